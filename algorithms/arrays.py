@@ -1,0 +1,48 @@
+"""Array types, and the few numpy idioms that several modules need."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each run starts, given the runs' lengths; the last entry is the total."""
+    return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths laid end to end: each element's run, and its place within that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - offsets(counts)[run]
+
+
+def groups(keys: Ints) -> list[Ints]:
+    """The positions that hold each distinct key, in the order of the keys."""
+    if not len(keys):
+        return []
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+
+
+def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The position of the first of each distinct row, and which of those each row equals."""
+    rows = np.ascontiguousarray(rows)
+    whole = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    _, first, kind = np.unique(whole, return_index=True, return_inverse=True)
+    return first, kind.ravel()
+
+
+def bit_set(flags: Flags) -> int:
+    """The flags as a Python integer, in which bit k is flag k."""
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def lowest_bit(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1

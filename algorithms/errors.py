@@ -1,0 +1,17 @@
+"""The ways in which a run ends without an answer."""
+
+
+class Refusal(Exception):
+    """The input cannot be answered as it stands. The message is for the user, and says what to change."""
+
+
+class Fault(Exception):
+    """A result failed its own check, or the solver failed. It is a defect in Redoubt, and nothing is written."""
+
+
+class Cancelled(Exception):
+    """The user pressed Cancel."""
+
+
+class OutOfTime(Exception):
+    """The time limit has passed. Searches catch it and return the best that they have."""

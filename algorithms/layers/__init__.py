@@ -1,0 +1,1 @@
+"""Features to arrays and back, checks on input, and shared parameters."""

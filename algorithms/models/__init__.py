@@ -1,0 +1,1 @@
+"""The optimisation: arrays in, frozen results out. No QGIS."""

@@ -1,0 +1,1 @@
+"""One search over protection plans, for any system that can say what its losses cost."""

@@ -1,0 +1,43 @@
+"""What is proven about a result, and the tolerances behind that word."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum, IntEnum
+
+from ..errors import Fault
+
+GAP = 1e-9  # costs closer than this, relatively, are equal
+
+
+class Status(str, Enum):
+    OPTIMAL = "optimal"
+    TIME_LIMIT = "time limit"
+    HEURISTIC = "heuristic"
+
+
+class Method(IntEnum):
+    EXACT = 0
+    PUBLISHED = 1
+    QUICK = 2
+
+
+def below(cost: float, other: float) -> bool:
+    """Is `cost` less than `other` by more than rounding?"""
+    return cost < other * (1 - GAP)
+
+
+def allowance(budget: float) -> float:
+    """The budget with room for rounding, so that 0.1 + 0.2 fits into 0.3."""
+    return budget * (1 + 1e-12)
+
+
+def confirm(what: str, claimed: float, recomputed: float, scale: float = 0.0) -> None:
+    """Stop, rather than write a result that a second calculation contradicts. `scale` is a typical size."""
+    if not math.isclose(claimed, recomputed, rel_tol=1e-7, abs_tol=1e-9 * scale):
+        raise Fault(f"{what} is {claimed!r} by the search but {recomputed!r} when recomputed")
+
+
+def confirm_budget(what: str, spent: float, budget: float) -> None:
+    if spent > budget * (1 + GAP):
+        raise Fault(f"{what} takes {spent!r} of a budget of {budget!r}")

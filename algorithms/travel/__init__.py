@@ -1,0 +1,1 @@
+"""Travel costs: straight lines, road and rail graphs, and tables. No QGIS."""

@@ -1,0 +1,115 @@
+"""Travel costs between demand points and facilities, whatever their source."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints, offsets
+from ..watch import Watch
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """Each demand point's nearest few facilities, nearest first; equally near ones are in the facilities' order.
+
+    A row is filled up with facility -1 at an infinite cost.
+    """
+
+    facility: Ints
+    cost: Floats
+    facilities: int
+    largest: float  # the largest finite cost of any pair, listed or not
+
+    @classmethod
+    def of(cls, matrix: Floats) -> Shortlist:
+        """Every facility, for every point."""
+        order = np.argsort(matrix, axis=1, kind="stable").astype(np.int32)
+        cost = np.take_along_axis(matrix, order, axis=1)
+        order[np.isinf(cost)] = -1
+        return cls(order, cost, matrix.shape[1], _largest(matrix))
+
+    def matrix(self) -> Floats:
+        """Demand by facility; a pair that is not listed is infinitely far apart."""
+        matrix = np.full((len(self.cost), self.facilities + 1), np.inf)
+        np.put_along_axis(matrix, self.facility, self.cost, axis=1)
+        return np.ascontiguousarray(matrix[:, :-1])
+
+    @property
+    def reachable(self) -> Flags:
+        return self.facility[:, 0] >= 0
+
+
+class Costs(ABC):
+    """Costs are produced a facility at a time, so that the full matrix is held only by the models that need it."""
+
+    shape: tuple[int, int]  # demand points, facilities
+
+    @abstractmethod
+    def column(self, facility: int) -> Floats:
+        """The cost between every demand point and this facility; infinite where there is no way."""
+
+    def columns(self, watch: Watch) -> Iterator[Floats]:
+        for facility in range(self.shape[1]):
+            watch.check()
+            watch.progress(facility / self.shape[1])
+            yield self.column(facility)
+
+    def matrix(self, watch: Watch) -> Floats:
+        matrix = np.empty(self.shape)
+        for facility, column in enumerate(self.columns(watch)):
+            matrix[:, facility] = column
+        return matrix
+
+    def shortlist(self, depth: int, watch: Watch, out: frozenset[int] = frozenset()) -> Shortlist:
+        """The `depth` nearest facilities that are not `out`, and before them the nearest of all if that one is."""
+        points, facilities = self.shape
+        if 4 * depth >= facilities:
+            return Shortlist.of(self.matrix(watch))
+        working, lost, largest = _Nearest(points, depth), _Nearest(points, 1), 0.0
+        for facility, column in enumerate(self.columns(watch)):
+            (lost if facility in out else working).offer(facility, column)
+            largest = max(largest, _largest(column))
+        if not out:
+            return Shortlist(working.facility, working.cost, facilities, largest)
+        which, cost = np.hstack([working.facility, lost.facility]), np.hstack([working.cost, lost.cost])
+        order = np.lexsort((which, cost), axis=1)
+        return Shortlist(np.take_along_axis(which, order, 1), np.take_along_axis(cost, order, 1), facilities, largest)
+
+
+class _Nearest:
+    """The nearest facilities among those offered so far."""
+
+    def __init__(self, points: int, depth: int) -> None:
+        self.facility = np.full((points, depth), -1, dtype=np.int32)
+        self.cost = np.full((points, depth), np.inf)
+
+    def offer(self, facility: int, column: Floats) -> None:
+        rows = np.flatnonzero(column < self.cost[:, -1])
+        which, cost = self.facility[rows], self.cost[rows]
+        which[:, -1], cost[:, -1] = facility, column[rows]
+        order = np.argsort(cost, axis=1, kind="stable")
+        self.facility[rows], self.cost[rows] = np.take_along_axis(which, order, 1), np.take_along_axis(cost, order, 1)
+
+
+class TableCosts(Costs):
+    """Costs that the user listed, one row a pair. Other pairs are unreachable."""
+
+    def __init__(self, shape: tuple[int, int], demand: Ints, facility: Ints, cost: Floats) -> None:
+        order = np.argsort(facility, kind="stable")
+        self.shape = shape
+        self._demand, self._cost = demand[order], cost[order]
+        self._start = offsets(np.bincount(facility, minlength=shape[1]))
+
+    def column(self, facility: int) -> Floats:
+        rows = slice(self._start[facility], self._start[facility + 1])
+        column = np.full(self.shape[0], np.inf)
+        column[self._demand[rows]] = self._cost[rows]
+        return column
+
+
+def _largest(costs: Floats) -> float:
+    return float(costs.max(initial=0.0, where=np.isfinite(costs)))

@@ -1,0 +1,80 @@
+"""Closing the small gaps that careless digitising leaves between lines."""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import Refusal
+from ..watch import Watch
+from . import earth
+from .graph import Graph
+
+MOST_PAIRS = 5_000_000
+
+
+def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
+    """Join vertices within `tolerance` metres of each other by a two-way segment of the gap's length.
+
+    Vertices that the network already joins within twice the tolerance are left alone. Merging them instead would
+    shrink a finely drawn line to nothing, and open a way round every short bridge or one-way street.
+    """
+    if tolerance <= 0:
+        return graph
+    space = earth.in_space(graph.positions)
+    tree = cKDTree(space)
+    sample = space[:: max(1, len(space) // 2000)]
+    if (tree.query_ball_point(sample, tolerance, return_length=True).mean() - 1) * len(space) / 2 > MOST_PAIRS:
+        raise Refusal(
+            f"TOLERANCE of {tolerance:g} m would join more than {MOST_PAIRS:,} pairs of vertices. "
+            "Set it to the size of the gaps in the lines, usually a few metres."
+        )
+    pairs = tree.query_pairs(tolerance, output_type="ndarray")
+    width = np.linalg.norm(space[pairs[:, 0]] - space[pairs[:, 1]], axis=1)
+    order = np.lexsort((pairs[:, 1], pairs[:, 0], width.round(4)))
+
+    reach = 2 * tolerance
+    short = graph.metres <= reach
+    near: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+
+    def join(one: int, other: int, metres: float) -> None:
+        near[one].append((other, metres))
+        near[other].append((one, metres))
+
+    for segment in zip(graph.tail[short].tolist(), graph.head[short].tolist(), graph.metres[short].tolist()):
+        join(*segment)
+    gaps = []
+    for (one, other), metres in zip(pairs[order].tolist(), width[order].tolist()):
+        watch.check()
+        if not _joined(near, one, other, reach):
+            join(one, other, metres)
+            gaps.append((one, other))
+    if not gaps:
+        return graph
+    tail, head = np.array(gaps).T
+    return replace(
+        graph,
+        tail=np.concatenate([graph.tail, tail]),
+        head=np.concatenate([graph.head, head]),
+        feature=np.concatenate([graph.feature, np.full(len(gaps), -1)]),
+        metres=np.concatenate([graph.metres, earth.metres_between(graph.positions[tail], graph.positions[head])]),
+    )
+
+
+def _joined(near: dict[int, list[tuple[int, float]]], start: int, goal: int, reach: float) -> bool:
+    """Dijkstra's search, over so few nodes that scipy's set-up for each call would dwarf it."""
+    queue, done = [(0.0, start)], set()
+    while queue:
+        so_far, node = heapq.heappop(queue)
+        if node not in done:
+            done.add(node)
+            for neighbour, metres in near.get(node, ()):
+                if so_far + metres <= reach and neighbour not in done:
+                    if neighbour == goal:
+                        return True
+                    heapq.heappush(queue, (so_far + metres, neighbour))
+    return False

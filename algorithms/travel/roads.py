@@ -1,0 +1,126 @@
+"""Travel costs and routes over a road network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Flags, Floats, Ints, groups
+from ..watch import Watch
+from .costs import Costs
+from .graph import Chains, Graph, cheapest_arcs
+from .snapping import snap
+
+FRAGMENT_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Driving:
+    """How the lines may be used. The arrays have an entry for each feature."""
+
+    forward: Flags
+    backward: Flags
+    unit: float = 1000.0  # metres in the unit of length
+    stated_length: Floats | None = None
+    speed: Floats | None = None  # km/h; costs are then minutes
+    default_speed: float = 50.0
+    from_facility: bool = False
+
+    def segment_costs(self, graph: Graph) -> tuple[Floats, Floats]:
+        """The cost of each segment as drawn and against that; infinite the wrong way up a one-way street."""
+        cost = graph.lengths(self.stated_length, self.unit)
+        if self.speed is not None:
+            cost = _minutes(cost * self.unit, graph.per_segment(self.speed, self.default_speed))
+        forward, backward = (np.append(allowed, True)[graph.feature] for allowed in (self.forward, self.backward))
+        return np.where(forward, cost, np.inf), np.where(backward, cost, np.inf)
+
+    def access_costs(self, metres: Floats) -> Floats:
+        return metres / self.unit if self.speed is None else _minutes(metres, self.default_speed)
+
+
+class RoadCosts(Costs):
+    """A trip is the straight way to the nearest road, the best route along the roads, and the straight way off."""
+
+    def __init__(self, graph: Graph, driving: Driving, demand: Floats, facilities: Floats, watch: Watch) -> None:
+        self.shape = len(demand), len(facilities)
+        self._points = np.vstack([demand, facilities])
+        self._from_facility = driving.from_facility
+
+        usable, self.fragments = _main_parts(graph, driving)
+        self.share_passed_over = float(graph.metres[~usable].sum() / graph.metres.sum())
+        places = snap(graph, self._points, usable, watch)
+        self.metres_to_road = places.metres  # demand points, then facilities
+        self._access = driving.access_costs(places.metres)
+
+        graph, self._entry = graph.split(places.segment, places.fraction)
+        watch.check()
+        self._chains = chains = Chains.of(graph, self._entry)
+        watch.check()
+        junctions, ends = np.unique(np.concatenate([chains.tail, chains.head]), return_inverse=True)
+        self._junction = np.searchsorted(junctions, self._entry)
+        forward, backward = driving.segment_costs(graph)
+        along, against = chains.total(forward, backward), chains.total(backward, forward)
+        # Every search starts from a facility, so for trips towards it the arcs are turned round.
+        cost = np.concatenate([along, against] if driving.from_facility else [against, along])
+        self._matrix, self._arc = cheapest_arcs(ends, np.roll(ends, len(chains)), cost, len(junctions))
+
+    def column(self, facility: int) -> Floats:
+        points, source = self.shape[0], self.shape[0] + facility
+        reached = csgraph.dijkstra(self._matrix, indices=self._junction[source])
+        return reached[self._junction[:points]] + self._access[:points] + self._access[source]
+
+    def routes(self, demand: Ints, facility: Ints, watch: Watch) -> list[Floats]:
+        """The vertices of each pair's trip, in the direction of travel. The pairs must be reachable."""
+        matrix, count = self._matrix, self._matrix.shape[0]
+        arc_keys = np.repeat(np.arange(count), np.diff(matrix.indptr)) * count + matrix.indices
+        routes: list[Floats] = [np.empty((0, 2))] * len(demand)
+        for pairs in groups(facility):
+            source = self.shape[0] + facility[pairs[0]]
+            _, previous = csgraph.dijkstra(matrix, indices=self._junction[source], return_predecessors=True)
+            for pair in pairs:
+                watch.check()
+                passed = [int(self._junction[demand[pair]])]
+                while (before := previous.item(passed[-1])) >= 0:
+                    passed.append(before)
+                junctions = np.array(passed[::-1])
+                arcs = self._arc[np.searchsorted(arc_keys, junctions[:-1] * count + junctions[1:])]
+                nodes = self._chains.nodes(arcs % len(self._chains), arcs >= len(self._chains))
+                on_road = self._chains.graph.positions[np.append(self._entry[source], nodes)]
+                route = np.vstack([self._points[source], on_road, self._points[demand[pair]]])
+                routes[pair] = route if self._from_facility else route[::-1]
+        return routes
+
+    def lines(self) -> list[Floats]:
+        """The roads, for a backdrop."""
+        return self._chains.lines()
+
+
+def _minutes(metres: Floats, speed: Floats | float) -> Floats:
+    return metres * 0.06 / speed
+
+
+def _main_parts(graph: Graph, driving: Driving) -> tuple[Flags, int]:
+    """The segments that a point may join, and how many fragments are passed over.
+
+    A car park that was never joined up, or a one-way street cut by the map's edge, would strand a point next to it.
+    """
+    adjacency = graph.adjacency(*(np.isfinite(cost) for cost in driving.segment_costs(graph)))
+    count, part = csgraph.connected_components(adjacency, connection="strong")
+    length = graph.lengths(driving.stated_length, driving.unit)
+    inside = part[graph.tail] == part[graph.head]
+    large = np.bincount(part[graph.tail[inside]], length[inside], count) >= FRAGMENT_SHARE * length.sum()
+    if not large.any():
+        return np.ones(len(length), dtype=bool), 0
+    main = large[part]
+    if large.sum() > 1:  # a one-way road from one large part to another strands nobody
+        main = _reached(adjacency, main) & _reached(adjacency.T.tocsr(), main)
+    usable = main[graph.tail] & main[graph.head]
+    fragments = graph.adjacency(~usable, ~usable)
+    return usable, len(np.unique(csgraph.connected_components(fragments)[1][graph.tail[~usable]]))
+
+
+def _reached(adjacency: sparse.csr_matrix, sources: Flags) -> Flags:
+    return np.isfinite(csgraph.dijkstra(adjacency, indices=np.flatnonzero(sources), min_only=True))

@@ -1,0 +1,1 @@
+"""Styles, the HTML report and its charts, and menu actions. It takes plain data."""
