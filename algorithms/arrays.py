@@ -33,10 +33,13 @@ def groups(keys: Ints) -> list[Ints]:
 
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
     """The position of the first of each distinct row, and which of those each row equals."""
-    rows = np.ascontiguousarray(rows)
-    whole = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
-    _, first, kind = np.unique(whole, return_index=True, return_inverse=True)
-    return first, kind.ravel()
+    order = np.lexsort(rows.T)
+    ordered = rows[order]
+    fresh = np.ones(len(rows), dtype=bool)
+    fresh[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    kind = np.empty(len(rows), dtype=np.int64)
+    kind[order] = np.cumsum(fresh) - 1
+    return order[fresh], kind
 
 
 def bit_set(flags: Flags) -> int:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Ints, offsets, spread
+from ..arrays import Flags, Floats, Ints, distinct_rows, offsets, spread
 from . import earth
 
 SAME_PLACE = 0.001  # metres; reprojection moves a point by less
@@ -42,12 +42,9 @@ class Graph:
         # A tenth of a millimetre absorbs rounding, and the two names of the date line become one.
         grid = np.round(lines.positions * 1e9).astype(np.int64)
         grid[:, 0] %= 360 * 10**9
-        order = np.lexsort(grid.T)
-        fresh = np.concatenate(([True], np.diff(grid[order], axis=0).any(axis=1)))
+        first, place = distinct_rows(grid)
         # Numbering nodes as they were drawn keeps neighbours close in memory, and does not depend on the CRS.
-        first = order[fresh]
-        node = np.empty(len(grid), dtype=np.int64)
-        node[order] = np.argsort(np.argsort(first))[np.cumsum(fresh) - 1]
+        node = np.argsort(np.argsort(first))[place]
         positions = lines.positions[np.sort(first)]
 
         part, _ = spread(lines.part_sizes)

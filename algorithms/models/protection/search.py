@@ -98,14 +98,14 @@ class Search:
     def best(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
         """The optimal plan or, when time runs out, the best so far."""
         best: Outcome | None = None
-        bound = 0.0
+        tree, bound = self._tree(budget, odds, math.inf), 0.0
         while True:
-            tree = self._tree(budget, odds, best.cost if best else math.inf)
-            found = self._explore(tree, budget, watch)
+            # Under a time limit the tree pauses half-way, so that there is time to prove its winner's worst case.
+            found = self._explore(tree, budget, watch.within(max(watch.seconds_left / 2, 0.1)))
             bound = max(bound, tree.bound)
             if found is not None or best is None:
                 outcome = self.evaluate(found or (), odds, watch)
-                if best is None or (outcome.evaluated and outcome.cost < best.cost):
+                if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
                     best = outcome
             if best.evaluated and not below(bound, best.cost):
                 best = self._trimmed(best, watch)
@@ -113,6 +113,8 @@ class Search:
                 return best.rated(best.cost, Status.OPTIMAL)
             if watch.seconds_left <= 0:
                 return best.rated(bound, Status.TIME_LIMIT)
+            if below(tree.to_beat, best.cost):
+                tree = self._tree(budget, odds, best.cost)
 
     def quick(self, budget: float, odds: Odds, watch: Watch, taken: Plan = (), barred: int = 0) -> Outcome:
         """A good plan that extends `taken`, from the start of the tree. Its worst cases are only guessed."""

@@ -1,0 +1,169 @@
+"""What a planner needs in order to defend a plan. All of it is asked of one study, so nothing is solved twice."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import OutOfTime
+from ...watch import Watch
+from ..mildest import mildest
+from ..protection.pool import Plan
+from ..protection.search import Outcome
+from ..status import Method, Status
+from ..sweeps import Sweep, steps, sweep
+from ..system import NOTHING, Loss, Members
+from .question import Measure
+from .study import Study
+
+MOST_ALTERNATIVES = 20
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The best plan for one budget and number of losses. No number stands for the expectation over all of them."""
+
+    budget: float
+    losses: float | None
+    cost: float
+    gain: float | None  # over the budget before
+    plan: Plan
+    lost: Members
+    status: Status
+
+
+@dataclass(frozen=True)
+class Band:
+    """The range of costs for one number of losses."""
+
+    losses: float
+    worst: Loss
+    best: Loss
+    status: Status
+
+
+@dataclass(frozen=True)
+class Stance:
+    """A plan made for one number of losses (or none: for the probabilities), and how it fares under each."""
+
+    planned_for: float | None
+    plan: Plan
+    costs: Mapping[float, float]
+    regrets: Mapping[float, float]
+    status: Status
+
+    @property
+    def most_regret(self) -> float:
+        return max(self.regrets.values())
+
+
+@dataclass(frozen=True)
+class Regret:
+    stances: tuple[Stance, ...]
+    safest: Stance  # the least maximum regret, then the least mean regret
+    core: Members  # protected by every plan
+
+
+def loss_steps(study: Study) -> list[float]:
+    return steps(study.question.losses)[1:] or [0.0]
+
+
+def tradeoff(study: Study, watch: Watch) -> Sweep[Cell]:
+    question, price = study.question, study.question.menu.price
+    whole = bool((price == price.round()).all())
+    unit = math.gcd(*map(int, price)) if whole and not question.levels else price.min(initial=math.inf, where=price > 0)
+    series: list[float | None] = [*loss_steps(study), *([None] if len(question.odds) > 1 else [])]
+
+    def solve(case: tuple[float | None, float], watch: Watch) -> Cell:
+        losses, budget = case
+        outcome = study.plan(budget, question.odds if losses is None else {losses: 1.0}, watch)
+        lost = outcome.attacks[max(outcome.odds)].loss.members
+        return Cell(budget, losses, outcome.cost, None, outcome.plan, lost, outcome.status)
+
+    # The series that was asked about comes first, in case time runs out.
+    found = sweep(list(itertools.product(series[::-1], steps(question.budget, unit))), solve, watch)
+    cells = sorted(found.rows, key=lambda cell: series.index(cell.losses))
+    gains = [None, *(a.cost - b.cost if a.losses == b.losses else None for a, b in zip(cells, cells[1:]))]
+    return Sweep(tuple(replace(cell, gain=gain) for cell, gain in zip(cells, gains)), found.complete)
+
+
+def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
+    """The worst and the best case under the plan, from no losses up."""
+    question = study.question
+    system, spared = study.search.under(plan), question.menu.protected(plan)
+
+    def solve(losses: float, watch: Watch) -> Band:
+        worst = study.search.evaluate(plan, {losses: 1.0}, watch)
+        best, proven = mildest(system, losses, spared, watch, additive=question.measure != Measure.LONGEST_TRIP)
+        status = Status.OPTIMAL if proven and worst.evaluated else Status.TIME_LIMIT
+        return Band(losses, worst.attacks[losses].loss, best, status)
+
+    return sweep(steps(question.losses), solve, watch)
+
+
+def regret(study: Study, watch: Watch) -> Regret | None:
+    """How each plan fares if the number of losses was misjudged; None if time ran out first."""
+    question, numbers = study.question, loss_steps(study)
+    targets: list[float | None] = [*numbers, *([None] if len(question.odds) > 1 else [])]
+
+    def solve(target: float | None, watch: Watch) -> tuple[Outcome, list[Outcome]]:
+        made = study.plan(question.budget, question.odds if target is None else {target: 1.0}, watch)
+        return made, [study.assess(made.plan, {losses: 1.0}, watch) for losses in numbers]
+
+    found = sweep(targets, solve, watch)
+    if not found.complete:
+        return None
+    costs = np.array([[outcome.cost for outcome in fared] for _, fared in found.rows])
+    regrets = costs - costs.min(axis=0)
+    regrets[regrets <= 1e-9 * costs] = 0.0
+    status = next((made.status for made, _ in found.rows if made.status != Status.OPTIMAL), Status.OPTIMAL)
+    if status == Status.OPTIMAL and not all(outcome.evaluated for _, fared in found.rows for outcome in fared):
+        status = Status.TIME_LIMIT
+    stances = tuple(
+        Stance(target, made.plan, dict(zip(numbers, cost.tolist())), dict(zip(numbers, missed.tolist())), status)
+        for target, (made, _), cost, missed in zip(targets, found.rows, costs, regrets)
+    )
+    safest = min(stances[::-1], key=lambda stance: (stance.most_regret, sum(stance.regrets.values())))
+    return Regret(stances, safest, frozenset.intersection(*(question.menu.protected(s.plan) for s in stances)))
+
+
+def alternatives(study: Study, watch: Watch) -> Sweep[Plan]:
+    """Other plans that cost no more than the study's, up to `MOST_ALTERNATIVES`."""
+    question, plans = study.question, []
+    best = study.plan(question.budget, question.odds, watch.quiet())
+    try:
+        for plan in study.search.equals(best, question.budget, watch.quiet()):
+            if len(plans) == MOST_ALTERNATIVES:
+                return Sweep(tuple(plans), complete=False)
+            plans.append(plan)
+    except OutOfTime:
+        return Sweep(tuple(plans), complete=False)
+    return Sweep(tuple(plans))
+
+
+def plan_for_the_average(study: Study, watch: Watch) -> tuple[int, Outcome] | None:
+    """The mean number of losses, rounded, and the expected cost of planning for just that number."""
+    odds = study.question.odds
+    mean = math.floor(sum(losses * chance for losses, chance in odds.items()) + 0.5 + 1e-9)
+    made = study.plan(study.question.budget, {mean: 1.0}, watch.quiet())
+    fared = study.assess(made.plan, odds, watch.quiet())
+    return (mean, fared) if made.status != Status.TIME_LIMIT and fared.evaluated else None
+
+
+def harm_alone(study: Study, watch: Watch) -> Floats:
+    """What losing each facility, and no other, would add to the cost; NaN if it is out already or time ran out."""
+    question = study.question
+    count = question.trips.facilities
+    if not study.deliveries:  # its terms leave out what it cannot lose
+        study = Study(replace(question, losses=1, effort=np.ones(count), method=Method.EXACT))
+    system, harm = study.search.system, np.full(count, np.nan)
+    base = system.cost(NOTHING, watch.untimed())
+    found = sweep(range(count), lambda one, watch: system.cost(frozenset([one]), watch) - base, watch)
+    harm[: len(found.rows)] = np.maximum(found.rows, 0.0)
+    harm[list(question.out)] = np.nan
+    return harm

@@ -1,0 +1,114 @@
+"""The papers' own worst-loss MIPs, for METHOD 1. They are exact, and slow."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats
+from ...watch import Watch
+from ..interdiction import Interdiction
+from ..solver import dot, pyo
+from ..system import Attack, Members
+from .capacity import CapacitySystem, Deliveries
+from .nearest import NearestSystem
+from .question import Question
+from .terms import fallbacks
+
+
+class PublishedNearest(NearestSystem):
+    """RIM, reduced and consolidated: (17) to (22) of Scaparra and Church (2008).
+
+        maximise    Σ_i Σ_{j in G_i} a_i d_ij x_ij
+        subject to  Σ_{j in G_i} x_ij = 1                      for each point i
+                    Σ_{h in G_i, farther than j} x_ih ≤ s_j    for each i and each j in G_i but the last
+
+    G_i is the r + 1 nearest facilities. Points share a variable for j if they have the same set of nearer ones.
+    """
+
+    def __init__(self, question: Question) -> None:
+        super().__init__(question)
+        self._question = question
+
+    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self._published.attack(self, losses, spared, watch, None)
+
+    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self.worst(losses, spared, watch)
+
+    @cached_property
+    def _published(self) -> Interdiction:
+        facility, unit_cost = fallbacks(self._question)
+        weighted = unit_cost * self._question.counted.sum(axis=0)[:, None]
+        variable: dict[tuple[Members, int], int] = {}
+        cost: dict[int, float] = {}
+        assigned: dict[tuple[int, ...], None] = {}
+        closest: dict[tuple[int, tuple[int, ...]], None] = {}
+        for sites, costs in zip(facility.tolist(), weighted.tolist()):
+            sites = sites[: sites.index(-1) + 1] if -1 in sites else sites
+            own = tuple(variable.setdefault((frozenset(sites[:k]), j), len(variable)) for k, j in enumerate(sites))
+            for v, amount in zip(own, costs):
+                cost[v] = cost.get(v, 0.0) + amount
+            assigned[own] = None
+            closest.update({(j, own[k + 1 :]): None for k, j in enumerate(sites[:-1])})
+
+        model = pyo.ConcreteModel()
+        model.s = pyo.Var(range(len(self.effort)), domain=pyo.Binary)
+        model.x = pyo.Var(range(len(variable)), bounds=(0, 1))
+        model.harm = pyo.Objective(expr=dot(cost.values(), model.x.values()), sense=pyo.maximize)
+        model.assigned, model.closest = pyo.ConstraintList(), pyo.ConstraintList()
+        for own in assigned:
+            model.assigned.add(sum(model.x[v] for v in own) == 1)
+        for j, farther in closest:
+            model.closest.add(sum(model.x[v] for v in farther) <= model.s[j])
+        return Interdiction(model, self.effort)
+
+
+class PublishedCapacity(CapacitySystem):
+    """The dual of the deliveries, joined to the choice of losses: (23) to (31) of Scaparra and Church (2010).
+
+        maximise    Σ_i a_i ρ_i − Σ_j c_j v_j
+        subject to  ρ_i − π_j ≤ d_ij,   0 ≤ ρ_i ≤ θ_i
+                    π_j − M s_j ≤ v_j ≤ M (1 − s_j),   π, v ≥ 0
+
+    with M the largest penalty, and one copy of ρ, π and v for each distinct period.
+    """
+
+    def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
+        super().__init__(question, deliveries, capacity)
+        self._question = question
+
+    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self._published.attack(self, losses, spared, watch, None)
+
+    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self.worst(losses, spared, watch)
+
+    @cached_property
+    def _published(self) -> Interdiction:
+        question = self._question
+        big_m = float(question.shortfall_cost.max()) or 1.0  # the unit of cost in the model, where M is then 1
+        theta, d = question.shortfall_cost / big_m, question.unit_costs(question.trips.matrix()) / big_m
+        points, facilities, periods = range(len(theta)), range(len(self.effort)), dict(self._periods)
+        pairs = np.argwhere(d < theta[:, None]).tolist()
+
+        model = pyo.ConcreteModel()
+        model.s = pyo.Var(facilities, domain=pyo.Binary)
+        model.rho = pyo.Var(periods, points, bounds=lambda _, t, i: (0, theta[i]))
+        model.pi = pyo.Var(periods, facilities, domain=pyo.NonNegativeReals)
+        model.v = pyo.Var(periods, facilities, domain=pyo.NonNegativeReals)
+        model.harm = pyo.Objective(
+            expr=sum(
+                dot(count * question.counted[t], model.rho[t, :])
+                - dot(count * np.minimum(self._capacity[t], question.counted[t].sum()), model.v[t, :])
+                for t, count in periods.items()
+            ),
+            sense=pyo.maximize,
+        )
+        model.trip = pyo.Constraint(
+            [(t, i, j) for t in periods for i, j in pairs], rule=lambda m, t, i, j: m.rho[t, i] - m.pi[t, j] <= d[i, j]
+        )
+        model.working = pyo.Constraint(periods, facilities, rule=lambda m, t, j: m.v[t, j] >= m.pi[t, j] - m.s[j])
+        model.lost = pyo.Constraint(periods, facilities, rule=lambda m, t, j: m.v[t, j] <= 1 - m.s[j])
+        return Interdiction(model, self.effort, big_m)

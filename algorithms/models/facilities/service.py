@@ -1,0 +1,148 @@
+"""Who is served from where, in one state of the system. Costs are added up here afresh, as a check on the search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ...errors import Fault
+from ...watch import Watch
+from ..protection.pool import Plan
+from ..status import confirm
+from ..system import Members
+from .capacity import Deliveries
+from .question import Measure, Question
+from .transport import Flow, Transport
+
+
+@dataclass(frozen=True)
+class Service:
+    """The first five arrays have an entry for each delivery. A point of no weight has one of no amount."""
+
+    period: Ints
+    point: Ints
+    facility: Ints
+    amount: Floats
+    trip: Floats
+    unserved: Floats  # periods × points
+    travel_cost: Floats  # by period
+    unserved_cost: Floats
+    cost: float
+
+    def loads(self, facilities: int) -> Floats:
+        return np.bincount(self.facility, self.amount, facilities)
+
+    def mean_trips(self) -> Floats:
+        """The mean trip of each point's served demand; NaN if none is served."""
+        points = self.unserved.shape[1]
+        weight = np.where(np.bincount(self.point, self.amount, points)[self.point] > 0, self.amount, 1.0)
+        total = np.bincount(self.point, weight, points)
+        return np.bincount(self.point, weight * self.trip, points) / np.where(total > 0, total, np.nan)
+
+    def main_facilities(self, facilities: int) -> Ints:
+        """The facility that delivers most to each point; -1 if none does."""
+        pairs, pair = np.unique(self.point.astype(np.int64) * facilities + self.facility, return_inverse=True)
+        pairs = pairs[np.argsort(-np.bincount(pair, self.amount), kind="stable")]
+        points, first = np.unique(pairs // facilities, return_index=True)
+        main = np.full(self.unserved.shape[1], -1)
+        main[points] = pairs[first] % facilities
+        return main
+
+
+_Period = tuple[Ints, Ints, Floats]  # point, facility and amount of each delivery
+
+
+def serve(question: Question, deliveries: Deliveries | None, lost: Members, plan: Plan, watch: Watch) -> Service:
+    """The best service without the `lost` facilities. Capacities need `deliveries`."""
+    working = _working(question, lost)
+    point, facility = _nearest(question, working)
+    if deliveries is None:
+        return _service(question, [(point, facility, demand[point]) for demand in question.counted])
+    periods = []
+    solved: dict[tuple[int, bytes], Flow] = {}
+    for transport, capacity in zip(deliveries.exact, question.capacity_under(plan) * working):
+        key = id(transport), capacity.tobytes()
+        flow = solved[key] = solved.get(key) or _certified(transport, capacity, watch)
+        idle = transport.demand[point] == 0
+        periods.append(_joined((flow.point, flow.facility, flow.amount), (point[idle], facility[idle], 0.0 * point[idle])))
+    return _service(question, periods)
+
+
+def reroute_disrupted(
+    question: Question, deliveries: Deliveries, before: Service, lost: Members, watch: Watch
+) -> Service:
+    """Deliveries from working facilities stay as they were. Those of lost ones move to whatever room is left."""
+    working, periods = _working(question, lost), []
+    for period, (transport, capacity) in enumerate(zip(deliveries.exact, question.capacity_under(()))):
+        now = before.period == period
+        kept, cut = now & working[before.facility], now & ~working[before.facility]
+        demand = np.bincount(before.point[cut], before.amount[cut], len(transport.demand))
+        room = np.maximum(capacity - np.bincount(before.facility[kept], before.amount[kept], len(capacity)), 0.0)
+        moved = Transport(transport.saving, demand, float(question.shortfall_cost @ demand))
+        flow = _certified(moved, room * working, watch)
+        point, facility = _nearest(question, working)
+        idle = np.isin(point, before.point[cut]) & (transport.demand[point] == 0)
+        periods.append(
+            _joined(
+                (before.point[kept], before.facility[kept], before.amount[kept]),
+                (flow.point, flow.facility, flow.amount),
+                (point[idle], facility[idle], 0.0 * point[idle]),
+            )
+        )
+    return _service(question, periods)
+
+
+def _working(question: Question, lost: Members) -> Flags:
+    return ~np.isin(np.arange(question.trips.facilities), list(lost))
+
+
+def _nearest(question: Question, working: Flags) -> tuple[Ints, Ints]:
+    """The points that have a working facility worth going to, and the nearest of those."""
+    trips = question.trips
+    usable = np.append(working, False)[trips.facility]
+    usable &= question.unit_costs(trips.cost) < question.shortfall_cost[:, None]
+    point = np.flatnonzero(usable.any(axis=1))
+    return point, trips.facility[point, usable[point].argmax(axis=1)]
+
+
+def _certified(transport: Transport, capacity: Floats, watch: Watch) -> Flow:
+    """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
+    flow, slack = transport.solve(capacity, watch), 1e-7 * transport.demand.sum()
+    if (np.bincount(flow.facility, flow.amount, len(capacity)) > capacity + slack).any():
+        raise Fault("the deliveries exceed a capacity")
+    if (np.bincount(flow.point, flow.amount, len(transport.demand)) > transport.demand + slack).any():
+        raise Fault("the deliveries exceed a demand")
+    most_saved = transport.demand @ (transport.saving - flow.price).max(axis=1, initial=0.0) + flow.price @ np.minimum(
+        capacity, 2 * transport.demand.sum()
+    )
+    confirm("The cost of the deliveries", flow.cost, transport.all_unserved - most_saved, transport.all_unserved)
+    return flow
+
+
+def _joined(*parts: _Period) -> _Period:
+    point, facility, amount = (np.concatenate(arrays) for arrays in zip(*parts))
+    return point, facility, amount
+
+
+def _service(question: Question, periods: list[_Period]) -> Service:
+    trips, count = question.trips, question.trips.facilities
+    points = len(trips.cost)
+    period = np.repeat(np.arange(len(periods)), [len(point) for point, _, _ in periods])
+    point, facility, amount = _joined(*periods)
+    keys, delivery = np.unique((period * points + point) * count + facility, return_inverse=True)
+    amount = np.bincount(delivery, amount, len(keys)).astype(float)
+    (period, point), facility = np.divmod(keys // count, points), keys % count
+    trip = trips.cost[point, (trips.facility[point] == facility[:, None]).argmax(axis=1)]
+
+    served = np.bincount(period * points + point, amount, question.demand.size).reshape(question.demand.shape)
+    unserved = question.counted - served
+    unserved[unserved <= 1e-9 * question.counted] = 0.0
+    travel = np.bincount(period, amount * trip, len(periods)) * float(question.measure != Measure.UNCOVERED)
+    shortfall = unserved @ question.shortfall_cost
+    cost = travel.sum() + shortfall.sum()
+    if question.measure == Measure.LONGEST_TRIP:
+        stranded = trips.reachable & ~np.isin(np.arange(points), point)
+        cost = max(trip.max(initial=0.0), question.penalty.max(where=stranded, initial=0.0))
+    return Service(period, point, facility, amount, trip, unserved, travel, shortfall, float(cost))

@@ -1,0 +1,172 @@
+"""From a question to a checked answer: choosing the system and the method."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...errors import Fault
+from ...watch import Watch
+from .. import solver
+from ..protection.enumeration import implicit_enumeration
+from ..protection.pool import Plan
+from ..protection.search import Odds, Outcome, Search
+from ..protection.uncertain import concentration, max_covering
+from ..status import Method, Status, confirm, confirm_budget
+from ..system import NOTHING, Loss, Members, System
+from .backup import BackupSearch
+from .capacity import CapacitySystem, Deliveries
+from .nearest import LongestTripSystem, NearestSystem
+from .normalised import NormalisedSearch
+from .published import PublishedCapacity, PublishedNearest
+from .question import Measure, Question
+from .service import Service, reroute_disrupted, serve
+
+QUICK_PROOF_SECONDS = 5.0  # how long METHOD 2 tries to prove the worst case of the plan that it returns
+
+
+@dataclass(frozen=True)
+class Answer:
+    """With an uncertain number of losses, costs are expected worst cases and `after` is for the largest number."""
+
+    status: Status
+    plan: Plan
+    spent: float
+    base_cost: float
+    worst_cost: float
+    unprotected_cost: float
+    bound: float
+    ceiling: float  # the most that the plan can cost; above `worst_cost` only if its worst case is unproven
+    worst: Mapping[float, Loss]  # by number of losses; it includes the facilities that were out already
+    before: Service
+    after: Service
+    seconds: float
+
+    @property
+    def lost(self) -> Members:
+        return self.worst[max(self.worst)].members
+
+
+class Study:
+    """One question's systems and search. Later questions about it, such as the trade-off, reuse what they learnt."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}
+        self._normalised_searches: dict[float, NormalisedSearch] = {}
+        if question.capacity is not None or question.method == Method.PUBLISHED:
+            solver.load()
+
+    @cached_property
+    def deliveries(self) -> Deliveries | None:
+        return None if self.question.capacity is None else Deliveries(self.question)
+
+    @cached_property
+    def search(self) -> Search:
+        return self._search(NearestSystem, CapacitySystem)
+
+    def interdict(self, watch: Watch) -> Answer:
+        question, started = self.question, time.perf_counter()
+        if question.method == Method.QUICK:
+            outcome = self.search.quick(0.0, question.odds, watch, barred=-1)
+        else:
+            search = self._published() if question.method == Method.PUBLISHED else self.search
+            outcome = search.evaluate((), question.odds, watch)
+            outcome = replace(outcome, status=Status.OPTIMAL if outcome.evaluated else Status.TIME_LIMIT)
+        outcome = replace(outcome, bound=outcome.ceiling)
+        return self._checked(outcome, outcome, time.perf_counter() - started, watch.untimed())
+
+    def protect(self, watch: Watch) -> Answer:
+        question, started = self.question, time.perf_counter()
+        if question.normalised or question.method == Method.QUICK:
+            best, unprotected = self.plan(question.budget, question.odds, watch), self.assess((), question.odds, watch)
+        else:
+            best, unprotected = self._exactly(watch)
+        self._plans[question.budget, tuple(question.odds)] = best
+        return self._checked(best, unprotected, time.perf_counter() - started, watch.untimed())
+
+    def plan(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
+        """The plan for any budget and odds. METHOD 1 is not repeated for these: the fast search is as exact."""
+        key = budget, tuple(odds)
+        if key in self._plans:
+            return self._plans[key]
+        if self.question.normalised:
+            best = self._normalised(max(odds)).best(budget, watch)
+        elif self.question.method == Method.QUICK:
+            guessed = (concentration if len(odds) > 1 else Search.quick)(self.search, budget, odds, watch)
+            best = self.assess(guessed.plan, odds, watch).rated(self.search.floor(budget, odds), Status.HEURISTIC)
+        else:
+            best = self.search.best(budget, odds, watch)
+        if best.status != Status.TIME_LIMIT:
+            self._plans[key] = best
+        return best
+
+    def assess(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
+        """A given plan's worst cases."""
+        if self.question.normalised:
+            return self._normalised(max(odds)).evaluate(plan, watch)
+        quick = self.question.method == Method.QUICK
+        return self.search.evaluate(plan, odds, watch.within(QUICK_PROOF_SECONDS) if quick else watch)
+
+    def _normalised(self, losses: float) -> NormalisedSearch:
+        if losses not in self._normalised_searches:
+            question = replace(self.question, losses=losses)
+            self._normalised_searches[losses] = NormalisedSearch(question, self.deliveries or Deliveries(question))
+        return self._normalised_searches[losses]
+
+    def _exactly(self, watch: Watch) -> tuple[Outcome, Outcome]:
+        """The best plan, and no plan."""
+        question = self.question
+        budget, odds, published = question.budget, question.odds, question.method == Method.PUBLISHED
+        if published and len(odds) > 1 and not question.levels:
+            search, best = self.search, max_covering(self.search, budget, odds, watch)
+        elif published and not question.levels:
+            search = self._published()
+            best = replace(implicit_enumeration(search, budget, max(odds), watch), odds=odds)
+        else:  # the published tree can miss the best backups, so they always get this one
+            search = self._published() if published else self.search
+            search.evaluate((), odds, watch.part(0.0, 0.3).within(watch.seconds_left / 3))
+            best = search.best(budget, odds, watch.part(0.3, 1.0))
+        unprotected = search.evaluate((), odds, watch)
+        if best.status == Status.OPTIMAL and not unprotected.evaluated:
+            best = replace(best, status=Status.TIME_LIMIT)
+        return best, unprotected
+
+    def _published(self) -> Search:
+        return self._search(PublishedNearest, PublishedCapacity)
+
+    def _search(self, nearest: type[NearestSystem], capacitated: type[CapacitySystem]) -> Search:
+        question, deliveries = self.question, self.deliveries
+        if deliveries and question.levels:
+            return BackupSearch(question, question.levels, deliveries, capacitated)
+        system: System
+        if deliveries:
+            system = capacitated(question, deliveries, question.capacity_under(()))
+        else:
+            system = (LongestTripSystem if question.measure == Measure.LONGEST_TRIP else nearest)(question)
+        return Search(system, question.menu)
+
+    def _checked(self, best: Outcome, unprotected: Outcome, seconds: float, watch: Watch) -> Answer:
+        """Recompute the spending and every cost from the plan and the losses alone."""
+        question, deliveries, plan = self.question, self.deliveries, best.plan
+        spent = question.menu.spent(plan)
+        confirm_budget("The plan", spent, question.budget)
+        before = after = serve(question, deliveries, NOTHING, (), watch)
+        worst: dict[float, Loss] = {}
+        for losses in sorted(best.odds):
+            loss = best.attacks[losses].loss
+            if loss.members & question.menu.protected(plan):
+                raise Fault("the worst loss holds a protected facility")
+            confirm_budget("The worst loss", float(question.open_effort[list(loss.members)].sum()), losses)
+            after = serve(question, deliveries, loss.members | question.out, plan, watch)
+            confirm("The worst case", loss.cost, after.cost, float((question.counted @ question.shortfall_cost).sum()))
+            worst[losses] = Loss(loss.members | question.out, loss.cost)
+
+        figures = best.cost, max(unprotected.cost, 0.0 if question.normalised else best.cost), best.bound, best.ceiling
+        if question.keep_flows and deliveries:
+            after = reroute_disrupted(question, deliveries, before, question.out, watch)
+            worst, figures = {question.losses: Loss(question.out, after.cost)}, (after.cost,) * 4
+        watch.bounds(figures[0], figures[2], final=True)
+        return Answer(best.status, plan, spent, before.cost, *figures, worst, before, after, seconds)

@@ -1,0 +1,145 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from redoubt.algorithms.models import subsets
+from redoubt.algorithms.models.facilities import capacity, clusters
+from redoubt.algorithms.models.facilities.question import Levels
+from redoubt.algorithms.models.facilities.study import Study
+from redoubt.algorithms.models.status import Method, Status
+from redoubt.algorithms.watch import Watch
+from support.facilities import Case, random_case
+
+NEAREST = [
+    "",
+    "given",
+    "prices effort",
+    "periods given effort",
+    "coverage given prices",
+    "longest",
+    "longest given effort prices",
+    "uncertain",
+    "uncertain prices effort given",
+    "uncertain coverage",
+    "uncertain longest",
+]
+CAPACITATED = [
+    "capacity",
+    "capacity given effort prices",
+    "capacity periods",
+    "capacity coverage",
+    "capacity uncertain prices",
+    "capacity levels periods",
+    "capacity levels given effort",
+    "capacity levels uncertain periods",
+]
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-8, abs=1e-6)
+
+
+def cases(features):
+    return (random_case(seed, *features.split()) for seed in range(8 if "capacity" in features else 25))
+
+
+@pytest.mark.parametrize("features", NEAREST + CAPACITATED)
+def test_every_method_protects(features):
+    for case in cases(features):
+        best = case.best()
+        for method in Method:
+            answer = Study(replace(case.question, method=method)).protect(Watch())
+            assert answer.worst_cost == close(case.worst(answer.plan))
+            assert answer.unprotected_cost == close(case.worst(()))
+            assert answer.spent <= case.question.budget + 1e-9
+            if method == Method.QUICK:
+                assert answer.status == Status.HEURISTIC
+                assert answer.bound - 1e-6 <= best <= answer.worst_cost + 1e-6
+            else:
+                assert (answer.status, answer.worst_cost, answer.bound) == (Status.OPTIMAL, close(best), close(best))
+
+
+@pytest.mark.parametrize("features", [f for f in NEAREST + CAPACITATED if "uncertain" not in f and "levels" not in f])
+def test_every_method_interdicts(features):
+    for case in cases(features):
+        worst = case.worst(())
+        for method in Method:
+            answer = Study(replace(case.question, method=method)).interdict(Watch())
+            assert answer.worst_cost == close(case.cost(answer.lost))
+            if method == Method.QUICK:
+                assert answer.status == Status.HEURISTIC
+                assert answer.worst_cost - 1e-6 <= worst <= answer.bound + 1e-6
+            else:
+                assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(worst))
+
+
+@pytest.mark.parametrize("limit", ["MOST_CLUSTERS", "MOST_STEPS", "MOST_OVERLAPS"])
+def test_the_mip_takes_over_when_clusters_give_up(limit, monkeypatch):
+    monkeypatch.setattr(clusters, limit, 1)
+    for case in cases("given"):
+        answer = Study(case.question).protect(Watch())
+        assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(case.best()))
+
+
+@pytest.mark.parametrize("features", ["capacity", "capacity given effort"])
+def test_losses_listed_in_many_blocks(features, monkeypatch):
+    monkeypatch.setattr(subsets, "BLOCK_ROWS", 4)
+    for case in cases(features):
+        assert Study(case.question).protect(Watch()).worst_cost == close(case.best())
+
+
+@pytest.mark.parametrize("use", [0.5, 0.75, 0.95])
+def test_ceilings_and_the_coarse_problem_never_hide_the_worst_loss(use, monkeypatch):
+    monkeypatch.setattr(capacity, "FEWEST_COARSE_POINTS", 6)
+    monkeypatch.setattr(capacity, "COARSE_POINTS_PER_FACILITY", 0)
+    monkeypatch.setattr(capacity, "TRIALS", 1)
+    rng = np.random.default_rng(int(100 * use))
+    costs = np.linalg.norm(rng.random((30, 1, 2)) - rng.random((9, 2)), axis=2)
+    demand = rng.uniform(1, 9, (1, 30))
+    room = rng.uniform(0.5, 1.5, (1, 9)) * demand.sum() / 9 / use
+    case = Case(costs, demand, np.full(30, 2.0), 3, np.ones(9), capacity=room, budget=2)
+    study = Study(case.question)
+    assert study.protect(Watch()).worst_cost == close(case.best())
+    assert len(study.deliveries.coarse[0].demand) == 6
+
+
+def test_the_best_backup_can_be_where_no_worst_loss_falls():
+    """Either large facility may be lost, and only one can be protected. A backup at the small one covers both."""
+    levels = Levels(np.arange(3), ("backup",) * 3, np.ones(3), np.array([1.0, 1.0, 10.0]), np.ones(3))
+    costs, room = np.array([[1.0, 1.0, 2.0]]), np.array([[10.0, 10.0, 0.0]])
+    case = Case(costs, np.array([[20.0]]), np.array([100.0]), 1, np.ones(3), capacity=room, levels=levels, budget=1)
+    assert 2 not in Study(case.question).interdict(Watch()).lost
+    answer = Study(case.question).protect(Watch())
+    assert (answer.plan, answer.worst_cost) == ((2,), close(30))
+    assert case.best() == close(30)
+
+
+@pytest.mark.parametrize("features", ["", "prices", "capacity levels"])
+def test_no_protection_is_bought_for_nothing(features):
+    for case in cases(features):
+        answer = Study(case.question).protect(Watch())
+        for option in answer.plan:
+            assert case.worst(tuple(other for other in answer.plan if other != option)) > answer.worst_cost
+
+
+@pytest.mark.parametrize("method", list(Method))
+@pytest.mark.parametrize("features", ["", "uncertain", "capacity", "capacity levels"])
+def test_out_of_time_still_gives_an_honest_answer(features, method):
+    for case in cases(features):
+        answer = Study(replace(case.question, method=method)).protect(Watch().within(0))
+        assert answer.bound <= case.best() + 1e-6
+        assert answer.worst_cost - 1e-6 <= case.worst(answer.plan) <= answer.ceiling + 1e-6
+        if answer.status == Status.OPTIMAL:
+            assert answer.worst_cost == close(case.best())
+
+
+def test_keeping_flows_moves_only_what_was_disrupted():
+    """Reallocating sends the west to the middle and the middle east. Keeping flows sends the west all the way."""
+    costs = np.array([[0.0, 1.0, 9.0], [5.0, 0.0, 2.0]])
+    options = {"capacity": np.full((1, 3), 10.0), "out": frozenset([0])}
+    question = Case(costs, np.array([[10.0, 10.0]]), np.full(2, 50.0), 0, np.ones(3), **options).question
+    assert Study(question).interdict(Watch()).worst_cost == close(30)
+    kept = Study(replace(question, keep_flows=True)).interdict(Watch())
+    assert kept.worst_cost == close(90)
+    assert kept.after.main_facilities(3).tolist() == [2, 1]
