@@ -53,7 +53,7 @@ def test_alternatives_are_all_the_other_lean_optimal_plans(solved):
     for case, study, answer in solved:
         optimal = {plan for plan in case.plans(case.question.budget) if case.worst(plan) == close(answer.worst_cost)}
         lean = {plan for plan in optimal if not any(set(other) < set(plan) for other in optimal)}
-        assert set(decision.alternatives(study, Watch()).rows) == lean - {answer.plan}
+        assert set(decision.alternatives(study, answer.plan, Watch()).rows) == lean - {answer.plan}
 
 
 def test_harm_alone(solved):

@@ -73,7 +73,10 @@ class ReliefPool:
         relief, blocks = self._relief_of(loss.members, plan), np.isin(self._menu.element, list(loss.members))
         self._members.append(loss.members)
         self._blockers.append(bit_set(blocks))
-        self._constant[row], self._relief[:, row] = loss.cost + relief[list(plan)].sum(), np.where(blocks, np.inf, relief)
+        self._constant[row], self._relief[:, row] = (
+            loss.cost + relief[list(plan)].sum(),
+            np.where(blocks, np.inf, relief),
+        )
 
     def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
         """As for a fixed pool, but with each loss eased as much as the money left could ease it."""

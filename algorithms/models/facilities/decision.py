@@ -132,15 +132,16 @@ def regret(study: Study, watch: Watch) -> Regret | None:
     return Regret(stances, safest, frozenset.intersection(*(question.menu.protected(s.plan) for s in stances)))
 
 
-def alternatives(study: Study, watch: Watch) -> Sweep[Plan]:
-    """Other plans that cost no more than the study's, up to `MOST_ALTERNATIVES`."""
-    question, plans = study.question, []
-    best = study.plan(question.budget, question.odds, watch.quiet())
+def alternatives(study: Study, plan: Plan, watch: Watch) -> Sweep[Plan]:
+    """Other plans that cost no more than this one, up to `MOST_ALTERNATIVES`."""
+    question = study.question
+    plans: list[Plan] = []
+    best = study.search.evaluate(plan, question.odds, watch.quiet())
     try:
-        for plan in study.search.equals(best, question.budget, watch.quiet()):
+        for other in study.search.equals(best, question.budget, watch.quiet()):
             if len(plans) == MOST_ALTERNATIVES:
                 return Sweep(tuple(plans), complete=False)
-            plans.append(plan)
+            plans.append(other)
     except OutOfTime:
         return Sweep(tuple(plans), complete=False)
     return Sweep(tuple(plans))

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import OutOfTime
 from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo

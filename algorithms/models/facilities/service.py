@@ -66,7 +66,9 @@ def serve(question: Question, deliveries: Deliveries | None, lost: Members, plan
         key = id(transport), capacity.tobytes()
         flow = solved[key] = solved.get(key) or _certified(transport, capacity, watch)
         idle = transport.demand[point] == 0
-        periods.append(_joined((flow.point, flow.facility, flow.amount), (point[idle], facility[idle], 0.0 * point[idle])))
+        periods.append(
+            _joined((flow.point, flow.facility, flow.amount), (point[idle], facility[idle], 0.0 * point[idle]))
+        )
     return _service(question, periods)
 
 

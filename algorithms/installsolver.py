@@ -1,0 +1,28 @@
+"""Install the solver: Pyomo and HiGHS, into the QGIS profile."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..plugin import installer, packages
+from .base import Algorithm
+from .layers import parameters as declare
+from .layers.parameters import Parameter
+from .layers.run import Run
+
+
+class InstallSolver(Algorithm):
+    ID = "installsolver"
+    TITLE = "Install the solver"
+    TAGS = "install, pip, Pyomo, HiGHS, dependencies"
+    GROUP = "Support"
+    RETURNS = ("FINDING",)
+    NEEDS_SOLVER = False
+
+    def declare(self) -> list[Parameter]:
+        return [declare.switch("REINSTALL", "Install even if it is there already", "To mend or update the packages.")]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        if not packages.missing() and not run.switch("REINSTALL"):
+            return {"FINDING": "Pyomo and HiGHS are there already. Nothing was installed."}
+        return {"FINDING": f"Pyomo and HiGHS are installed in {installer.install(run.watch)}."}

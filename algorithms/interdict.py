@@ -1,0 +1,64 @@
+"""Interdict: which losses of facilities would hurt most?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..ui.facilities.findings import Findings
+from ..ui.facilities.report import interdiction_report
+from .base import Algorithm
+from .extras import Extras
+from .layers import parameters as declare
+from .layers.facility_outputs import write_findings
+from .layers.outputs import Output
+from .layers.parameters import Parameter
+from .layers.question import input_parameters, layer_parameters, model_parameters, read_question
+from .layers.run import Run
+from .models.facilities import decision
+from .models.facilities.service import serve
+from .models.facilities.study import Study
+
+
+class Interdict(Algorithm):
+    ID = "interdict"
+    TITLE = "Interdict: which losses hurt most?"
+    TAGS = "interdiction, worst case, critical facilities, vulnerability, what-if, RIM"
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *input_parameters(),
+            *model_parameters(),
+            *declare.advanced(
+                declare.switch(
+                    "KEEP_FLOWS",
+                    "Move only the disrupted deliveries",
+                    "For a what-if with capacities: deliveries from working facilities stay as they are.",
+                )
+            ),
+            *layer_parameters(),
+            declare.sink(
+                "OUTPUT_TRADEOFF",
+                "Worst and best case by number of losses",
+                "A table, from no losses up.",
+                declare.TABLE,
+                usual=False,
+            ),
+            declare.report(),
+        ]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        question, trips = read_question(run)
+        study = Study(question)
+        watch = run.solving(0.2, 0.9)
+        answer = study.interdict(watch.part(0.0, 0.5))
+
+        found = Findings(question, trips.setting, answer, protecting=False)
+        extras = Extras(run, watch.part(0.5, 1.0), answer.seconds)
+        if question.keep_flows:
+            found = replace(found, reallocated=serve(question, study.deliveries, question.out, (), run.watch))
+        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+            found = replace(found, harm=decision.harm_alone(study, extras.watch(0.0, 0.3, "OUTPUT_FACILITIES")))
+        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+            found = replace(found, envelope=decision.envelope(study, (), extras.watch(0.3, 1.0, "OUTPUT_TRADEOFF")))
+        return write_findings(run, trips, found, {"OUTPUT_TRADEOFF": Output(found.envelope_sheet)}, interdiction_report)

@@ -1,0 +1,177 @@
+"""Geometry in and out. Everything in between works in WGS 84 longitude and latitude, whatever the layers' CRSs.
+
+QGIS does the reprojection: pyproj's `Transformer` crashes it in background tasks.
+"""
+
+from __future__ import annotations
+
+import struct
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsGeometry,
+    QgsUnitTypes,
+    QgsWkbTypes,
+)
+
+from ..arrays import Floats, Ints, offsets
+from ..errors import Refusal
+from ..travel.graph import Lines
+from .layer import Layer
+
+_LINE = b"\x01\x02\x00\x00\x00"  # how the WKB of a plain two-dimensional line begins
+_KINDS = QgsWkbTypes.GeometryType
+
+
+def wgs84() -> Any:
+    return QgsCoordinateReferenceSystem("EPSG:4326")
+
+
+def crs_of(layer: Layer) -> Any:
+    crs = layer.source.sourceCrs()
+    if layer.source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+        raise Refusal(
+            f"{layer.title} has no geometry. Make points of it with “Create points layer from table”, "
+            "or give the travel costs as a table (COST_TABLE)."
+        )
+    # GDAL presents a GeoPackage without a CRS as having one called "Undefined geographic SRS".
+    if not crs.isValid() or "undefined" in crs.toWkt()[:60].lower():
+        raise Refusal(
+            f"{layer.title} has no CRS, so its place on Earth is unknown. Set one with “Assign projection” "
+            "(native:assignprojection): EPSG:4326 if the coordinates are longitude and latitude."
+        )
+    return crs
+
+
+def metres_per_unit(crs: Any) -> float:
+    return QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+
+
+def points(layer: Layer, crs: Any = None) -> Floats:
+    """A position for each feature, in `crs` or else in longitude and latitude."""
+    own = crs_of(layer)
+    to_earth = QgsCoordinateTransform(own, wgs84(), layer.run.context.transformContext())
+    native, empty, wrong = np.zeros((len(layer), 2)), [], []
+    for row, feature in enumerate(layer.features):
+        if row % 1024 == 0:
+            layer.run.watch.check()
+        geometry = feature.geometry()
+        if geometry.type() == _KINDS.LineGeometry:
+            wrong.append(row)
+            continue
+        if not geometry.isEmpty() and (geometry.type() != _KINDS.PointGeometry or geometry.isMultipart()):
+            geometry = _inside(geometry, to_earth)
+        if geometry.isEmpty():
+            empty.append(row)
+        else:
+            point = geometry.asPoint()
+            native[row] = point.x(), point.y()
+    if wrong:
+        raise Refusal(f"{layer.title} must hold points or polygons, but has lines: {layer.which(wrong)}.")
+    if empty:
+        raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}. Give them a place, or filter them out.")
+    positions = _on_earth(layer, native, np.arange(len(layer)))
+    return positions if crs is None else reproject(native, own, crs, layer.run.context)
+
+
+def lines(layer: Layer) -> Lines:
+    """Curves are straightened, and Z and M dropped. Features without geometry are passed over with a warning."""
+    crs_of(layer)
+    parts, owners, empty = [], [], []
+    for row, feature in enumerate(layer.features):
+        if row % 4096 == 0:
+            layer.run.watch.check()
+        geometry = feature.geometry()
+        wkb = geometry.asWkb().data()
+        if wkb[:5] == _LINE and len(wkb) > 9:
+            parts.append(wkb[9:])
+            owners.append(row)
+        elif geometry.isEmpty():
+            empty.append(row)
+        elif geometry.type() != _KINDS.LineGeometry:
+            raise Refusal(f"{layer.title} must hold lines, but has other geometry: {layer.which([row])}.")
+        else:
+            for part in geometry.constParts():
+                line = part.curveToLine()
+                line.dropZValue()
+                line.dropMValue()
+                parts.append(line.asWkb().data()[9:])
+                owners.append(row)
+    if len(empty) == len(layer):
+        raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}.")
+    if empty:
+        layer.run.watch.warn(f"{layer.title}: no geometry, and so left out, in {layer.which(empty)}.")
+    sizes, feature = np.array([len(part) // 16 for part in parts]), np.array(owners)
+    native = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
+    return Lines(_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
+
+
+def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[Any]:
+    """Lines in longitude and latitude as QGIS geometries in `crs`."""
+    if not shapes:
+        return []
+    vertices = reproject(np.vstack(shapes), wgs84(), crs, context)
+    geometries = []
+    for shape in np.split(vertices, offsets(np.array([len(shape) for shape in shapes]))[1:-1]):
+        if crs.isGeographic() and np.ptp(shape[:, 0]) > 180:  # run on past the date line, not back round the world
+            shape[:, 0] = np.degrees(np.unwrap(np.radians(shape[:, 0])))
+        geometries.append(_line(shape))
+    return geometries
+
+
+def reproject(positions: Floats, source: Any, target: Any, context: Any) -> Floats:
+    """Positions that the target cannot hold become infinite."""
+    if source == target:
+        return positions.copy()
+    transform = QgsCoordinateTransform(source, target, context.transformContext())
+
+    def moved(batch: Floats) -> Floats:
+        line = _line(batch)
+        try:
+            line.transform(transform)
+        except QgsCsException:
+            return np.full((1, 2), np.inf) if len(batch) == 1 else np.vstack([*map(moved, np.array_split(batch, 2))])
+        return np.frombuffer(line.asWkb().data()[9:], dtype="<f8").reshape(-1, 2).copy()
+
+    return moved(positions)
+
+
+def _line(vertices: Floats) -> Any:
+    geometry = QgsGeometry()
+    geometry.fromWkb(_LINE + struct.pack("<I", len(vertices)) + np.ascontiguousarray(vertices, dtype="<f8").tobytes())
+    return geometry
+
+
+def _on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
+    crs = layer.source.sourceCrs()
+    positions = reproject(native, crs, wgs84(), layer.run.context)
+    astray = ~(np.abs(positions) <= (360, 90)).all(axis=1)
+    if astray.any():
+        raise Refusal(
+            f"{layer.title}: coordinates that lie outside its CRS ({crs.authid() or crs.description()}) in "
+            f"{layer.which(np.unique(owner[astray]))}. The layer's CRS is probably set wrongly, or x and y swapped."
+        )
+    return positions
+
+
+def _inside(geometry: Any, to_earth: Any) -> Any:
+    """A point in a polygon or multipoint. It is chosen in longitude and latitude, so that any CRS gives the same."""
+    shape = QgsGeometry(geometry.constGet().segmentize())
+    try:
+        shape.transform(to_earth)
+        if shape.boundingBox().width() < 180:  # not across the date line
+            point = _point_on(shape)
+            point.transform(QgsCoordinateTransform(to_earth.destinationCrs(), to_earth.sourceCrs(), to_earth.context()))
+            return point
+    except QgsCsException:
+        pass  # the check on all positions will name it
+    return _point_on(QgsGeometry(geometry.constGet().segmentize()))
+
+
+def _point_on(shape: Any) -> Any:
+    point = (shape if shape.isGeosValid() else shape.makeValid()).pointOnSurface()
+    return QgsGeometry(shape.vertexAt(0)) if point.isEmpty() else point

@@ -1,0 +1,112 @@
+"""What road and rail networks share: their parameters, reading the lines, and the checks on reaching them."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from ...ui.words import figure, listing
+from ..arrays import Floats
+from ..errors import Refusal
+from ..travel.gaps import bridge_gaps
+from ..travel.graph import Graph
+from . import geometry
+from . import parameters as declare
+from .layer import Layer
+from .parameters import Parameter
+from .run import Run, check_memory
+from .values import as_speeds, as_text
+
+UNITS = (("km", 1000.0), ("miles", 1609.344), ("m", 1.0))
+BYTES_PER_VERTEX = 400
+
+
+def units_parameter() -> Parameter:
+    return declare.choice(
+        "UNITS", "Unit of distance", "For distances in and out. Times are always minutes.", ["km", "miles", "metres"]
+    )
+
+
+def line_parameters(vehicle: str) -> list[Parameter]:
+    return [
+        declare.field(
+            "SPEED_FIELD",
+            "Speed field (km/h)",
+            "Numbers, or text such as 30 mph. Lines without a usable speed take the default.",
+            "NETWORK",
+        ),
+        declare.number("DEFAULT_SPEED", "Default speed (km/h)", f"For {vehicle} where no speed is given.", 50),
+        declare.number(
+            "TOLERANCE",
+            "Join vertices that are within (metres)",
+            "Closes small gaps between lines. Lines always join where they share a vertex, and never where they "
+            "merely cross.",
+            0,
+        ),
+        declare.number(
+            "POINT_TOLERANCE",
+            "Farthest a point may be from the network (metres)",
+            "A point farther away is an error that names it.",
+            5000,
+        ),
+        declare.field(
+            "LINK_LENGTH",
+            "Line length field (in the unit of distance)",
+            "For schematic networks. By default lengths are measured on the WGS 84 ellipsoid.",
+            "NETWORK",
+        ),
+    ]
+
+
+def unit_of(run: Run) -> tuple[str, float]:
+    """The unit's name, and its length in metres."""
+    return UNITS[run.whole("UNITS")]
+
+
+def read_graph(layer: Layer) -> Graph:
+    lines = geometry.lines(layer)
+    count = len(lines.positions)
+    check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {count:,} vertices,", "Clip or simplify it.")
+    graph = Graph.of(lines)
+    if not len(graph.tail):
+        raise Refusal(f"{layer.title} has no line of any length.")
+    return bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
+
+
+def stated_lengths(layer: Layer) -> Floats | None:
+    return layer.numbers(layer.run.text("LINK_LENGTH")) if layer.run.given("LINK_LENGTH") else None
+
+
+def speeds(layer: Layer) -> Floats:
+    run = layer.run
+    default = run.positive("DEFAULT_SPEED")
+    if not run.given("SPEED_FIELD"):
+        return np.full(len(layer), default)
+    field = run.text("SPEED_FIELD")
+    values = layer.values(field)
+    read = as_speeds(values)
+    missing = np.flatnonzero(np.isnan(read))
+    unusable = [row for row in missing.tolist() if values[row] is not None]
+    if unusable:
+        kinds = listing([f"“{text}”" for text, _ in Counter(as_text(values[row]) for row in unusable).most_common()])
+        run.watch.warn(
+            f"{layer.title}, field “{field}”: the default speed of {default:g} km/h replaces {kinds} in "
+            f"{layer.which(unusable)}."
+        )
+    if len(missing) > len(unusable):
+        run.watch.say(f"{len(missing) - len(unusable):,} lines have no speed, and take {default:g} km/h.")
+    read[missing] = default
+    return read
+
+
+def check_reach(points: Layer, metres: Floats, network: Layer) -> None:
+    limit = points.run.number("POINT_TOLERANCE")
+    far = np.flatnonzero(metres > limit)
+    if len(far):
+        distances = [f"{figure(distance)} m" for distance in metres]
+        raise Refusal(
+            f"{points.title}: farther than {figure(limit)} m from the network “{network.name}” in "
+            f"{points.which(far, distances)}. Move them, check both layers' CRSs, or raise POINT_TOLERANCE to "
+            f"{np.ceil(metres.max()):.0f}."
+        )

@@ -1,0 +1,162 @@
+"""Writing the results: all of them, styled, or none."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsFields, QgsProcessingUtils, QgsWkbTypes
+from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
+
+from ...ui.sheet import Column, Sheet
+from ...ui.styling import dress
+from ..errors import Refusal
+from .destinations import place_of
+from .geometry import line_geometries
+from .layer import Layer
+from .run import Run
+
+ROWS_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Output:
+    """`sheet` is called only if the output is wanted.
+
+    A sheet of lines takes the CRS of `layer`. Any other sheet with a `layer` adds columns to its features.
+    """
+
+    sheet: Callable[[], Sheet]
+    layer: Layer | None = None
+
+
+def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None = None) -> dict[str, Any]:
+    """Everything is prepared before the first file is touched, and a failure removes the files written so far."""
+    sheets = {name: output.sheet() for name, output in outputs.items() if run.given(name)}
+    page = report() if report and run.given("OUTPUT_REPORT") else None
+    results: dict[str, Any] = {}
+    written: list[Path] = []
+    try:
+        for done, (name, sheet) in enumerate(sheets.items()):
+            place = place_of(run, name)
+            if place and not (place.table and place.path.exists()):
+                written += place.files
+            results[name] = _write_layer(run, name, sheet, outputs[name].layer)
+            run.watch.progress(0.9 + 0.1 * (done + 1) / len(sheets))
+        if page is not None:
+            path = results["OUTPUT_REPORT"] = run.algorithm.parameterAsFileOutput(
+                run.parameters, "OUTPUT_REPORT", run.context
+            )
+            written.append(Path(path))
+            Path(path).write_text(page, encoding="utf-8")
+    except BaseException:
+        for path in written:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        raise
+    for name, sheet in sheets.items():
+        _style(run, results[name], sheet)
+    return results
+
+
+def _write_layer(run: Run, name: str, sheet: Sheet, layer: Layer | None) -> str:
+    kept = layer if sheet.lines is None and sheet.extends_input else None
+    fields = _input_fields(run, kept, sheet) if kept else QgsFields()
+    columns = {column: _plain(values) for column, values in sheet.columns.items()}
+    for column, values in columns.items():
+        fields.append(QgsField(column, _type(sheet.columns[column], values)))
+    kind, crs = QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()
+    if layer and (kept or sheet.lines is not None):
+        kind, crs = layer.source.wkbType() if kept else QgsWkbTypes.Type.LineString, layer.source.sourceCrs()
+
+    sink, destination = run.algorithm.parameterAsSink(run.parameters, name, run.context, fields, kind, crs)
+    if sink is None:
+        raise Refusal(f"{run.label(name)} could not be created.")
+    try:
+        for batch in _features(run, sheet, list(zip(*columns.values())), fields, kept, crs):
+            if not sink.addFeatures(batch):
+                raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
+        if not sink.flushBuffer():
+            raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
+    finally:
+        del sink  # closes the file
+    return destination
+
+
+def _features(
+    run: Run, sheet: Sheet, rows: list[tuple[Any, ...]], fields: Any, kept: Layer | None, crs: Any
+) -> Iterator[list[Any]]:
+    for start in range(0, len(rows), ROWS_AT_ONCE):
+        run.watch.check()
+        batch = slice(start, start + ROWS_AT_ONCE)
+        features = [QgsFeature(fields) for _ in rows[batch]]
+        originals = kept.features[batch] if kept else []
+        shapes = line_geometries(sheet.lines[batch], crs, run.context) if sheet.lines is not None else []
+        for feature, shape in zip(features, shapes or [original.geometry() for original in originals]):
+            feature.setGeometry(shape)
+        for place, (feature, row) in enumerate(zip(features, rows[batch])):
+            feature.setAttributes([*(originals[place].attributes() if kept else ()), *row])
+        yield features
+
+
+def _input_fields(run: Run, layer: Layer, sheet: Sheet) -> Any:
+    """The input's fields. One whose name we need, or which a GeoPackage would misuse, gets the suffix `_in`."""
+    ours = {name.casefold() for name in sheet.columns} | {"geom"}
+    taken = ours | {name.casefold() for name in layer.fields.names()}
+    fields, renamed = QgsFields(), []
+    for original in layer.fields:
+        field = QgsField(original.name(), original.type(), original.typeName(), original.length(), original.precision())
+        field.setSubType(original.subType())
+        name = field.name()
+        if name.casefold() in ours or (name.casefold() == "fid" and not _could_be_key(layer, name)):
+            while name.casefold() in taken:
+                name += "_in"
+            renamed.append(f"“{field.name()}” as “{name}”")
+            field.setName(name)
+        ours.add(name.casefold())
+        taken.add(name.casefold())
+        fields.append(field)
+    if renamed:
+        run.watch.say(f"The output keeps these fields of “{layer.name}” under new names: {', '.join(renamed)}.")
+    return fields
+
+
+def _could_be_key(layer: Layer, field: str) -> bool:
+    """A GeoPackage takes `fid` as its key, and drops rows without a word if the values repeat."""
+    values = layer.values(field)
+    return all(type(value) is int and value > 0 for value in values) and len(set(values)) == len(values)
+
+
+def _plain(column: Column) -> list[Any]:
+    values = column.tolist() if isinstance(column, np.ndarray) else list(column)
+    if values and isinstance(values[0], datetime):
+        return [QDateTime.fromMSecsSinceEpoch(round(value.timestamp() * 1000), Qt.TimeSpec.UTC) for value in values]
+    return [None if value != value else int(value) if isinstance(value, bool) else value for value in values]
+
+
+def _type(column: Column, values: Sequence[Any]) -> Any:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
+        return QVariant.Double if column.dtype.kind == "f" else QVariant.LongLong
+    kinds = {type(value) for value in values} - {type(None)}
+    if kinds and kinds <= {int, float}:
+        return QVariant.Double if float in kinds else QVariant.LongLong
+    return QVariant.DateTime if kinds == {QDateTime} else QVariant.String
+
+
+def _style(run: Run, destination: str, sheet: Sheet) -> None:
+    """Style the layer that the desktop will take from the context, and save that style with the file for later."""
+    layer = QgsProcessingUtils.mapLayerFromString(destination, run.context) if sheet.style else None
+    if layer is None or not layer.isSpatial():
+        return
+    dress(layer, sheet)
+    if layer.providerType() != "ogr":
+        return
+    if layer.dataProvider().storageType() == "GPKG":
+        layer.saveStyleToDatabase("Redoubt", "", True, "")
+    else:
+        layer.saveNamedStyle(layer.styleURI())

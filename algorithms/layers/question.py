@@ -1,0 +1,225 @@
+"""The parameters of Interdict and Protect, and the question that they add up to."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from ...ui.words import figure
+from ..arrays import Floats
+from ..errors import Refusal
+from ..models.facilities.question import Measure, Question, default_penalty
+from ..models.status import Method
+from ..models.system import members_of, most_lost
+from . import parameters as declare
+from . import trips
+from .layer import Layer
+from .levels import read_levels
+from .parameters import Parameter
+from .run import Run, check_memory
+from .trips import Trips
+from .values import as_numbers
+
+
+def input_parameters() -> list[Parameter]:
+    return [
+        *trips.demand_parameters(),
+        trips.weight_parameter(),
+        *trips.facility_parameters(),
+        declare.number(
+            "LOSSES",
+            "Facilities that can be lost at once (number)",
+            "At most this many. With a field of efforts to take each one out, it is the total effort.",
+            1,
+        ),
+    ]
+
+
+def model_parameters() -> list[Parameter]:
+    capacity = declare.field(
+        "CAPACITY",
+        "Capacity field (in the unit of the demand weight)",
+        "Demand is then split between facilities at least total cost. Without it, everyone uses the nearest.",
+        "FACILITIES",
+    )
+    return [
+        capacity,
+        *trips.travel_parameters(),
+        *declare.advanced(
+            declare.choice(
+                "MEASURE",
+                "Measure of harm",
+                "What the worst losses make as large as they can.",
+                ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
+            ),
+            declare.number(
+                "COVER_RADIUS",
+                "Cover radius (in the unit of travel cost)",
+                "For the second measure: demand farther than this from a working facility is uncovered.",
+            ),
+            declare.field(
+                "PROTECTED", "Already protected field", "True for facilities that cannot be lost.", "FACILITIES"
+            ),
+            declare.field(
+                "LOSS_COST",
+                "Effort to take out field (any unit)",
+                "The number of losses is then a budget of effort.",
+                "FACILITIES",
+            ),
+            declare.expression(
+                "ALREADY_LOST",
+                "Facilities that are out anyway",
+                "Say, those in a flood zone. With no further losses this is a what-if.",
+                "FACILITIES",
+            ),
+            declare.number(
+                "PENALTY",
+                "Cost of an unserved unit of demand (in the unit of travel cost)",
+                "Demand goes unserved when no working facility has room, or none is cheaper than this. "
+                "Default: 1.5 × the largest travel cost.",
+            ),
+            declare.field(
+                "PENALTY_FIELD",
+                "Unserved cost field (in the unit of travel cost)",
+                "Each point's own cost of an unserved unit. Where it is empty, the general one applies.",
+                "DEMAND",
+            ),
+            declare.method("the papers' mixed-integer program, solved many times over"),
+            declare.time_limit(),
+        ),
+    ]
+
+
+def layer_parameters() -> list[Parameter]:
+    # The desktop stacks new layers by name, and these names put the facilities on top.
+    return [
+        declare.sink("OUTPUT_FACILITIES", "Facilities", "Every facility, with its status and its load."),
+        declare.sink("OUTPUT_DEMAND", "Demand", "Every demand point, with its facility and cost before and after."),
+        declare.sink("OUTPUT_FLOWS", "Assigned trips", "Who goes where, before and after, along the roads if any."),
+    ]
+
+
+def read_question(run: Run) -> tuple[Question, Trips]:
+    measure, periods = Measure(run.whole("MEASURE")), run.whole("PERIODS") or 1
+    _check_combination(run, measure)
+    losses = run.number("LOSSES") if run.given("LOSS_COST") and not run.given("PROBABILITIES") else run.whole("LOSSES")
+    chances = _chances(run, int(losses))
+    demand, facilities = trips.open_sites(run)
+
+    weights = _by_period(demand, "DEMAND_BY_PERIOD", periods, empty=0, warn=True)
+    if weights is None:
+        weights = np.tile(demand.numbers_from("DEMAND_WEIGHT", 1, empty=0, warn=True), (periods, 1))
+    capacity = _by_period(facilities, "CAPACITY_BY_PERIOD", periods)
+    if capacity is None and run.given("CAPACITY"):
+        capacity = np.tile(facilities.numbers(run.text("CAPACITY")), (periods, 1))
+    protected, out = facilities.flags_from("PROTECTED"), facilities.matching("ALREADY_LOST", False)
+    if run.given("ALREADY_LOST") and not out.any():
+        run.watch.warn(f"{facilities.title}: no facility matches {run.label('ALREADY_LOST')}.")
+    if (protected & out).any():
+        both = facilities.which(np.flatnonzero(protected & out))
+        run.watch.warn(f"{facilities.title}: both protected and out anyway, and counted as out, in {both}.")
+    effort = np.where(protected, np.inf, facilities.numbers_from("LOSS_COST", 1))
+    prices = facilities.numbers_from("PROTECTION_COST", 1)
+    penalty = demand.numbers_from("PENALTY_FIELD", math.nan, empty=math.nan)
+    levels = read_levels(facilities, out) if run.given("LEVELS") else None
+
+    depth = len(facilities) if capacity is not None else max(most_lost(effort[~out], losses), 1) + 1
+    _check_size(run, len(demand), len(facilities), depth, periods, capacity is not None)
+    travel = trips.read_trips(demand, facilities, run.watch)
+    shortlist = travel.costs.shortlist(depth, run.watch.part(0.02, 0.2), members_of(out))
+    trips.warn_of_unreachable(demand, shortlist.reachable)
+    if np.isnan(penalty).any():
+        general = run.number("PENALTY") if run.given("PENALTY") else default_penalty(shortlist)
+        penalty[np.isnan(penalty)] = general
+        if measure != Measure.UNCOVERED:
+            run.watch.say(f"A unit of unserved demand costs {figure(general)} ({travel.setting.unit}).")
+
+    question = Question(
+        shortlist,
+        weights,
+        penalty,
+        losses,
+        effort,
+        out=members_of(out),
+        measure=measure,
+        radius=run.number("COVER_RADIUS"),
+        capacity=capacity,
+        keep_flows=run.switch("KEEP_FLOWS"),
+        budget=run.number("BUDGET"),
+        prices=prices,
+        levels=levels,
+        chances=chances,
+        method=Method(run.whole("METHOD")),
+        normalised=run.given("CRITERION"),
+    )
+    return question, travel
+
+
+def _check_combination(run: Run, measure: Measure) -> None:
+    if not run.given("CAPACITY_BY_PERIOD"):
+        run.needs("CAPACITY", "LEVELS", "KEEP_FLOWS", "CRITERION")
+    run.needs("ALREADY_LOST", "KEEP_FLOWS")
+    run.excludes("LEVELS", "PROTECTION_COST")
+    run.excludes("CRITERION", "PROBABILITIES", "MEASURE")
+    if run.given("CRITERION") and run.whole("METHOD") == Method.QUICK:
+        run.excludes("CRITERION", "METHOD")
+    if run.given("KEEP_FLOWS") and run.number("LOSSES"):
+        raise Refusal(f"{run.label('KEEP_FLOWS')} is for a what-if: set {run.label('LOSSES')} to 0.")
+    if (measure == Measure.UNCOVERED) != run.given("COVER_RADIUS"):
+        raise Refusal(f"{run.label('COVER_RADIUS')} goes with the measure of weight beyond it (MEASURE 1): set both.")
+    if measure == Measure.UNCOVERED:
+        run.excludes("MEASURE", "PENALTY", "PENALTY_FIELD")
+    if measure == Measure.LONGEST_TRIP:
+        run.excludes("MEASURE", "CAPACITY", "CAPACITY_BY_PERIOD", "PERIODS", "DEMAND_BY_PERIOD")
+        if run.given("DEMAND_WEIGHT"):
+            run.watch.say("The longest trip is not weighted: DEMAND_WEIGHT only sizes the loads and the map.")
+    for single, several in (("DEMAND_WEIGHT", "DEMAND_BY_PERIOD"), ("CAPACITY", "CAPACITY_BY_PERIOD")):
+        if run.given(single) and run.given(several):
+            run.watch.warn(f"{run.label(several)} takes the place of {run.label(single)}.")
+
+
+def _by_period(layer: Layer, name: str, periods: int, empty: float | None = None, warn: bool = False) -> Floats | None:
+    fields = layer.run.texts(name)
+    if fields and len(fields) != periods:
+        raise Refusal(
+            f"{layer.title}: {layer.run.label(name)} lists {len(fields)} ({', '.join(fields)}), but PERIODS is "
+            f"{periods}. Give one field for each period."
+        )
+    return np.array([layer.numbers(field, empty=empty, warn=warn) for field in fields]) if fields else None
+
+
+def _chances(run: Run, losses: int) -> tuple[float, ...]:
+    text = run.text("PROBABILITIES").strip()
+    if not text:
+        return ()
+    label, rising = run.label("PROBABILITIES"), np.arange(1.0, losses + 1)
+    if losses < 1:
+        raise Refusal(f"{label} are those of 1, 2, … losses, so LOSSES must be at least 1.")
+    shapes = {"increasing": rising, "decreasing": rising[::-1], "uniform": np.ones(losses)}
+    chances = shapes.get(text.lower())
+    if chances is None:
+        # With semicolons or spaces between the numbers, a comma can only be a decimal comma.
+        parts = re.split(r"\s*;\s*|,?\s+", text.strip("; ")) if re.search(r"[;\s]", text) else text.split(",")
+        chances = as_numbers([part.replace(",", ".") for part in parts]).values
+        if not (chances >= 0).all():
+            raise Refusal(
+                f"{label} must be numbers such as 0.5;0.3;0.2, or increasing, decreasing or uniform: “{text}”."
+            )
+        if len(chances) != losses:
+            raise Refusal(f"{label} lists {len(chances)} values, but LOSSES is {losses}. Give one for each number.")
+        if abs(chances.sum() - 1) > 1e-5:
+            raise Refusal(f"{label} must sum to 1, but “{text}” sums to {chances.sum():g}.")
+    return tuple((chances / chances.sum()).tolist())
+
+
+def _check_size(run: Run, points: int, facilities: int, depth: int, periods: int, capacitated: bool) -> None:
+    published = run.whole("METHOD") == Method.PUBLISHED
+    per_entry = (1500 * periods if published else 100 + 20 * periods) if capacitated else 1500 if published else 80
+    listed = facilities if 4 * depth >= facilities else depth
+    check_memory(
+        points * (listed * per_entry + 300 * periods + 10_000 * capacitated),
+        f"{points:,} demand points and {facilities:,} facilities{' with capacities' * capacitated}",
+        "Merge the demand into fewer points, or study one region at a time.",
+    )

@@ -1,0 +1,112 @@
+"""One run of an algorithm: its parameters, read and checked."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputLayerDefinition, QgsProperty
+
+from ..errors import Refusal
+from ..watch import Watch
+from .values import as_flag, plain
+
+MEMORY_LIMIT = 4e9  # bytes
+
+
+class Run:
+    def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.warnings: list[str] = []  # the report repeats them
+
+        def warn(message: str) -> None:
+            self.warnings.append(message)
+            feedback.pushWarning(message)
+
+        self.watch = Watch(feedback.isCanceled, lambda done: feedback.setProgress(100 * done), feedback.pushInfo, warn)
+
+    def raw(self, name: str) -> Any:
+        """The value as it was passed, out of any wrapper; None if it is empty, or not this algorithm's."""
+        value = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        elif isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return None if value in ([], [""]) else plain(value)
+
+    def given(self, name: str) -> bool:
+        """Was it set, and to something other than its default?"""
+        if self.raw(name) is None:
+            return False
+        definition = self.algorithm.parameterDefinition(name)
+        if definition.type() == "boolean":
+            return self.switch(name)
+        return definition.type() not in ("number", "enum") or self.optional_number(name) != definition.defaultValue()
+
+    def label(self, name: str) -> str:
+        """How a message names a parameter, for those who see the dialog and for those who type its name."""
+        return f"“{self.algorithm.parameterDefinition(name).description()}” ({name})"
+
+    def optional_number(self, name: str) -> float | None:
+        definition = self.algorithm.parameterDefinition(name)
+        if self.raw(name) is None:
+            return definition and plain(definition.defaultValue())
+        value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
+        if not math.isfinite(value) or (definition.type() == "number" and value < definition.minimum()):
+            raise Refusal(f"{self.label(name)} cannot be {value:g}.")
+        return float(value)
+
+    def number(self, name: str) -> float:
+        return float(self.optional_number(name) or 0)
+
+    def positive(self, name: str) -> float:
+        if self.number(name) <= 0:
+            raise Refusal(f"{self.label(name)} must be more than 0.")
+        return self.number(name)
+
+    def whole(self, name: str) -> int:
+        """A count, or the place of an option in its list."""
+        if not self.number(name).is_integer():
+            raise Refusal(f"{self.label(name)} must be a whole number, not {self.number(name):g}.")
+        return int(self.number(name))
+
+    def switch(self, name: str) -> bool:
+        """QGIS itself would read the text "no" as true."""
+        flag = as_flag(self.raw(name))
+        if flag is None:
+            raise Refusal(f"{self.label(name)} must be true or false, not “{self.raw(name)}”.")
+        return flag
+
+    def text(self, name: str) -> str:
+        return "" if self.raw(name) is None else self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def texts(self, name: str) -> list[str]:
+        """A list of field names."""
+        value = self.raw(name) or []
+        return [part for entry in ([value] if isinstance(value, str) else value) for part in entry.split(";") if part]
+
+    def needs(self, needed: str, *names: str) -> None:
+        """Refuse any of `names` that is given without `needed`, rather than ignore it."""
+        for name in names:
+            if self.given(name) and not self.given(needed):
+                raise Refusal(f"{self.label(name)} has no meaning without {self.label(needed)}.")
+
+    def excludes(self, name: str, *others: str) -> None:
+        for other in others:
+            if self.given(name) and self.given(other):
+                raise Refusal(f"{self.label(name)} cannot be combined with {self.label(other)}. Clear one of them.")
+
+    def solving(self, start: float, end: float) -> Watch:
+        """The watch for the optimisation. The time limit counts from here."""
+        return self.watch.part(start, end).within(self.number("TIME_LIMIT") or math.inf)
+
+
+def check_memory(estimate: float, what: str, advice: str) -> None:
+    """Refuse at once what would otherwise freeze QGIS."""
+    if estimate > MEMORY_LIMIT:
+        raise Refusal(
+            f"{what} would need about {estimate / 1e9:,.1f} GB of memory, and the limit is "
+            f"{MEMORY_LIMIT / 1e9:g} GB. {advice}"
+        )

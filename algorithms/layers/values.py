@@ -1,0 +1,100 @@
+"""Attribute values as people really store them: numbers as text, decimal commas, ids of mixed types."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
+
+from ..arrays import Floats
+
+_SPACED = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
+_TRUE = {"true", "t", "yes", "y", "x", "on"}
+_FALSE = {"false", "f", "no", "n", "off"}
+_SPEED = re.compile(r"(.*?)\s*(mph|knots|km/h|kmh|kph)?", re.IGNORECASE | re.DOTALL)
+_KMH = {"mph": 1.609344, "knots": 1.852}
+
+
+def _notation(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
+    return re.compile(rf"[+-]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?")
+
+
+_POINT, _COMMA = _notation(".", ","), _notation(",", ".")
+
+
+def plain(value: Any) -> Any:
+    """None for every kind of empty value, and text without the spaces round it."""
+    if isinstance(value, str):
+        value = value.strip().lstrip("\ufeff")
+        return None if value in ("", "NULL") else value
+    if isinstance(value, QVariant):  # NULL, before Qt 6
+        return None if value.isNull() else plain(value.value())
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODate) or None
+    return None if value != value else value  # NaN
+
+
+def as_text(value: Any) -> str:
+    """The same text for an id whether it is stored as 7, 7.0 or "7"."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def as_decimal(text: str) -> Decimal | None:
+    """For matching "007" with the 7 that a spreadsheet made of it."""
+    return Decimal(text.replace(",", ".")) if re.fullmatch(r"[+-]?\d+([.,]\d+)?", text) else None
+
+
+def as_flag(value: Any) -> bool | None:
+    """None if the value is neither a yes nor a no. Empty is no."""
+    if not isinstance(value, str):
+        return bool(value)
+    word, number = value.lower(), as_decimal(value)
+    return True if word in _TRUE else False if word in _FALSE else None if number is None else number != 0
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column of numbers, with NaN where it is empty or unreadable."""
+
+    values: Floats
+    unreadable: list[int]
+    ambiguous: list[int]  # such as 1,250 with nothing else in the column to say whether that is 1250 or 1.25
+
+
+def as_numbers(values: Sequence[Any]) -> Numbers:
+    """Read a column of plain values. Its text decides as a whole whether a comma or a point marks the decimals."""
+    texts = {value: _SPACED.sub("", value).replace("−", "-") for value in set(values) if isinstance(value, str)}
+    by_point = {raw: float(text.replace(",", "")) for raw, text in texts.items() if _POINT.fullmatch(text)}
+    by_comma: dict[str, float] = {}
+    if len(by_point) < len(texts) or any("," in raw for raw in texts):
+        by_comma = {
+            raw: float(text.replace(".", "").replace(",", ".")) for raw, text in texts.items() if _COMMA.fullmatch(text)
+        }
+    reading = by_comma if len(by_comma) > len(by_point) else by_point
+    # Text that reads both ways is only safe if something in the column reads just one way.
+    undecided = bool(by_comma) and by_comma.keys() == by_point.keys() and any("," in raw for raw in by_comma)
+    torn = {raw for raw in by_comma if by_comma[raw] != by_point[raw]} if undecided else set()
+
+    numbers = np.array(
+        [value if isinstance(value, (int, float)) else reading.get(value, math.nan) for value in values], dtype=float
+    )
+    unreadable = [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if values[row] is not None]
+    numbers[unreadable] = math.nan
+    return Numbers(numbers, unreadable, [row for row, value in enumerate(values) if value in torn] if torn else [])
+
+
+def as_speeds(values: Sequence[Any]) -> Floats:
+    """Speeds in km/h from numbers or from text such as "30 mph"; NaN where there is no positive speed."""
+    matches = {value: _SPEED.fullmatch(value) for value in set(values) if isinstance(value, str)}
+    amounts = {value: match[1] for value, match in matches.items() if match}
+    factors = {value: _KMH.get((match[2] or "").lower(), 1.0) for value, match in matches.items() if match}
+    speeds = as_numbers([amounts.get(value, value) for value in values]).values
+    speeds *= [factors.get(value, 1.0) for value in values]
+    return np.where(speeds > 0, speeds, math.nan)

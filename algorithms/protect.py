@@ -1,0 +1,118 @@
+"""Protect: which facilities should a limited budget protect?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..ui.facilities.findings import Findings
+from ..ui.facilities.report import protection_report
+from .base import Algorithm
+from .extras import Extras
+from .layers import parameters as declare
+from .layers.facility_outputs import write_findings
+from .layers.outputs import Output
+from .layers.parameters import Parameter
+from .layers.question import input_parameters, layer_parameters, model_parameters, read_question
+from .layers.run import Run
+from .models.facilities import decision
+from .models.facilities.study import Study
+
+
+class Protect(Algorithm):
+    ID = "protect"
+    TITLE = "Protect: which facilities should we protect?"
+    TAGS = "protection, fortification, resilience, backup, budget, RIMF, S-RIMF, CRIMF"
+
+    def declare(self) -> list[Parameter]:
+        return [
+            *input_parameters(),
+            declare.number(
+                "BUDGET",
+                "Budget (facilities to protect, or money)",
+                "How many facilities can be protected. With a price field or backup levels, what may be spent.",
+                1,
+            ),
+            *model_parameters(),
+            *declare.advanced(*_options()),
+            *layer_parameters(),
+            *(
+                declare.sink(name, label, tip, declare.TABLE, usual=False)
+                for name, label, tip in (
+                    ("OUTPUT_TRADEOFF", "Trade-off", "Cost and marginal gain for each budget and number of losses."),
+                    ("OUTPUT_REGRET", "Regret", "How each plan fares if the number of losses was misjudged."),
+                    ("OUTPUT_ALTERNATIVES", "Equally good plans", f"Up to {decision.MOST_ALTERNATIVES} other plans."),
+                )
+            ),
+            declare.report(),
+        ]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        run.excludes("CRITERION", "OUTPUT_ALTERNATIVES")
+        question, trips = read_question(run)
+        study = Study(question)
+        watch = run.solving(0.2, 0.9)
+        answer = study.protect(watch.part(0.0, 0.6))
+
+        found = Findings(question, trips.setting, answer, protecting=True)
+        extras = Extras(run, watch.part(0.6, 1.0), answer.seconds)
+        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+            found = replace(found, harm=decision.harm_alone(study, extras.watch(0.0, 0.1, "OUTPUT_FACILITIES")))
+        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+            found = replace(found, tradeoff=decision.tradeoff(study, extras.watch(0.1, 0.55, "OUTPUT_TRADEOFF")))
+        if extras.wanted("OUTPUT_REGRET", "OUTPUT_REPORT"):
+            found = replace(found, regret=decision.regret(study, extras.watch(0.55, 0.7, "OUTPUT_REGRET")))
+        if extras.wanted("OUTPUT_ALTERNATIVES", "OUTPUT_REPORT") and not question.normalised:
+            others = decision.alternatives(study, answer.plan, extras.watch(0.7, 0.85, "OUTPUT_ALTERNATIVES"))
+            found = replace(found, alternatives=others)
+        if extras.wanted("OUTPUT_REPORT"):
+            found = replace(found, envelope=decision.envelope(study, answer.plan, extras.watch(0.85, 0.95)))
+            if len(question.odds) > 1:
+                found = replace(found, average=decision.plan_for_the_average(study, extras.watch(0.95, 1.0)))
+        tables = {
+            "OUTPUT_TRADEOFF": Output(found.tradeoff_sheet),
+            "OUTPUT_REGRET": Output(found.regret_sheet),
+            "OUTPUT_ALTERNATIVES": Output(found.alternatives_sheet),
+        }
+        return write_findings(run, trips, found, tables, protection_report)
+
+
+def _options() -> list[Parameter]:
+    return [
+        declare.field(
+            "PROTECTION_COST",
+            "Price of protection field (in the unit of the budget)",
+            "Default: 1 each. Facilities that are already protected are free.",
+            "FACILITIES",
+        ),
+        declare.text(
+            "PROBABILITIES",
+            "Probabilities of 1, 2, … losses",
+            "Such as 0.5;0.3;0.2, or one of increasing, decreasing and uniform. Costs are then expected worst cases.",
+        ),
+        declare.layer(
+            "LEVELS",
+            "Backup levels",
+            "A table with the fields level, cost, capacity and ramp (periods to reach it), and optionally facility. "
+            "Protecting a facility is then choosing one level for it.",
+            declare.TABLE,
+            optional=True,
+        ),
+        declare.number("PERIODS", "Length of the outage (periods)", "Costs add up over them.", 1, whole=True, least=1),
+        declare.field(
+            "DEMAND_BY_PERIOD", "Demand fields, one a period", "In the order of the periods.", "DEMAND", several=True
+        ),
+        declare.field(
+            "CAPACITY_BY_PERIOD",
+            "Capacity fields, one a period",
+            "In the order of the periods.",
+            "FACILITIES",
+            several=True,
+        ),
+        declare.choice(
+            "CRITERION",
+            "Criterion",
+            "The second reproduces Parajuli et al. It can understate the worst case, and proves nothing.",
+            ["Least total cost", "Range-normalised travel and unserved cost"],
+        ),
+    ]

@@ -1,0 +1,59 @@
+"""Travel costs: the table of pairs, to look at, or to reuse in many runs."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterFeatureSink
+
+from ..ui.sheet import Sheet
+from .base import Algorithm
+from .layers import parameters as declare
+from .layers import trips
+from .layers.outputs import Output, write
+from .layers.parameters import Parameter
+from .layers.run import Run, check_memory
+
+BYTES_PER_ROW = 400
+
+
+class TravelCosts(Algorithm):
+    ID = "travelcosts"
+    TITLE = "Travel costs between demand and facilities"
+    TAGS = "matrix, origin-destination, distance, travel time, network"
+    GROUP = "Support"
+    RETURNS = ("SOLVE_SECONDS",)
+    NEEDS_SOLVER = False
+
+    def declare(self) -> list[Parameter]:
+        output = QgsProcessingParameterFeatureSink("OUTPUT", "Travel costs", declare.TABLE, optional=True)
+        output.setHelp("A row for each pair: demand_id, facility_id, cost (empty where there is no way) and unit.")
+        return [*trips.demand_parameters(), *trips.facility_parameters(), *trips.travel_parameters(), output]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        started = time.perf_counter()
+        demand, facilities = trips.open_sites(run)
+        pairs = len(demand) * len(facilities)
+        advice = "The other algorithms do not need this table: give them the roads directly."
+        check_memory(pairs * BYTES_PER_ROW, f"A table of {pairs:,} pairs", advice)
+        travel = trips.read_trips(demand, facilities, run.watch)
+        costs = travel.costs.matrix(run.watch.part(0.05, 0.9)).ravel()
+        seconds = time.perf_counter() - started
+        if np.isinf(costs).any():
+            run.watch.warn(
+                f"{np.isinf(costs).sum():,} of {pairs:,} pairs have no way between them; their cost is empty."
+            )
+
+        def sheet() -> Sheet:
+            return Sheet(
+                {
+                    "demand_id": [point for point in demand.ids for _ in facilities.ids],
+                    "facility_id": list(facilities.ids) * len(demand),
+                    "cost": np.where(np.isinf(costs), np.nan, costs),
+                    "unit": [travel.setting.unit] * pairs,
+                }
+            )
+
+        return {"SOLVE_SECONDS": seconds, **write(run, {"OUTPUT": Output(sheet)})}

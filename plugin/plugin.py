@@ -1,0 +1,38 @@
+"""What QGIS loads and unloads."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from . import packages
+from .provider import RedoubtProvider
+
+
+class RedoubtPlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: RedoubtProvider | None = None
+        self._menu: Any = None
+
+    def initProcessing(self) -> None:
+        """All that `qgis_process` calls. It has no `iface`."""
+        if self._provider is None:
+            packages.activate()
+            self._provider = RedoubtProvider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        from ..ui.menu import Menu
+
+        self.initProcessing()
+        self._menu = Menu(self._iface)
+
+    def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+        self._menu = self._provider = None
+        packages.deactivate()

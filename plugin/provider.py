@@ -1,0 +1,31 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.base import RESOURCES
+from ..algorithms.installsolver import InstallSolver
+from ..algorithms.interdict import Interdict
+from ..algorithms.protect import Protect
+from ..algorithms.travelcosts import TravelCosts
+
+ALGORITHMS = (Interdict, Protect, TravelCosts, InstallSolver)
+
+
+class RedoubtProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "redoubt"
+
+    def name(self) -> str:
+        return "Redoubt"
+
+    def icon(self) -> Any:
+        return QIcon(str(RESOURCES / "icon.svg"))
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

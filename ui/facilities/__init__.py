@@ -1,0 +1,1 @@
+"""What Interdict and Protect show: their layers, tables, sentences and reports."""

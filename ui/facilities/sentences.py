@@ -1,0 +1,109 @@
+"""The results of Interdict and Protect in words."""
+
+from __future__ import annotations
+
+import math
+
+from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.status import Status, below
+from ..words import against, counted, figure, listing, percent
+from .findings import Findings
+
+MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
+
+
+def losses_in_words(found: Findings, losses: float) -> str:
+    effort = found.question.effort
+    uniform = ((effort == 1) | (effort == math.inf)).all()
+    return counted(losses, "loss", "losses") if uniform else f"losses within an effort of {figure(losses)}"
+
+
+def finding(found: Findings) -> str:
+    question, answer, sites = found.question, found.answer, found.setting.facilities
+    measure = MEASURES[question.measure]
+    cost = f"{figure(answer.worst_cost)} ({found.unit}), {against(answer.worst_cost, answer.base_cost)}"
+    struck, out = sites.names(answer.lost - question.out), sites.names(question.out)
+    if not found.protecting:
+        if not struck:
+            start = f"With {listing(out)} out" if out else "With nothing lost"
+            rest = " No further loss makes it worse." if question.losses and answer.status == Status.OPTIMAL else ""
+            return f"{start}, the {measure} is {cost}.{rest}"
+        worst = "The worst loss is" if answer.status == Status.OPTIMAL else "The worst loss found is"
+        return f"{worst} {listing(struck)}{f', on top of {listing(out)}' if out else ''}. The {measure} is then {cost}."
+
+    losses = losses_in_words(found, max(question.odds))
+    if len(question.odds) > 1:
+        case = f"The expected {measure} after the worst of up to {losses} is"
+    else:
+        case = f"After the worst {losses}{f' ({listing(struck)})' if struck else ''}, the {measure} is"
+    if not answer.plan:
+        reason = (
+            "No protection within the budget helps." if answer.status == Status.OPTIMAL else "Nothing is protected."
+        )
+        return f"{reason} {case} {cost}."
+    without = f"{figure(answer.unprotected_cost)}, {against(answer.unprotected_cost, answer.base_cost)}"
+    return f"Protect {listing(found.plan_names(answer.plan), 12)}. {case} {cost}. Without protection it is {without}."
+
+
+def caveats(found: Findings) -> list[str]:
+    """What the user must not miss."""
+    answer, notes = found.answer, []
+    if found.protecting and below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
+        most = f", and may be as high as {figure(answer.ceiling)}" if math.isfinite(answer.ceiling) else ""
+        notes.append(f"The plan's worst case is the worst found, not proven{most}.")
+    if not (found.tradeoff if found.protecting else found.envelope).complete:
+        notes.append(
+            "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "
+            "cover only part of it. Ask for OUTPUT_TRADEOFF, without a time limit, to have it in full."
+        )
+    return notes
+
+
+def proof(found: Findings) -> list[str]:
+    question, answer = found.question, found.answer
+    bound, gap = figure(answer.bound), percent(abs(answer.worst_cost - answer.bound), answer.worst_cost)
+    if question.normalised:
+        claim = (
+            "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
+            "miss the costliest loss and the cheapest plan."
+        )
+    elif answer.status == Status.OPTIMAL and found.protecting:
+        claim = (
+            "No plan within the budget has a lower cost, and no loss does more harm to this plan than the one shown."
+        )
+    elif answer.status == Status.OPTIMAL:
+        claim = "No loss within the limit costs more than the one shown."
+    elif found.protecting:
+        claim = f"This plan is not proven best. No plan can cost less than {bound}, which is {gap} lower."
+    else:
+        claim = f"This loss is not proven worst. No loss can cost more than {bound}."
+    if answer.status == Status.OPTIMAL:
+        claim += " Costs within one part in a billion count as equal."
+    check = f"The cost was recomputed from the result alone, and agreed. The search took {figure(answer.seconds, 2)} s."
+    return [claim, check]
+
+
+def assumptions(found: Findings) -> list[str]:
+    question, setting = found.question, found.setting
+    low, high = question.penalty.min(), question.penalty.max()
+    penalty = figure(low) if low == high else f"from {figure(low)} to {figure(high)}"
+    chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.odds.items())
+    return [
+        f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
+        + (f"weighted by “{setting.weight}”." if setting.weight else f"{figure(question.demand.sum())} units in all."),
+        f"There are {counted(len(setting.facilities), 'facility', 'facilities')} in “{setting.facilities.layer}”. "
+        "A lost facility serves nobody, and a protected one cannot be lost.",
+        setting.travel,
+        "Everyone uses the nearest working facility, which has room for all."
+        if question.capacity is None
+        else "Only the disrupted deliveries move, to whatever capacity is spare."
+        if question.keep_flows
+        else "Demand is split between the working facilities at least total cost, within their capacities.",
+        f"Demand is covered within {figure(question.radius)} ({setting.unit}) of a working facility."
+        if question.measure == Measure.UNCOVERED
+        else f"A unit of unserved demand costs {penalty} ({setting.unit}).",
+        "The losses are the worst possible, not the most likely. "
+        + (f"Their number is uncertain ({chances})." if question.chances else ""),
+        f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",
+        "A backup adds its capacity in even steps over its ramp." if question.levels else "",
+    ]

@@ -1,0 +1,152 @@
+"""The report's map: the output sheets in their own styles, as inline SVG."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algorithms.arrays import Floats, Ints, offsets, spread
+from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
+from ..sheet import INK, SMALLEST_SCALE, STROKES, Category, Sheet
+from ..words import figure
+from .markup import Content, Html, key, marker, tag
+
+WIDTH, MARGIN = 840, 36
+PIXELS_PER_MM = 3.4
+MOST_SHAPES = 3000  # of one category; the largest are drawn
+MOST_BACKDROP = 40_000
+DASHES = {"solid": None, "dash": "5 3", "dot": "1 3"}
+
+
+def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | None:
+    """The first sheet is on top. There is no map if none of them has a geometry."""
+    sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines]
+    if not sheets:
+        return None
+    view = _View(np.vstack([np.vstack(sheet.lines) if sheet.lines else sheet.points for sheet in sheets]))
+    layers: list[Content] = []
+    names: list[tuple[str, float, float]] = []
+    entries, left_out = [], 0
+    for sheet in sheets:
+        sizes = np.ones(len(sheet)) if sheet.sizes is None else np.sqrt(sheet.sizes / sheet.sizes.max())
+        scales = SMALLEST_SCALE + (1 - SMALLEST_SCALE) * sizes
+        for category in (category for category in sheet.legend if category.shown):
+            rows = np.flatnonzero(sheet.rows_in(category))
+            left_out += max(0, len(rows) - MOST_SHAPES)
+            rows = rows[np.argsort(-scales[rows], kind="stable")[:MOST_SHAPES]]
+            layers.append(_shapes(view, sheet, category, rows, scales, names))
+            entries.append((_sign(category), category.label))
+    longest = sorted(backdrop, key=len, reverse=True)[:MOST_BACKDROP]
+    roads = tag("path", d=view.path(longest), fill="none", stroke="#d9dde0", stroke_width=0.7) if longest else None
+    picture = tag(
+        "svg",
+        roads,
+        layers[::-1],
+        _names(names, view.height),
+        view.scale_bar(),
+        viewBox=f"0 0 {WIDTH} {view.height}",
+        stroke_linejoin="round",
+        role="img",
+        aria_label="Map of the result",
+    )
+    note = tag("p", f"{left_out:,} small symbols are left out; the layers have all.", kind="note") if left_out else None
+    return tag("figure", picture, key(entries), note, kind="map")
+
+
+class _View:
+    """An azimuthal equal-area projection about the middle of the data, which knows no date line."""
+
+    def __init__(self, positions: Floats) -> None:
+        middle = on_sphere(positions).mean(axis=0)
+        longitude, latitude = math.atan2(middle[1], middle[0]), math.atan2(middle[2], math.hypot(*middle[:2]))
+        east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
+        up = on_sphere(np.degrees([[longitude, latitude]]))[0]
+        self._axes = np.column_stack([east, -np.cross(up, east), up])
+        flat = self._flat(positions)
+        size = np.maximum(np.ptp(flat, axis=0), 1e-5)
+        self.height = int(np.clip(WIDTH * size[1] / size[0], 380, 760))
+        self._zoom = float(min((WIDTH - 2 * MARGIN) / size[0], (self.height - 2 * MARGIN) / size[1]))
+        self._shift = np.array([WIDTH, self.height]) / 2 - self._zoom * (flat.min(axis=0) + flat.max(axis=0)) / 2
+
+    def _flat(self, positions: Floats) -> Floats:
+        local = on_sphere(positions) @ self._axes
+        return local[:, :2] * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-9))
+
+    def pixels(self, positions: Floats) -> Floats:
+        return self._flat(positions) * self._zoom + self._shift
+
+    def path(self, lines: Sequence[Floats]) -> str:
+        """Path data, without the vertices that would fall on the same pixel as the one before."""
+        sizes = np.array([len(line) for line in lines])
+        pixels, (_, place) = self.pixels(np.vstack(lines)), spread(sizes)
+        keep = (place == 0) | np.diff(pixels // 1.5, axis=0, prepend=np.nan).any(axis=1)
+        keep[offsets(sizes)[1:] - 1] = True
+        return "".join(
+            f"{'L' if later else 'M'}{x:.1f} {y:.1f}" for (x, y), later in zip(pixels[keep].tolist(), place[keep])
+        )
+
+    def scale_bar(self) -> Content:
+        most = 140 / self._zoom * MEAN_RADIUS
+        power = 10 ** math.floor(math.log10(most))
+        metres = max(power * factor for factor in (1, 2, 5) if power * factor <= most)
+        length, y = metres / MEAN_RADIUS * self._zoom, self.height - 12
+        label = f"{figure(metres / 1000)} km" if metres >= 1000 else f"{figure(metres)} m"
+        bar = tag("path", d=f"M14 {y - 4}v4h{length:.1f}v-4", fill="none", stroke=INK)
+        return bar, tag("text", label, x=20 + length, y=y + 1, fill=INK)
+
+
+def _shapes(
+    view: _View, sheet: Sheet, category: Category, rows: Ints, scales: Floats, names: list[tuple[str, float, float]]
+) -> Content:
+    size = category.size * PIXELS_PER_MM
+    if category.shape in STROKES:
+        widths = (scales[rows] * size * 4).round() / 4
+        lines = sheet.lines or []
+        return [
+            _stroke(category, view.path([lines[row] for row in rows[widths == width]]), float(width))
+            for width in np.unique(widths)
+        ]
+    spots = sheet.points[rows] if sheet.points is not None else [_middle((sheet.lines or [])[row]) for row in rows]
+    labels = sheet.columns[sheet.style.name_by] if sheet.style and sheet.style.name_by else None
+    drawn = []
+    for row, (x, y) in zip(rows.tolist(), view.pixels(np.array(spots)).tolist()):
+        name = "" if labels is None else str(labels[row])
+        drawn.append(marker(category.shape, x, y, size * scales[row] / 2, category.colour, category.outline, name))
+        if category.named:
+            names.append((name, x, y))
+    return drawn
+
+
+def _middle(line: Floats) -> Floats:
+    before, after = line[(len(line) - 1) // 2], line[len(line) // 2]
+    return (before + after) / 2 if abs(before[0] - after[0]) < 180 else before
+
+
+def _stroke(category: Category, path: str, width: float) -> Html:
+    dashes = DASHES[category.shape]
+    return tag("path", d=path, fill="none", stroke=category.colour, stroke_width=width, stroke_dasharray=dashes)
+
+
+def _sign(category: Category) -> Html:
+    size = category.size * PIXELS_PER_MM
+    if category.shape in STROKES:
+        return _stroke(category, "M2 9h22", size)
+    return marker(category.shape, 13, 9, min(size / 2, 8), category.colour, category.outline)
+
+
+def _names(names: list[tuple[str, float, float]], height: int) -> Content:
+    """Each name goes on the first free side of its symbol, or is left to the tooltip."""
+    taken = [(x - 8, y - 8, x + 8, y + 8) for _, x, y in names[:200]]
+    labels = []
+    for name, x, y in names[:60]:
+        width = 7.6 * len(name)
+        for left, top in ((x + 11, y - 7), (x - 11 - width, y - 7), (x - width / 2, y - 25), (x - width / 2, y + 11)):
+            box = left, top, left + width, top + 14
+            inside = left >= 0 and top >= 0 and box[2] <= WIDTH and box[3] <= height
+            if inside and not any(a < box[2] and left < c and b < box[3] and top < d for a, b, c, d in taken):
+                taken.append(box)
+                labels.append(tag("text", name, x=left + width / 2, y=top + 11, text_anchor="middle", fill=INK))
+                break
+    return labels

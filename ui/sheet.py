@@ -1,0 +1,86 @@
+"""An output as plain data, with the style that the QGIS layer and the report's map both draw it in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..algorithms.arrays import Flags, Floats
+
+Column = Union[Sequence[Any], NDArray[Any]]
+
+# The Okabe-Ito colours, which stay apart under the common kinds of colour blindness.
+BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
+INK, GREY, PALE, WHITE = "#22282e", "#7d8790", "#b9c1c8", "#ffffff"
+
+STROKES = ("solid", "dash", "dot")
+SMALLEST_SCALE = 0.45
+
+
+@dataclass(frozen=True)
+class Category:
+    """One entry of a legend: the rows whose columns have the values in `where`, and how they look."""
+
+    label: str
+    where: Mapping[str, str]
+    shape: str  # one of `STROKES` for lines, or else a QGIS marker's name
+    colour: str
+    size: float  # mm
+    outline: str = WHITE
+    named: bool = False  # labelled on the map
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Style:
+    """Earlier categories are drawn on top of later ones."""
+
+    categories: tuple[Category, ...]
+    name_by: str = ""
+    size_by: str = ""  # symbols then range from `SMALLEST_SCALE` to 1 times their size, by its square root
+    time_by: tuple[str, str] | None = None  # start and end, for the Temporal Controller
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Positions are longitude and latitude. NaN and None are empty values."""
+
+    columns: Mapping[str, Column]
+    style: Style | None = None
+    extends_input: bool = False  # a row for each feature of an input layer, to be written with its attributes
+    points: Floats | None = None
+    lines: list[Floats] | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def rows_in(self, category: Category) -> Flags:
+        rows = np.ones(len(self), dtype=bool)
+        for column, value in category.where.items():
+            rows &= np.array([entry == value for entry in self.columns[column]], dtype=bool)
+        return rows
+
+    @property
+    def legend(self) -> list[Category]:
+        """The categories that occur."""
+        return [category for category in self.style.categories if self.rows_in(category).any()] if self.style else []
+
+    @property
+    def sizes(self) -> Floats | None:
+        """The column that sizes the symbols, if there is one and it varies."""
+        sizes = np.asarray(self.columns[self.style.size_by], dtype=float) if self.style and self.style.size_by else None
+        return sizes if sizes is not None and len(sizes) and np.ptp(sizes) > 0 else None
+
+
+def table(names: str, rows: Sequence[Sequence[Any]]) -> Sheet:
+    """A sheet from rows. A name that ends in # is a column of real numbers, even if it happens to be empty."""
+    columns: dict[str, Column] = {}
+    for place, name in enumerate(names.split()):
+        values = [row[place] for row in rows]
+        columns[name.rstrip("#")] = np.array(values, dtype=float) if name.endswith("#") else values
+    return Sheet(columns)

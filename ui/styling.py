@@ -1,0 +1,126 @@
+"""Putting a sheet's style on a QGIS layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsCentroidFillSymbolLayer,
+    QgsExpression,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedRenderer,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+    QgsVectorLayerTemporalProperties,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .sheet import INK, SMALLEST_SCALE, STROKES, WHITE, Category, Sheet
+
+_KINDS = QgsWkbTypes.GeometryType
+
+
+def dress(layer: Any, sheet: Sheet) -> None:
+    """Give the layer, which was written from the sheet, its legend, labels, units and time settings."""
+    style, stored = sheet.style, layer.fields().names()[-len(sheet.columns) :]
+    if style is None:
+        return
+    field = dict(zip(sheet.columns, stored))  # a Shapefile shortens the names, but keeps their order
+    column = {name: QgsExpression.quotedColumnRef(actual) for name, actual in field.items()}
+
+    def condition(category: Category) -> str:
+        return " AND ".join(f"{column[name]} = {QgsExpression.quotedString(v)}" for name, v in category.where.items())
+
+    scale, sizes = "", sheet.sizes
+    if sizes is not None:
+        scale = f"({SMALLEST_SCALE} + {1 - SMALLEST_SCALE:g} * sqrt({column[style.size_by]} / {float(sizes.max())!r}))"
+    root, legend = QgsRuleBasedRenderer.Rule(None), sheet.legend
+    for place, category in enumerate(legend):
+        symbol = _symbol(category, layer.geometryType(), scale)
+        for symbol_layer in symbol.symbolLayers():
+            symbol_layer.setRenderingPass(len(legend) - place)
+        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition(category), label=category.label)
+        rule.setActive(category.shown)
+        root.appendChild(rule)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+    if named := " OR ".join(f"({condition(category)})" for category in legend if category.named):
+        layer.setLabeling(_labels(f"if({named}, {column[style.name_by]}, NULL)", layer.geometryType()))
+        layer.setLabelsEnabled(True)
+    for name, unit in sheet.units.items():
+        layer.setFieldAlias(layer.fields().indexOf(field[name]), f"{name} ({unit})")
+    if style.time_by:
+        time = layer.temporalProperties()
+        time.setMode(QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeStartAndEndFromFields)
+        time.setStartField(field[style.time_by[0]])
+        time.setEndField(field[style.time_by[1]])
+        time.setIsActive(True)
+
+
+def _symbol(category: Category, kind: Any, scale: str) -> Any:
+    size = QgsProperty.fromExpression(f"{category.size} * {scale}") if scale else None
+    if kind == _KINDS.LineGeometry and category.shape in STROKES:
+        symbol = QgsLineSymbol.createSimple(
+            {
+                "line_color": category.colour,
+                "line_width": str(category.size),
+                "line_style": category.shape,
+                "capstyle": "round" if category.shape == "solid" else "flat",
+                "joinstyle": "round",
+            }
+        )
+        if size:
+            symbol.setDataDefinedWidth(size)
+        return symbol
+    marker = QgsMarkerSymbol.createSimple(
+        {
+            "name": "cross_fill" if category.shape == "cross_x" else category.shape,
+            "angle": "45" if category.shape == "cross_x" else "0",
+            "color": category.colour,
+            "size": str(category.size),
+            "outline_color": category.outline,
+            "outline_width": "0.3" if category.size > 3 or category.outline != WHITE else "0.1",
+        }
+    )
+    if size:
+        marker.setDataDefinedSize(size)
+    return marker if kind == _KINDS.PointGeometry else _carrying(marker, category, kind)
+
+
+def _carrying(marker: Any, category: Category, kind: Any) -> Any:
+    """A line or polygon with the marker on it, so that shape still tells the categories apart."""
+    if kind == _KINDS.LineGeometry:
+        symbol = QgsLineSymbol.createSimple({"line_color": category.colour, "line_width": str(category.size / 4)})
+        carrier = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "rotate": "0"})
+    else:
+        tint = QColor(category.colour)
+        fill = f"{tint.red()},{tint.green()},{tint.blue()},70"
+        symbol = QgsFillSymbol.createSimple({"color": fill, "outline_color": WHITE, "outline_width": "0.15"})
+        carrier = QgsCentroidFillSymbolLayer.create({"point_on_surface": "1", "point_on_all_parts": "0"})
+    carrier.setSubSymbol(marker)
+    symbol.appendSymbolLayer(carrier)
+    return symbol
+
+
+def _labels(expression: str, kind: Any) -> Any:
+    text = QgsTextFormat()
+    text.setSize(9)
+    text.setColor(QColor(INK))
+    halo = text.buffer()
+    halo.setEnabled(True)
+    halo.setSize(0.9)
+    text.setBuffer(halo)
+    settings = QgsPalLayerSettings()
+    settings.fieldName, settings.isExpression = expression, True
+    settings.dist, settings.priority = 2.8, 10
+    if kind == _KINDS.LineGeometry:  # a bridge is too short to write along
+        settings.geometryGeneratorEnabled, settings.geometryGeneratorType = True, _KINDS.PointGeometry
+        settings.geometryGenerator = "point_on_surface($geometry)"
+    settings.setFormat(text)
+    return QgsVectorLayerSimpleLabeling(settings)
