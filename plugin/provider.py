@@ -10,10 +10,12 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.base import RESOURCES
 from ..algorithms.installsolver import InstallSolver
 from ..algorithms.interdict import Interdict
+from ..algorithms.locateharden import LocateHarden
 from ..algorithms.protect import Protect
+from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 
-ALGORITHMS = (Interdict, Protect, TravelCosts, InstallSolver)
+ALGORITHMS = (Interdict, Protect, LocateHarden, RailCritical, TravelCosts, InstallSolver)
 
 
 class RedoubtProvider(QgsProcessingProvider):

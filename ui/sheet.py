@@ -27,7 +27,7 @@ class Category:
 
     label: str
     where: Mapping[str, str]
-    shape: str  # one of `STROKES` for lines, or else a QGIS marker's name
+    shape: str  # one of `STROKES`, "arrow", or a QGIS marker's name
     colour: str
     size: float  # mm
     outline: str = WHITE

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
@@ -65,6 +66,14 @@ def dress(layer: Any, sheet: Sheet) -> None:
 
 def _symbol(category: Category, kind: Any, scale: str) -> Any:
     size = QgsProperty.fromExpression(f"{category.size} * {scale}") if scale else None
+    if category.shape == "arrow":
+        symbol = _symbol(replace(category, shape="solid"), kind, scale)
+        head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
+        head.setSubSymbol(
+            _symbol(replace(category, shape="filled_arrowhead", size=3 * category.size), _KINDS.PointGeometry, scale)
+        )
+        symbol.appendSymbolLayer(head)
+        return symbol
     if kind == _KINDS.LineGeometry and category.shape in STROKES:
         symbol = QgsLineSymbol.createSimple(
             {

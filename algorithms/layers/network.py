@@ -6,9 +6,10 @@ from collections import Counter
 
 import numpy as np
 
-from ...ui.words import figure, listing
+from ...ui.words import counted, figure, listing, percent
 from ..arrays import Floats
 from ..errors import Refusal
+from ..travel.fragments import Fragments
 from ..travel.gaps import bridge_gaps
 from ..travel.graph import Graph
 from . import geometry
@@ -98,6 +99,14 @@ def speeds(layer: Layer) -> Floats:
         run.watch.say(f"{len(missing) - len(unusable):,} lines have no speed, and take {default:g} km/h.")
     read[missing] = default
     return read
+
+
+def tell_of(fragments: Fragments, network: Layer) -> None:
+    if fragments.count:
+        network.run.watch.say(
+            f"Passed over {counted(fragments.count, 'fragment')} of “{network.name}”, cut off from the rest and "
+            f"{percent(fragments.share, 1)} of its length in all. Points join the nearest line beyond them."
+        )
 
 
 def check_reach(points: Layer, metres: Floats, network: Layer) -> None:

@@ -228,11 +228,7 @@ def _by_road(
         from_facility=run.given("TRAVEL_DIRECTION"),
     )
     costs = RoadCosts(network.read_graph(roads), driving, here, there, watch)
-    if costs.fragments:
-        watch.say(
-            f"Passed over {costs.fragments:,} fragments of “{roads.name}” that are cut off from the rest "
-            f"({costs.share_passed_over:.1%} of its length). No point is joined to them."
-        )
+    network.tell_of(costs.fragments, roads)
     network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
     network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
     travel = (

@@ -27,6 +27,20 @@ from ..watch import Watch
 INLINE_NONZEROS = 20_000  # an LP this small is solved long before anyone could press Cancel
 GRACE_SECONDS = 0.5  # how long HiGHS may overrun the time limit before it is left behind
 
+# For small MIPs that are solved by the dozen. On these HiGHS's cuts, strong branching and sub-MIP heuristics cost
+# several times what they save.
+PLAIN_BRANCHING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_pool_age_limit": 1,
+    "mip_lp_age_limit": 1,
+}
+
 
 class _OnFirstUse:
     def __init__(self, module: str) -> None:
@@ -52,9 +66,8 @@ def load() -> None:
 
 def dot(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
     """Σ coefficient × variable, several times quicker to build than with `sum`."""
-    return pyo.expr.LinearExpression(
-        [pyo.expr.MonomialTermExpression((float(c), v)) for c, v in zip(coefficients, variables)]
-    )
+    term = pyo.expr.MonomialTermExpression
+    return pyo.expr.LinearExpression([v if c == 1 else term((float(c), v)) for c, v in zip(coefficients, variables)])
 
 
 @dataclass(frozen=True)
@@ -86,7 +99,6 @@ class Program:
         variables = [*form.columns, *(v for v in model.component_data_objects(pyo.Var) if id(v) not in used)]
         self._column = {id(variable): k for k, variable in enumerate(variables)}
         self._row = {id(row.constraint): k for k, row in enumerate(form.rows)}
-        self._integer = np.array([v.is_integer() for v in variables], dtype=bool)
         self._options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, **options}
 
         cost = np.zeros(len(variables))
@@ -106,10 +118,16 @@ class Program:
         lp.col_upper_ = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
         lp.row_lower_, lp.row_upper_ = np.where(side <= 0, limit, -np.inf), np.where(side >= 0, limit, np.inf)
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-        if self._integer.any():
-            kinds = highspy.HighsVarType
-            lp.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in self._integer]
         self._highs = self._holding(lp)
+        self.make_whole(np.flatnonzero([variable.is_integer() for variable in variables]))
+
+    def make_whole(self, columns: Ints) -> None:
+        """Let these columns, and no others, take only whole values."""
+        count = self._highs.getNumCol()
+        kinds = np.zeros(count, dtype=np.uint8)
+        kinds[columns] = int(highspy.HighsVarType.kInteger)
+        _accept(self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
+        self._mixed = len(columns) > 0
 
     def columns(self, variable: Any) -> Ints:
         """The columns of an indexed variable, in the order of its index."""
@@ -120,7 +138,7 @@ class Program:
         return np.array([self._row[id(c)] for c in constraint.values()], dtype=np.int32)
 
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        _accept(self._highs.changeColsBounds(len(columns), columns, *_alike(columns, lower, upper)))
+        _accept(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *_alike(columns, lower, upper)))
 
     def bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
         for row, low, high in zip(rows.tolist(), *_alike(rows, lower, upper)):
@@ -154,7 +172,7 @@ class Program:
         """
         watch.check()
         self._highs.setOptionValue("solve_relaxation", relax)
-        if self._integer.any() and not relax:
+        if self._mixed and not relax:
             return self._solve_mip(watch, cutoff, enough)
         self._highs.setOptionValue("objective_bound", math.inf)
         self._highs.setOptionValue("objective_target", -math.inf)
@@ -202,7 +220,7 @@ class Program:
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in (statuses.kInfeasible, statuses.kObjectiveBound):
             return Solution(True, math.inf / scale, limit / scale)
-        if status not in (statuses.kOptimal, statuses.kObjectiveTarget, statuses.kInterrupt):
+        if status not in (statuses.kOptimal, statuses.kObjectiveTarget, statuses.kInterrupt, statuses.kSolutionLimit):
             raise Fault(f"HiGHS could not solve a mixed-integer program: {highs.modelStatusToString(status)}")
         proven, bound = status == statuses.kOptimal, min(info.mip_dual_bound, limit) / scale
         if info.primal_solution_status != highspy.kSolutionStatusFeasible or info.objective_function_value > limit:
@@ -236,7 +254,9 @@ class Program:
     def _holding(self, lp: Any) -> Any:
         highs = highspy.Highs()
         for name, value in self._options.items():
-            _accept(highs.setOptionValue(name, value))
+            status = highs.setOptionValue(name, value)
+            if name not in PLAIN_BRANCHING:  # an older HiGHS lacks some of these, and is only slower
+                _accept(status)
         _accept(highs.passModel(lp))
         return highs
 

@@ -1,20 +1,24 @@
-"""Closing the small gaps that careless digitising leaves between lines."""
+"""Finding and closing the gaps that careless digitising leaves between lines."""
 
 from __future__ import annotations
 
 import heapq
+import itertools
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
+from ..arrays import Ints
 from ..errors import Refusal
 from ..watch import Watch
 from . import earth
 from .graph import Graph
 
 MOST_PAIRS = 5_000_000
+MOST_PIECES = 100  # to hop across in search of a narrower gap
 
 
 def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
@@ -63,6 +67,36 @@ def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
         feature=np.concatenate([graph.feature, np.full(len(gaps), -1)]),
         metres=np.concatenate([graph.metres, earth.metres_between(graph.positions[tail], graph.positions[head])]),
     )
+
+
+@dataclass(frozen=True)
+class Gap:
+    metres: float
+    longitude: float
+    latitude: float
+
+
+def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
+    """The widest gap on the easiest way from a node to any of the goals, which lie in other pieces of the graph.
+
+    A tolerance of that width joins them. Pieces are taken on nearest first, as in Prim's algorithm.
+    """
+    piece, space = csgraph.connected_components(graph.adjacency())[1], earth.in_space(graph.positions)
+    is_goal = np.isin(piece, piece[goals])
+    distance, waiting = np.full(len(piece), np.inf), np.arange(len(piece))
+    node, widest = start, (0.0, start)
+    for taken in itertools.count(1):
+        watch.check()
+        joining = piece[waiting] == piece[node]
+        tree, waiting = cKDTree(space[waiting[joining]]), waiting[~joining]
+        direct = distance[is_goal].min()
+        distance[waiting] = np.minimum(distance[waiting], tree.query(space[waiting], distance_upper_bound=direct)[0])
+        choices = waiting if taken < MOST_PIECES else waiting[is_goal[waiting]]
+        node = int(choices[distance[choices].argmin()])
+        widest = max(widest, (float(distance[node]), node))
+        if is_goal[node]:
+            break
+    return Gap(widest[0], *graph.positions[widest[1]].tolist())
 
 
 def _joined(near: dict[int, list[tuple[int, float]]], start: int, goal: int, reach: float) -> bool:

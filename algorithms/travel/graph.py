@@ -119,20 +119,14 @@ class Chains:
     start: Ints
 
     @classmethod
-    def of(cls, graph: Graph, keep: Ints, kind: Ints | None = None) -> Chains:
-        """Chains end at junctions, dead ends, the nodes in `keep`, and where the segments' `kind` changes.
-
-        A ring with none of these leads nowhere, and is left out.
-        """
+    def of(cls, graph: Graph, keep: Ints) -> Chains:
+        """Chains end at junctions, dead ends and the nodes in `keep`. A ring with none of these is left out."""
         leaves = np.column_stack([graph.tail, graph.head]).ravel()
         degree = np.bincount(leaves, minlength=len(graph.positions))
         plain = degree == 2
         plain[keep] = False
         by_node, at = np.argsort(leaves, kind="stable"), offsets(degree)[:-1][plain]
         one, other = by_node[at], by_node[at + 1]
-        if kind is not None:
-            alike = kind[one >> 1] == kind[other >> 1]
-            one, other = one[alike], other[alike]
 
         # Follow every step to the last of its chain, doubling the stride each time.
         last = np.arange(len(leaves))
@@ -158,20 +152,22 @@ class Chains:
         by_step = np.column_stack([forward, forward if backward is None else backward]).ravel()
         return np.add.reduceat(by_step[self.steps], self.start[:-1]) if len(self) else np.empty(0)
 
-    def nodes(self, chains: Ints, reverse: Flags) -> Ints:
-        """The nodes passed on a walk along these chains, without the one that it starts from."""
+    def walk(self, chains: Ints, reverse: Flags) -> Ints:
+        """The steps along these chains, one after the other."""
         sizes = self.start[chains + 1] - self.start[chains]
         which, place = spread(sizes)
         back = reverse[which]
-        steps = self.steps[self.start[chains[which]] + np.where(back, sizes[which] - 1 - place, place)] ^ back
+        return self.steps[self.start[chains[which]] + np.where(back, sizes[which] - 1 - place, place)] ^ back
+
+    def ends(self, steps: Ints) -> Ints:
+        """The node that each step arrives at."""
         return np.where(steps & 1, self.graph.tail[steps >> 1], self.graph.head[steps >> 1])
 
     def lines(self) -> list[Floats]:
         """Each chain's vertices."""
         if not len(self):
             return []
-        passed = self.nodes(np.arange(len(self)), np.zeros(len(self), dtype=bool))
-        nodes = np.insert(passed, self.start[:-1], self.tail)
+        nodes = np.insert(self.ends(self.steps), self.start[:-1], self.tail)
         return np.split(self.graph.positions[nodes], self.start[1:-1] + np.arange(1, len(self)))
 
 

@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Flags, Floats, Ints, groups
 from ..watch import Watch
 from .costs import Costs
+from .fragments import Fragments
 from .graph import Chains, Graph, cheapest_arcs
 from .snapping import snap
-
-FRAGMENT_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -49,9 +47,9 @@ class RoadCosts(Costs):
         self._points = np.vstack([demand, facilities])
         self._from_facility = driving.from_facility
 
-        usable, self.fragments = _main_parts(graph, driving)
-        self.share_passed_over = float(graph.metres[~usable].sum() / graph.metres.sum())
-        places = snap(graph, self._points, usable, watch)
+        open_ways = (np.isfinite(cost) for cost in driving.segment_costs(graph))
+        self.fragments = Fragments.of(graph, graph.lengths(driving.stated_length, driving.unit), *open_ways)
+        places = snap(graph, self._points, self.fragments.usable, watch)
         self.metres_to_road = places.metres  # demand points, then facilities
         self._access = driving.access_costs(places.metres)
 
@@ -87,7 +85,7 @@ class RoadCosts(Costs):
                     passed.append(before)
                 junctions = np.array(passed[::-1])
                 arcs = self._arc[np.searchsorted(arc_keys, junctions[:-1] * count + junctions[1:])]
-                nodes = self._chains.nodes(arcs % len(self._chains), arcs >= len(self._chains))
+                nodes = self._chains.ends(self._chains.walk(arcs % len(self._chains), arcs >= len(self._chains)))
                 on_road = self._chains.graph.positions[np.append(self._entry[source], nodes)]
                 route = np.vstack([self._points[source], on_road, self._points[demand[pair]]])
                 routes[pair] = route if self._from_facility else route[::-1]
@@ -100,27 +98,3 @@ class RoadCosts(Costs):
 
 def _minutes(metres: Floats, speed: Floats | float) -> Floats:
     return metres * 0.06 / speed
-
-
-def _main_parts(graph: Graph, driving: Driving) -> tuple[Flags, int]:
-    """The segments that a point may join, and how many fragments are passed over.
-
-    A car park that was never joined up, or a one-way street cut by the map's edge, would strand a point next to it.
-    """
-    adjacency = graph.adjacency(*(np.isfinite(cost) for cost in driving.segment_costs(graph)))
-    count, part = csgraph.connected_components(adjacency, connection="strong")
-    length = graph.lengths(driving.stated_length, driving.unit)
-    inside = part[graph.tail] == part[graph.head]
-    large = np.bincount(part[graph.tail[inside]], length[inside], count) >= FRAGMENT_SHARE * length.sum()
-    if not large.any():
-        return np.ones(len(length), dtype=bool), 0
-    main = large[part]
-    if large.sum() > 1:  # a one-way road from one large part to another strands nobody
-        main = _reached(adjacency, main) & _reached(adjacency.T.tocsr(), main)
-    usable = main[graph.tail] & main[graph.head]
-    fragments = graph.adjacency(~usable, ~usable)
-    return usable, len(np.unique(csgraph.connected_components(fragments)[1][graph.tail[~usable]]))
-
-
-def _reached(adjacency: sparse.csr_matrix, sources: Flags) -> Flags:
-    return np.isfinite(csgraph.dijkstra(adjacency, indices=np.flatnonzero(sources), min_only=True))

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...algorithms.models.facilities.question import Measure
-from ...algorithms.models.status import Status
 from ..report import charts, svgmap
 from ..report.markup import Content
-from ..report.page import closing, grid, page, section
+from ..report.page import closing, doubt, grid, page, section
 from ..words import against, counted, figure, listing, percent
 from .findings import Findings
 from .sentences import MEASURES, assumptions, finding, losses_in_words, proof
@@ -150,7 +149,7 @@ def _tradeoff(found: Findings) -> Content:
         series.setdefault(name, []).append((cell.budget, cell.cost))
     asked = [cell for cell in cells if cell.losses == cells[-1].losses]
     rows = [
-        (cell.budget, cell.cost, cell.gain, ", ".join(found.plan_names(cell.plan)) + _doubt(cell.status))
+        (cell.budget, cell.cost, cell.gain, ", ".join(found.plan_names(cell.plan)) + doubt(cell.status))
         for cell in asked
     ]
     return section(
@@ -178,7 +177,7 @@ def _regret(found: Findings) -> Content:
     ]
     numbers, safest = list(regret.safest.costs), regret.stances.index(regret.safest)
     rows = [
-        (name, *stance.regrets.values(), ", ".join(found.plan_names(stance.plan)) + _doubt(stance.status))
+        (name, *stance.regrets.values(), ", ".join(found.plan_names(stance.plan)) + doubt(stance.status))
         for name, stance in zip(names, regret.stances)
     ]
     core = found.setting.facilities.names(regret.core)
@@ -216,7 +215,7 @@ def _envelope(found: Findings) -> Content:
         "Worst case": [(band.losses, band.worst.cost) for band in bands],
     }
     rows = [
-        (band.losses, band.best.cost, band.worst.cost, ", ".join(names(band.worst.members)) + _doubt(band.status))
+        (band.losses, band.best.cost, band.worst.cost, ", ".join(names(band.worst.members)) + doubt(band.status))
         for band in bands
     ]
     return section(
@@ -241,7 +240,3 @@ def _kept_flows(found: Findings) -> Content:
         f"Reallocating every delivery would cost {figure(free.cost)}, {against(free.cost, kept.cost, 'this')}.",
         grid(["", "Travel cost", "Unserved cost", "Total"], rows, [0]),
     )
-
-
-def _doubt(status: Status) -> str:
-    return "" if status == Status.OPTIMAL else " (not proven)"

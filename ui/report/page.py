@@ -63,6 +63,11 @@ def grid(headings: Sequence[str], rows: Sequence[Sequence[Cell]], marked: Sequen
     return tag("div", table, rest, kind="grid")
 
 
+def doubt(status: str) -> str:
+    """A note for a row of a table."""
+    return "" if status == "optimal" else " (not proven)"
+
+
 def closing(proof: Sequence[str], assumptions: Sequence[str], warnings: Sequence[str]) -> Content:
     return [
         section("What is proven", *proof),

@@ -71,11 +71,10 @@ class Study:
         question, started = self.question, time.perf_counter()
         if question.method == Method.QUICK:
             outcome = self.search.quick(0.0, question.odds, watch, barred=-1)
+            outcome = replace(outcome, bound=outcome.ceiling)
         else:
             search = self._published() if question.method == Method.PUBLISHED else self.search
-            outcome = search.evaluate((), question.odds, watch)
-            outcome = replace(outcome, status=Status.OPTIMAL if outcome.evaluated else Status.TIME_LIMIT)
-        outcome = replace(outcome, bound=outcome.ceiling)
+            outcome = search.interdict(question.odds, watch)
         return self._checked(outcome, outcome, time.perf_counter() - started, watch.untimed())
 
     def protect(self, watch: Watch) -> Answer:
@@ -127,7 +126,7 @@ class Study:
             best = replace(implicit_enumeration(search, budget, max(odds), watch), odds=odds)
         else:  # the published tree can miss the best backups, so they always get this one
             search = self._published() if published else self.search
-            search.evaluate((), odds, watch.part(0.0, 0.3).within(watch.seconds_left / 3))
+            search.interdict(odds, watch.part(0.0, 0.3).within(watch.seconds_left / 3))
             best = search.best(budget, odds, watch.part(0.3, 1.0))
         unprotected = search.evaluate((), odds, watch)
         if best.status == Status.OPTIMAL and not unprotected.evaluated:

@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...errors import OutOfTime
@@ -95,6 +95,13 @@ class Search:
     def new_pool(self) -> Pool:
         return FixedPool(self.menu)
 
+    def interdict(self, odds: Odds, watch: Watch) -> Outcome:
+        """The worst losses with nothing protected. The bound is then a ceiling."""
+        outcome = Outcome((), odds, {losses: self._attack(losses, (), watch, prove=True) for losses in odds})
+        return replace(
+            outcome, bound=outcome.ceiling, status=Status.OPTIMAL if outcome.evaluated else Status.TIME_LIMIT
+        )
+
     def best(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
         """The optimal plan or, when time runs out, the best so far."""
         best: Outcome | None = None
@@ -121,7 +128,7 @@ class Search:
         tree = self._tree(budget, odds, math.inf, taken, barred)
         tree.nodes_left = QUICK_NODES
         plan = self._explore(tree, budget, watch, afresh=bool(taken or barred)) or taken
-        attacks = {losses: self._attack(losses, plan, watch, prove=False) for losses in odds}
+        attacks = {losses: self._attack(losses, plan, watch.quiet(), prove=False) for losses in odds}
         return Outcome(plan, odds, attacks).rated(self.floor(budget, odds), Status.HEURISTIC)
 
     def floor(self, budget: float, odds: Odds) -> float:
@@ -131,7 +138,7 @@ class Search:
     def evaluate(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
         """The plan's true worst cases."""
         plan = tuple(sorted(plan))
-        return Outcome(plan, odds, {losses: self._attack(losses, plan, watch, prove=True) for losses in odds})
+        return Outcome(plan, odds, {losses: self._attack(losses, plan, watch.quiet(), prove=True) for losses in odds})
 
     def equals(self, best: Outcome, budget: float, watch: Watch) -> Iterator[Plan]:
         """The other plans that cost no more, leaving out those with a protection that could be dropped."""
@@ -217,7 +224,7 @@ class Search:
                     return False
         for rigour in (False, True) if prove else (False,):
             for losses in order:
-                attack = self._attack(losses, plan, watch, rigour)
+                attack = self._attack(losses, plan, watch.quiet(), rigour)
                 if not attack.proven and (rigour or tree.to_beat < math.inf):
                     watch.check()
                 if not below(self._known_cost(plan, tree.odds), tree.to_beat):
@@ -233,7 +240,7 @@ class Search:
             cost = system.cost(NOTHING, watch.untimed())
             attack = Attack(Loss(NOTHING, cost), cost)
         else:
-            attack = (system.worst if prove else system.guess)(losses, spared, watch.quiet())
+            attack = (system.worst if prove else system.guess)(losses, spared, watch)
         if known and below(attack.loss.cost, known.loss.cost):
             attack = Attack(known.loss, min(attack.ceiling, known.ceiling))
         self._attacks[losses, plan] = attack

@@ -1,0 +1,123 @@
+"""The routes known so far, and what a train on each of them costs and takes up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Flags, Floats, Ints
+from ...travel.track import Route
+from .railway import Railway, day_of
+
+DAY_SPAN = 1 << 24  # a slot is one element on one day: element × DAY_SPAN + day
+
+
+@dataclass(frozen=True)
+class Known:
+    """A route, worked out."""
+
+    route: Route
+    destination: int
+    elements: Ints
+    costs: Floats  # for each departure
+    limited: Ints  # the elements with a capacity, once for the way out and once more for any way back
+    hours: Floats  # from departure until it gets to each of those
+    away: float  # hours until its train set can leave again
+
+    @classmethod
+    def of(cls, railway: Railway, route: Route, destination: int) -> Known:
+        track = railway.track
+        elements, enter, leave = track.passes(route)
+        length, running = track.length[list(route)].sum(), float(track.hours[list(route)].sum())
+        counts = np.isfinite(railway.limited[elements])
+        limited, hours, away = elements[counts], enter[counts], np.inf
+        if railway.turnaround is not None:
+            away = 2 * running + railway.turnaround
+            limited, hours = np.tile(limited, 2), np.concatenate([hours, away - leave[counts]])
+        costs = railway.distance_cost * length + railway.delay_cost * railway.departures
+        return cls(route, destination, elements, costs, limited, hours, away)
+
+    def slots(self, departures: Floats) -> Ints:
+        """Departures × limited elements."""
+        return self.limited * DAY_SPAN + day_of(departures[:, None] + self.hours)
+
+    def sets_out(self, departures: Floats) -> Flags:
+        """[u, t] says whether a train that leaves at t still has its train set at u."""
+        since = departures[:, None] - departures
+        return (since == 0) | ((since > 0) & (since < self.away - 1e-9))
+
+
+class Routes:
+    """A column of the schedule is a route and a departure: route × departures + departure.
+
+    The fixed rows are the orders, then the supplies that could run out, then the fleet at each departure.
+    """
+
+    def __init__(self, railway: Railway) -> None:
+        self.railway = railway
+        self.known: list[Known] = []
+        self.costs = np.empty(0)
+        self._seen: set[tuple[Route, int]] = set()
+        self._elements, self._owner = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        total = railway.orders.sum()
+        self.scarce = np.flatnonzero(railway.supply < total)
+        fleet_rows = len(railway.departures) if railway.reuses_sets else int(railway.fleet < total)
+        self.limits = np.concatenate([railway.orders, railway.supply[self.scarce], np.full(fleet_rows, railway.fleet)])
+        self.first_fleet_row = len(self.limits) - fleet_rows
+
+    def __contains__(self, key: tuple[Route, int]) -> bool:
+        return key in self._seen
+
+    def add(self, candidates: list[Known]) -> list[Known]:
+        """Returns those that were new."""
+        new = list({key: one for one in candidates if (key := (one.route, one.destination)) not in self}.values())
+        self._seen.update((one.route, one.destination) for one in new)
+        sizes = [len(one.elements) for one in new]
+        self._elements = np.concatenate([self._elements, *(one.elements for one in new)])
+        self._owner = np.append(self._owner, np.repeat(len(self.known) + np.arange(len(new)), sizes))
+        self.costs = np.concatenate([self.costs, *(one.costs for one in new)])
+        self.known += new
+        return new
+
+    def cut(self, lost: Flags) -> Flags:
+        cut = np.zeros(len(self.known), dtype=bool)
+        cut[self._owner[lost[self._elements]]] = True
+        return cut
+
+    def crossing(self, elements: Flags) -> tuple[Ints, Flags]:
+        """Those of the elements that some route passes, and for each of them which routes do."""
+        entries = elements[self._elements]
+        used, row = np.unique(self._elements[entries], return_inverse=True)
+        crossing = np.zeros((len(used), len(self.known)), dtype=bool)
+        crossing[row, self._owner[entries]] = True
+        return used, crossing
+
+    def fixed_rows(self, routes: list[Known]) -> sparse.csc_matrix:
+        """What the columns of these routes take of each fixed row."""
+        railway, departures = self.railway, self.railway.departures
+        taken = np.zeros((len(self.limits), len(routes), len(departures)), dtype=bool)
+        for place, one in enumerate(routes):
+            taken[one.destination, place] = True
+            taken[len(railway.orders) : self.first_fleet_row, place] = (
+                self.scarce == railway.track.origin_of(one.route)
+            )[:, None]
+            taken[self.first_fleet_row :, place] = one.sets_out(departures) if railway.reuses_sets else True
+        return sparse.csc_matrix(taken.reshape(len(self.limits), -1), dtype=float)
+
+    def slot_rows(self, routes: list[Known], slots: Ints) -> sparse.csc_matrix:
+        """What the columns of these routes take of each of these slots."""
+        departures = self.railway.departures
+        shape = len(slots), len(routes) * len(departures)
+        if not (len(slots) and routes):
+            return sparse.csc_matrix(shape)
+        element, hours = np.concatenate([one.limited for one in routes]), np.concatenate([one.hours for one in routes])
+        owner = np.repeat(np.arange(len(routes)), [len(one.limited) for one in routes])
+        near = np.isin(element, slots // DAY_SPAN)
+        keys = element[near, None] * DAY_SPAN + day_of(hours[near, None] + departures)
+        order = np.argsort(slots)
+        row = order[np.minimum(np.searchsorted(slots, keys, sorter=order), len(slots) - 1)]
+        visit, departure = np.nonzero(slots[row] == keys)
+        column = owner[near][visit] * len(departures) + departure
+        return sparse.csc_matrix((np.ones(len(column)), (row[visit, departure], column)), shape=shape)

@@ -1,0 +1,211 @@
+"""The consequence model: the cheapest schedule after a given loss."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Flags, Floats, Ints
+from ...errors import OutOfTime
+from ...travel.shortest_routes import ShortestRoutes
+from ...watch import Watch
+from ..solver import Program, Solution, pyo
+from ..status import below
+from ..system import Members
+from .pricing import Duals, Pricing
+from .railway import Railway, Run
+from .routes import DAY_SPAN, Known, Routes
+
+MOST_NODES = 500  # of the tree in which HiGHS looks for whole trains
+MOST_ROUNDS_UNPROVABLE = 12  # of pricing, once it is known that no proof will come of more
+
+
+@dataclass(frozen=True)
+class Timetabled:
+    cost: float
+    trains: Floats  # by column
+    proven: bool  # that no other route would make it cheaper
+
+    @property
+    def whole(self) -> bool:
+        return bool(np.abs(self.trains - self.trains.round()).max(initial=0.0) < 1e-7)
+
+
+class Timetable:
+    """With x_ρt trains on route ρ that leave at hour t, and u_d trains that never run:
+
+        minimise    Σ (c × length_ρ + q × t) x_ρt + P Σ u_d
+        subject to  Σ_{ρ to d} x_ρt + u_d = orders_d                       for each destination
+                    Σ_{ρ from o} x_ρt ≤ supply_o                           for each origin
+                    Σ_{(ρ, t) that get to e on day k} x_ρt ≤ capacity_e    for each element and day
+                    Σ_{(ρ, t) still away at hour h} x_ρt ≤ fleet           for each departure hour
+
+    and x_ρt = 0 on routes through a loss. This is model (4.1) of Pohl et al. (2012), without its waiting variables.
+    Routes join the LP when pricing asks for them, and capacity rows when they are exceeded.
+    """
+
+    def __init__(self, railway: Railway, watch: Watch) -> None:
+        self.railway, self.routes = railway, Routes(railway)
+        self.provable = True  # until pricing has once given up
+        self._pricing = Pricing(railway, self.routes)
+        self._slots, self._slot_rows = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32)
+
+        limits, destinations = self.routes.limits, len(railway.orders)
+        model = pyo.ConcreteModel()
+        model.unused = pyo.Var(range(len(limits)), domain=pyo.NonNegativeReals)  # u, and the slack of the other rows
+        model.cost = pyo.Objective(expr=railway.penalty * sum(model.unused[d] for d in range(destinations)))
+        model.fixed = pyo.Constraint(range(len(limits)), rule=lambda m, row: m.unused[row] == limits[row])
+        self._program = Program(model, mip_max_nodes=MOST_NODES)
+        self._fixed_rows, self._columns = self._program.rows(model.fixed), np.empty(0, dtype=np.int32)
+        if railway.routes_per_pair:
+            self.add(_shortest_routes(railway, watch))
+
+    def add(self, candidates: list[Known]) -> bool:
+        """Were any of them new?"""
+        new = self.routes.add(candidates)
+        if new:
+            entries = sparse.vstack(
+                [self.routes.fixed_rows(new), self.routes.slot_rows(new, self._slots)], format="csr"
+            )
+            by_row = np.argsort(np.concatenate([self._fixed_rows, self._slot_rows]))
+            columns = self._program.add_columns(np.concatenate([one.costs for one in new]), entries[by_row])
+            self._columns = np.append(self._columns, columns)
+        return bool(new)
+
+    def fractional(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
+        """The cheapest schedule if trains could be split, or the first found that costs no more than `good_enough`."""
+        return self._relaxed(lost, watch, good_enough)[0]
+
+    def whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
+        """The same in whole trains. If time runs out in the search for them, fractions are rounded down."""
+        relaxed = self.fractional(lost, watch, good_enough)
+        if relaxed.whole:
+            return relaxed
+        best = self._integer(relaxed, watch)
+        if not below(good_enough, best.cost):
+            return Timetabled(best.cost, best.trains, proven=False)
+        relaxed, duals = self._relaxed(lost, watch, -1.0)
+        proven = relaxed.proven
+        if below(relaxed.cost, best.cost):
+            # A cheaper whole schedule could use only routes whose reduced cost is within the gap.
+            if not self.railway.routes_per_pair and proven:
+                closed = self.railway.track.closed(self._flags(lost))
+                found, proven = self._pricing.thorough(duals, closed, best.cost - relaxed.cost, watch)
+                self.add(found if proven else [])
+            best = min(self._integer(relaxed, watch), best, key=lambda schedule: round(schedule.cost, 7))
+            proven &= best.proven
+        return Timetabled(best.cost, best.trains, proven)
+
+    def made_whole(self, lost: Members, fractional: Timetabled, watch: Watch) -> Timetabled:
+        """As `whole`, but there is a schedule however little time is left."""
+        try:
+            return self.whole(lost, watch)
+        except OutOfTime:
+            return self._rounded_down(fractional)
+
+    def runs(self, schedule: Timetabled) -> list[Run]:
+        departures, runs = self.railway.departures, []
+        for column in np.flatnonzero(schedule.trains > 0.5).tolist():
+            one, trains = self.routes.known[column // len(departures)], round(schedule.trains[column])
+            runs.append(Run(one.route, one.destination, float(departures[column % len(departures)]), trains))
+        return sorted(runs, key=lambda run: (run.departure, run.destination))
+
+    def elements_used(self, schedule: Timetabled) -> Members:
+        routes = np.unique(np.flatnonzero(schedule.trains > 1e-9) // len(self.railway.departures))
+        return frozenset(element for route in routes for element in self.routes.known[route].elements.tolist())
+
+    def _relaxed(self, lost: Members, watch: Watch, good_enough: float) -> tuple[Timetabled, Duals]:
+        flags = self._flags(lost)
+        closed, cut = self.railway.track.closed(flags), np.repeat(self.routes.cut(flags), len(self.railway.departures))
+        self._program.bound_columns(self._columns, 0.0, np.where(cut, 0.0, np.inf))
+        for rounds in itertools.count():
+            solution = self._within_capacities(watch)
+            duals, found, proven = self._duals(solution), [], True
+            if self.railway.routes_per_pair:
+                break
+            if solution.objective <= good_enough or (not self.provable and rounds >= MOST_ROUNDS_UNPROVABLE):
+                proven = False
+                break
+            found = self._pricing.quick(duals, closed)
+            if not found and not self._pricing.is_settled(duals):
+                found, proven = self._pricing.thorough(duals, closed, 0.0, watch) if self.provable else ([], False)
+                self.provable &= proven or (bool(found) and rounds < 4 * MOST_ROUNDS_UNPROVABLE)
+            if not self.add(found):
+                break
+        return self._costed(solution.values[self._columns], proven), duals
+
+    def _integer(self, relaxed: Timetabled, watch: Watch) -> Timetabled:
+        """Over the known routes, which must be bounded for the same loss as in `relaxed`."""
+        self._program.make_whole(self._columns)
+        try:
+            solution = self._within_capacities(watch)
+            if solution.found:
+                return self._costed(solution.values[self._columns].round(), solution.proven)
+        except OutOfTime:
+            pass
+        finally:
+            self._program.make_whole(self._columns[:0])
+        return self._rounded_down(relaxed)
+
+    def _rounded_down(self, fractional: Timetabled) -> Timetabled:
+        return self._costed(np.floor(fractional.trains + 1e-7), proven=False)
+
+    def _within_capacities(self, watch: Watch) -> Solution:
+        while (solution := self._program.solve(watch)).found:
+            slots = self._overfull(solution.values[self._columns])
+            if not len(slots):
+                break
+            padding = sparse.csr_matrix((len(slots), self._program.shape[1] - len(self._columns)))
+            entries = sparse.hstack([padding, self.routes.slot_rows(self.routes.known, slots)])
+            rows = self._program.add_rows(entries, -np.inf, self.railway.capacity[slots // DAY_SPAN])
+            self._slots, self._slot_rows = np.append(self._slots, slots), np.append(self._slot_rows, rows)
+        return solution
+
+    def _overfull(self, trains: Floats) -> Ints:
+        """The slots over their capacity; only one of those that the same trains overfill alike."""
+        departures, used = self.railway.departures, np.flatnonzero(trains > 1e-9)
+        if not (self.railway.timed and len(used)):
+            return self._slots[:0]
+        taken = [self.routes.known[c // len(departures)].slots(departures[[c % len(departures)]])[0] for c in used]
+        column = np.repeat(used, [len(slots) for slots in taken])
+        slots, slot = np.unique(np.concatenate(taken), return_inverse=True)
+        excess = np.bincount(slot, trains[column], len(slots)) - self.railway.capacity[slots // DAY_SPAN]
+        over = (excess > 1e-6) & ~np.isin(slots, self._slots)
+        signature = excess + np.bincount(slot, np.sqrt(column + 2.0), len(slots))
+        return slots[over][np.unique(signature[over], return_index=True)[1]]
+
+    def _duals(self, solution: Solution) -> Duals:
+        routes, destinations = self.routes, len(self.railway.orders)
+        fixed, tolls = solution.duals[self._fixed_rows], -solution.duals[self._slot_rows]
+        supply = np.zeros(len(self.railway.supply))
+        supply[routes.scarce] = np.maximum(-fixed[destinations : routes.first_fleet_row], 0.0)
+        priced = np.flatnonzero(tolls > 1e-12 * self.railway.penalty)
+        priced = priced[np.argsort(self._slots[priced])]
+        fleet = np.maximum(-fixed[routes.first_fleet_row :], 0.0)
+        return Duals(fixed[:destinations], supply, fleet, self._slots[priced], tolls[priced])
+
+    def _costed(self, trains: Floats, proven: bool) -> Timetabled:
+        trains = np.where(np.abs(trains - trains.round()) < 1e-7, trains.round(), trains)
+        unserved = max(self.railway.orders.sum() - trains.sum(), 0.0)
+        return Timetabled(
+            float(self.routes.costs[: len(trains)] @ trains + self.railway.penalty * unserved), trains, proven
+        )
+
+    def _flags(self, lost: Members) -> Flags:
+        flags = np.zeros(self.railway.track.elements, dtype=bool)
+        flags[list(lost)] = True
+        return flags
+
+
+def _shortest_routes(railway: Railway, watch: Watch) -> list[Known]:
+    found = []
+    for destination in np.flatnonzero(railway.orders > 0).tolist():
+        routes = ShortestRoutes(railway.track, destination)
+        for origin in range(len(railway.supply)):
+            shortest = itertools.islice(routes.from_origin(origin, watch), railway.routes_per_pair)
+            found += [Known.of(railway, route, destination) for route in shortest]
+        watch.progress(destination / len(railway.orders))
+    return found

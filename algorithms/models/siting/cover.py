@@ -1,0 +1,102 @@
+"""The question that bisection asks: what does it cost to keep every trip within given radii?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ..solver import PLAIN_BRANCHING, Program, dot, pyo
+from .problem import Layout, Problem
+
+
+@dataclass(frozen=True)
+class Cover:
+    """SCP-LH, model (3.4) of Pohl et al. (2012), with X_j a new plain facility and Z_j a newly hardened one:
+
+        minimise    Σ_j f_j X_j + (f_j + g_j) Z_j
+        subject to  Σ_{j within reach of i} X_j + need_i Z_j ≥ need_i     for each row i
+                    X_j + Z_j ≤ 1,   X, Z binary
+
+    A point has a row that needs r + 1 within the radius after the losses, and one that needs 1 within the normal
+    radius. Existing facilities are taken off the needs. `row_id` is the point, plus the number of points for the
+    second kind, so it means the same at every radius.
+    """
+
+    problem: Problem
+    reach: Flags  # sites × rows
+    need: Ints
+    row_id: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, worst: float, normal: float) -> Cover:
+        given, points = problem.given, problem.trips.shape[1]
+        reaches, needs, ids = [], [], []
+        for kind, (radius, wanted) in enumerate([(worst, problem.losses + 1), (normal, 1)][: 1 + (normal < worst)]):
+            reach = problem.trips <= radius
+            need = (wanted - reach[given.built].sum(axis=0)) * ~reach[given.hardened].any(axis=0)
+            rows = np.flatnonzero(need > 0)
+            reaches.append(reach if len(rows) == points else reach[:, rows])
+            needs.append(need[rows])
+            ids.append(rows + kind * points)
+        return cls(problem, np.hstack(reaches), np.concatenate(needs), np.concatenate(ids))
+
+    def restricted(self, rows: Ints | Flags) -> Cover:
+        return Cover(self.problem, self.reach[:, rows], self.need[rows], self.row_id[rows])
+
+    def shortfall(self, plain: Floats | Flags, hard: Floats | Flags) -> Floats:
+        """The share of each row's need that these X and Z leave unmet. They may be fractions."""
+        met = [np.einsum("j,ji->i", part[part > 0].astype(float), self.reach[part > 0]) for part in (plain, hard)]
+        return np.maximum(1 - met[0] / self.need - met[1], 0.0)
+
+    def layout(self, plain: Flags, hard: Flags) -> Layout:
+        given = self.problem.given
+        return Layout(given.built | plain | hard, given.hardened | hard)
+
+    def choices(self, layout: Layout) -> tuple[Flags, Flags]:
+        """X and Z."""
+        hard = layout.hardened & ~self.problem.given.hardened
+        return layout.built & ~self.problem.given.built & ~hard, hard
+
+    def program(self, sites: Ints) -> CoverProgram:
+        """The model over these sites. There must be a row, and a way to meet every row."""
+        problem = self.problem
+        plain, hard = (sites[np.isfinite(price[sites])] for price in (problem.plain_price, problem.hard_price))
+        model = pyo.ConcreteModel()
+        model.X, model.Z = pyo.Var(plain.tolist(), domain=pyo.Binary), pyo.Var(hard.tolist(), domain=pyo.Binary)
+        variables = np.fromiter([*model.X.values(), *model.Z.values()], dtype=object)
+        model.cost = pyo.Objective(expr=dot([*problem.plain_price[plain], *problem.hard_price[hard]], variables))
+        reach, is_hard = self.reach[np.concatenate([plain, hard])].T, np.arange(len(variables)) >= len(plain)
+
+        def covered(_: object, row: int) -> object:
+            near, need = np.flatnonzero(reach[row]), int(self.need[row])
+            return dot(np.where(is_hard[near], need, 1), variables[near]) >= need
+
+        model.covered = pyo.Constraint(range(len(self.need)), rule=covered)
+        model.one = pyo.Constraint(np.intersect1d(plain, hard).tolist(), rule=lambda m, j: m.X[j] + m.Z[j] <= 1)
+        program = Program(model, **PLAIN_BRANCHING)
+        return CoverProgram(
+            program, (plain, program.columns(model.X)), (hard, program.columns(model.Z)), len(self.reach)
+        )
+
+
+@dataclass(frozen=True)
+class CoverProgram:
+    program: Program
+    plain: tuple[Ints, Ints]  # sites, and their columns
+    hard: tuple[Ints, Ints]
+    sites: int
+
+    def read(self, values: Floats) -> tuple[Floats, Floats]:
+        """X and Z for every site."""
+        plain, hard = np.zeros((2, self.sites))
+        plain[self.plain[0]], hard[self.hard[0]] = values[self.plain[1]], values[self.hard[1]]
+        return plain, hard
+
+
+def spendable(problem: Problem, budget: float) -> float:
+    """The most that a layout within the budget can cost. Rounding down to the prices' step tightens every bound."""
+    step = problem.price_step
+    return math.floor(budget / step + 1e-9) * step if step and math.isfinite(budget) else budget

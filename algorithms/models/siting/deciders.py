@@ -1,0 +1,119 @@
+"""Three ways to decide whether a cover fits a budget: quickly, as published, and exactly with reductions."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...arrays import Flags, Floats
+from ...errors import OutOfTime
+from ...watch import Watch
+from ..status import allowance
+from .cover import Cover, CoverProgram, spendable
+from .local_search import LocalSearch
+from .problem import Layout
+from .reductions import reduced
+
+SEARCH_STEPS = 400
+REPAIR_STEPS = 300
+ROWS_ADDED = 30
+
+
+class PlainDecider:
+    """The whole cover model, every time."""
+
+    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
+        """A layout that meets the cover within the budget, the cheapest if so asked; None if it is proven to be none."""
+        if not len(cover.need):
+            return cover.problem.given
+        chosen = _solve(cover, cover.program(np.arange(len(cover.reach))), budget, watch, cheapest=True)
+        return chosen and cover.layout(*chosen)
+
+
+class LazyDecider(PlainDecider):
+    """A cover model over a few rows is a relaxation, so if it does not fit the budget, nothing does.
+
+    Rows are added as they are found unmet, and kept from one radius to the next. Few are ever needed.
+    """
+
+    def __init__(self, points: int) -> None:
+        self._active = np.zeros(2 * points, dtype=bool)
+
+    def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
+        """As `find`, but None proves nothing."""
+        return LocalSearch(cover, start).run(
+            budget, min(SEARCH_STEPS, len(cover.need)) + 5 * int(start.built.sum()), watch
+        )
+
+    def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
+        """Does even the linear relaxation exceed the budget?"""
+        limit = spendable(cover.problem, budget)
+        shortfall = np.ones(len(cover.need))
+        if not self._active[cover.row_id].any():
+            self._activate(cover, shortfall)
+        while len(shortfall):
+            model = self._relaxation(cover)
+            solution = model.program.solve(watch, relax=True)
+            if solution.objective > limit * (1 + 1e-7):
+                return True
+            shortfall = cover.shortfall(*model.read(solution.values))
+            if shortfall.max() <= 0.02:
+                break
+            self._activate(cover, shortfall)
+        return False
+
+    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
+        if not len(cover.need):
+            return cover.problem.given
+        if not cheapest and (layout := self.guess(cover, budget, start, watch)):
+            return layout
+        if self.refutes(cover, budget, watch):
+            return None
+        while chosen := _solve(cover, self._relaxation(cover), budget, watch, cheapest):
+            layout, shortfall = cover.layout(*chosen), cover.shortfall(*chosen)
+            if shortfall.max() < 1e-9:
+                return layout
+            search = LocalSearch(cover, layout)
+            if repaired := search.run(
+                cover.problem.spent(layout) if cheapest else budget, min(REPAIR_STEPS, len(cover.need)), watch
+            ):
+                return repaired
+            self._activate(cover, shortfall)
+            self._activate(cover, search.hardness)
+        return None
+
+    def _relaxation(self, cover: Cover) -> CoverProgram:
+        rows, sites = reduced(cover.restricted(self._active[cover.row_id]))
+        return rows.program(sites)
+
+    def _activate(self, cover: Cover, urgency: Floats) -> None:
+        """Add the most urgent rows, passing over those that are much like one just added."""
+        rows = np.flatnonzero((urgency > 1e-9) & ~self._active[cover.row_id])
+        size = cover.reach[:, rows].sum(axis=0)
+        order = np.lexsort((size, -urgency[rows].round(6)))
+        rows, size = rows[order], size[order]
+        for _ in range(ROWS_ADDED):
+            if not len(rows):
+                break
+            self._active[cover.row_id[rows[0]]] = True
+            shared = cover.reach[np.flatnonzero(cover.reach[:, rows[0]])[:, None], rows].sum(axis=0)
+            unlike = shared < 0.7 * size[0]
+            rows, size = rows[unlike], size[unlike]
+
+
+def _solve(
+    cover: Cover, model: CoverProgram, budget: float, watch: Watch, cheapest: bool
+) -> tuple[Flags, Flags] | None:
+    """X and Z within the budget. Unless the cheapest is wanted, HiGHS stops once it knows which side it falls."""
+    limit = spendable(cover.problem, budget)
+    cutoff = limit + max(1e-7 * limit, 1e-3 * cover.problem.price_step, 1e-12) if math.isfinite(limit) else None
+    for enough in (None,) if cheapest else (cutoff, None):
+        solution = model.program.solve(watch, cutoff=cutoff, enough=enough)
+        if solution.found and (solution.proven or not cheapest):
+            plain, hard = (part > 0.5 for part in model.read(solution.values))
+            if cover.problem.spent(cover.layout(plain, hard)) <= allowance(budget):
+                return plain, hard
+        if solution.proven:
+            return None
+    raise OutOfTime

@@ -1,0 +1,88 @@
+"""Rail critical elements: which bridges, tunnels, lines and yards matter most?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..ui.rail.findings import RailFindings
+from ..ui.rail.report import rail_report
+from ..ui.rail.schedule import schedule_sheet
+from ..ui.rail.sentences import caveats, finding
+from .base import Algorithm
+from .extras import Extras
+from .layers import parameters as declare
+from .layers.outputs import Output, write
+from .layers.parameters import Parameter
+from .layers.railway import railway_parameters, read_railway
+from .layers.run import Run
+from .models.rail.study import RailStudy
+
+
+class RailCritical(Algorithm):
+    ID = "railcritical"
+    TITLE = "Rail critical elements: which lines and yards matter most?"
+    TAGS = "railway, bridge, tunnel, yard, unit train, interdiction, schedule"
+
+    def declare(self) -> list[Parameter]:
+        # The desktop stacks new layers by name, and these names put the yards and the trains on top.
+        return [
+            *railway_parameters(),
+            declare.sink("OUTPUT_ELEMENTS", "Critical lines", "Every line: its status, trains, harm and rank."),
+            declare.sink("OUTPUT_YARDS", "Yards", "The same for the yards, if there are any."),
+            declare.sink("OUTPUT_DEMAND", "Destinations", "Unserved trains and waiting, by destination."),
+            declare.sink("OUTPUT_FLOWS", "Changes of route", "Trains on each route, before and after.", declare.LINES),
+            declare.sink(
+                "OUTPUT_SCHEDULE", "Trains", "Waiting and running, for the Temporal Controller.", declare.LINES
+            ),
+            declare.sink(
+                "OUTPUT_TRADEOFF", "Cost by budget", "Travel, delay and unserved cost.", declare.TABLE, usual=False
+            ),
+            declare.report(),
+        ]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        priced = run.given("LINK_LOSS_COST") or run.given("YARD_LOSS_COST")
+        losses = run.number("LOSSES") if priced else run.whole("LOSSES")
+        given = read_railway(run)
+        watch = run.solving(0.1, 0.9)
+        study = RailStudy(given.railway, losses, run.whole("BUDGET"), watch.part(0.0, 0.1).untimed())
+        answer = study.answer(watch.part(0.1, 0.6))
+
+        found, extras = (
+            RailFindings(given.railway, given.setting, answer),
+            Extras(run, watch.part(0.6, 1), answer.seconds),
+        )
+        ranked = "OUTPUT_ELEMENTS", "OUTPUT_YARDS", "OUTPUT_REPORT"
+        if extras.wanted("OUTPUT_TRADEOFF", *ranked):
+            found = replace(found, tradeoff=study.tradeoff(extras.watch(0.0, 0.5, "OUTPUT_TRADEOFF")))
+        if extras.wanted(*ranked):
+            found = replace(found, harm=study.harm_alone(extras.watch(0.5, 1.0, "OUTPUT_ELEMENTS")))
+        for caveat in caveats(found):
+            run.watch.warn(caveat)
+
+        outputs = {
+            "OUTPUT_ELEMENTS": Output(lambda: found.line_sheet, given.lines),
+            "OUTPUT_DEMAND": Output(lambda: found.destination_sheet, given.destinations),
+            "OUTPUT_FLOWS": Output(lambda: found.flow_sheet, given.lines),
+            "OUTPUT_SCHEDULE": Output(lambda: schedule_sheet(found), given.lines),
+            "OUTPUT_TRADEOFF": Output(found.tradeoff_sheet),
+        }
+        if given.yards:
+            outputs["OUTPUT_YARDS"] = Output(lambda: found.yard_sheet, given.yards)
+        elif run.given("OUTPUT_YARDS"):
+            run.watch.say("There are no yards, so no layer of them is written.")
+        worst = answer.worst
+        return {
+            "STATUS": worst.status.value,
+            "BASE_COST": answer.normal.cost,
+            "WORST_COST": worst.schedule.cost,
+            "UNPROTECTED_COST": answer.unprotected.schedule.cost,
+            "BOUND": worst.bound,
+            "SPENT": len(worst.protected),
+            "SOLVE_SECONDS": answer.seconds,
+            "PROTECTED_IDS": found.joined(worst.protected),
+            "LOST_IDS": found.joined(worst.lost),
+            "FINDING": finding(found),
+            **write(run, outputs, lambda: rail_report(found)),
+        }

@@ -1,0 +1,43 @@
+"""The scraps of a network that no point should join.
+
+A car park that was never joined up, or a one-way street cut by the map's edge, would strand a point next to it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Flags, Floats
+from .graph import Graph
+
+LEAST_SHARE = 0.01  # of the network's length, for a strongly connected part to count
+
+
+@dataclass(frozen=True)
+class Fragments:
+    usable: Flags  # the segments that are in none
+    count: int
+    share: float  # of the length
+
+    @classmethod
+    def of(cls, graph: Graph, length: Floats, forward: Flags | None = None, backward: Flags | None = None) -> Fragments:
+        adjacency = graph.adjacency(forward, backward)
+        parts, part = csgraph.connected_components(adjacency, connection="strong")
+        inside = part[graph.tail] == part[graph.head]
+        large = np.bincount(part[graph.tail[inside]], length[inside], parts) >= LEAST_SHARE * length.sum()
+        main = large[part] | ~large.any()
+        if large.sum() > 1:  # a one-way road from one large part to another strands nobody
+            main = _reached(adjacency, main) & _reached(adjacency.T.tocsr(), main)
+        usable = main[graph.tail] & main[graph.head]
+        if usable.all():
+            return cls(usable, 0, 0.0)
+        scrap = csgraph.connected_components(graph.adjacency(~usable, ~usable))[1]
+        return cls(usable, len(np.unique(scrap[graph.tail[~usable]])), float(length[~usable].sum() / length.sum()))
+
+
+def _reached(adjacency: sparse.csr_matrix, sources: Flags) -> Flags:
+    return np.isfinite(csgraph.dijkstra(adjacency, indices=np.flatnonzero(sources), min_only=True))

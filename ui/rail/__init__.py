@@ -1,0 +1,1 @@
+"""What Rail critical elements shows."""

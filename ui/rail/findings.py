@@ -1,0 +1,237 @@
+"""Everything that a run of Rail critical elements found out, and the sheets that it fills."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...algorithms.arrays import Floats
+from ...algorithms.models.rail.railway import Railway, Schedule
+from ...algorithms.models.rail.study import Case, RailAnswer
+from ...algorithms.models.sweeps import Sweep
+from ...algorithms.travel.earth import between
+from ...algorithms.travel.track import Route
+from ..setting import Sites
+from ..sheet import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    WHITE,
+    Category,
+    Column,
+    Sheet,
+    Style,
+    table,
+)
+
+LOST = Category("Lost in the worst case", {"status": "lost"}, "cross_x", VERMILION, 5.6, INK, named=True)
+PROTECTED = Category("Protect", {"status": "protected"}, "square", BLUE, 4.4, named=True)
+LINE_STYLE = Style(
+    (
+        LOST,
+        PROTECTED,
+        Category("Would hurt if lost alone", {"status": "open", "critical": "yes"}, "solid", INK, 0.55),
+        Category("Other line", {"status": "open", "critical": "no"}, "solid", PALE, 0.3),
+    ),
+    name_by="element_id",
+)
+YARD_STYLE = Style(
+    (
+        replace(LOST, label="Yard lost in the worst case"),
+        replace(PROTECTED, label="Yard to protect"),
+        Category("Yard", {"status": "open"}, "hexagon", WHITE, 3.6, INK),
+    ),
+    name_by="element_id",
+)
+DESTINATION_STYLE = Style(
+    (
+        Category("Some trains never come", {"outcome": "unserved"}, "diamond", PURPLE, 5.2, INK, named=True),
+        Category("Trains are later or dearer", {"outcome": "dearer"}, "triangle", ORANGE, 4.4, INK),
+        Category("Destination no worse off", {"outcome": "no worse"}, "circle", GREY, 3.4),
+    ),
+    name_by="destination_id",
+)
+ORIGIN_STYLE = Style((Category("Origin", {}, "circle", GREEN, 4.0),), name_by="origin_id")
+FLOW_STYLE = Style(
+    (
+        Category("New route after the losses", {"change": "new"}, "solid", ORANGE, 2.2),
+        Category("Route that carries on", {"change": "kept", "phase": "after"}, "solid", SKY, 2.2),
+        Category("Route no longer used", {"change": "ended"}, "dash", GREY, 1.6),
+        Category(
+            "Routes that carry on, normally", {"change": "kept", "phase": "before"}, "solid", PALE, 2.2, shown=False
+        ),
+    ),
+    size_by="trains",
+)
+
+
+@dataclass(frozen=True)
+class RailSetting:
+    lines: Sites
+    origins: Sites
+    destinations: Sites
+    yards: Sites
+    unit: str
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class RailFindings:
+    railway: Railway
+    setting: RailSetting
+    answer: RailAnswer
+    tradeoff: Sweep[Case] = field(default_factory=Sweep)
+    harm: Floats | None = None
+
+    def names(self, elements: Iterable[int]) -> list[str]:
+        lines, yards = self.setting.lines, self.setting.yards
+        return [
+            f"line {lines.keys[e]}" if e < len(lines) else f"yard {yards.keys[e - len(lines)]}"
+            for e in sorted(elements)
+        ]
+
+    def joined(self, elements: Iterable[int]) -> str:
+        """A yard's id is marked as one only where a line has the same."""
+        lines, yards = self.setting.lines.keys, self.setting.yards.keys
+        keys = [*lines, *(f"yard {key}" if key in lines else key for key in yards)]
+        return ";".join(keys[element] for element in sorted(elements))
+
+    def shape(self, route: Route) -> Floats:
+        track = self.railway.track
+        nodes = track.walk(route)[1]
+        return track.chains.graph.positions[nodes if len(nodes) > 1 else np.repeat(nodes, 2)]
+
+    @cached_property
+    def elements(self) -> dict[str, Column]:
+        """The columns for lines and yards together, so that they are ranked together."""
+        answer, count = self.answer, len(self.railway.effort)
+        status = np.full(count, "open", dtype=object)
+        status[list(answer.worst.lost)], status[list(answer.worst.protected)] = "lost", "protected"
+        harm = np.full(count, np.nan) if self.harm is None else self.harm
+        hurts, cases = harm > 0, self.tradeoff.rows
+        gains = -(harm / self.railway.penalty).round(9)
+        rank = np.searchsorted(np.sort(gains[hurts]), gains) + 1  # equal harms share a rank
+        return {
+            "element_id": [*self.setting.lines.ids, *self.setting.yards.ids],
+            "status": status,
+            "vulnerable": np.where(np.isfinite(self.railway.effort), "yes", "no"),
+            "critical": np.where(hurts, "yes", "no"),
+            "trains_before": answer.normal.traffic,
+            "trains_after": answer.worst.schedule.traffic,
+            "harm_alone": harm,
+            "rank": np.ma.masked_array(rank, ~hurts),
+            "times_lost": np.bincount(np.array([e for case in cases for e in case.lost], int), minlength=count),
+            "times_protected": np.bincount(
+                np.array([e for case in cases for e in case.protected], int), minlength=count
+            ),
+        }
+
+    @property
+    def line_sheet(self) -> Sheet:
+        return Sheet(
+            {name: values[: len(self.setting.lines)] for name, values in self.elements.items()}, LINE_STYLE, True
+        )
+
+    @property
+    def yard_sheet(self) -> Sheet:
+        columns = {name: values[len(self.setting.lines) :] for name, values in self.elements.items()}
+        return Sheet(columns, YARD_STYLE, True, self.setting.yards.positions)
+
+    @property
+    def chosen_line_sheet(self) -> Sheet:
+        """For the report's map: the lost and protected lines, as points."""
+        worst, graph = self.answer.worst, self.railway.track.chains.graph
+        lines = sorted(element for element in worst.lost | worst.protected if element < len(self.setting.lines))
+        middles = [int(np.median(np.flatnonzero(graph.feature == line))) for line in lines]
+        ends = graph.positions[graph.tail[middles]], graph.positions[graph.head[middles]]
+        columns = {name: [self.elements[name][line] for line in lines] for name in ("element_id", "status", "critical")}
+        return Sheet(columns, LINE_STYLE, points=between(*ends, np.full(len(lines), 0.5)))
+
+    @property
+    def origin_sheet(self) -> Sheet:
+        return Sheet({"origin_id": self.setting.origins.ids}, ORIGIN_STYLE, points=self.setting.origins.positions)
+
+    @cached_property
+    def destination_sheet(self) -> Sheet:
+        before, after = self.answer.normal, self.answer.worst.schedule
+        (cost_before, _), (cost_after, waited) = self._by_destination(before), self._by_destination(after)
+        outcome = np.select(
+            [after.unserved > 0, cost_after > cost_before * (1 + 1e-9)], ["unserved", "dearer"], "no worse"
+        )
+        columns = {
+            "destination_id": self.setting.destinations.ids,
+            "outcome": outcome,
+            "ordered": self.railway.orders.astype(np.int64),
+            "unserved_before": before.unserved,
+            "unserved": after.unserved,
+            "hours_waited": waited,
+            "cost_before": cost_before,
+            "cost_after": cost_after,
+            "increase": cost_after - cost_before,
+        }
+        return Sheet(columns, DESTINATION_STYLE, True, self.setting.destinations.positions)
+
+    @cached_property
+    def flow_sheet(self) -> Sheet:
+        track, setting = self.railway.track, self.setting
+        trains: dict[str, Counter[tuple[Route, int]]] = {"before": Counter(), "after": Counter()}
+        for counts, schedule in zip(trains.values(), (self.answer.normal, self.answer.worst.schedule)):
+            for run in schedule.runs:
+                counts[run.route, run.destination] += run.trains
+        both = trains["before"].keys() & trains["after"].keys()
+        rows = [
+            (
+                phase,
+                setting.origins.ids[track.origin_of(route)],
+                setting.destinations.ids[destination],
+                count,
+                track.length[list(route)].sum(),
+                track.hours[list(route)].sum(),
+                "kept" if (route, destination) in both else "new" if phase == "after" else "ended",
+            )
+            for phase, counts in trains.items()
+            for (route, destination), count in counts.items()
+        ]
+        sheet = table("phase origin_id destination_id trains length# hours# change", rows)
+        lines = [self.shape(route) for counts in trains.values() for route, _ in counts]
+        return replace(sheet, style=FLOW_STYLE, lines=lines, units={"length": setting.unit})
+
+    def tradeoff_sheet(self) -> Sheet:
+        rows = [
+            (
+                case.losses,
+                case.budget,
+                case.schedule.cost,
+                case.schedule.travel_cost,
+                case.schedule.delay_cost,
+                case.schedule.unserved_cost,
+                int(case.schedule.unserved.sum()),
+                self.joined(case.lost),
+                self.joined(case.protected),
+                case.status.value,
+            )
+            for case in self.tradeoff.rows
+        ]
+        names = (
+            "losses# budget cost# travel_cost# delay_cost# unserved_cost# trains_unserved lost_ids protected_ids status"
+        )
+        return table(names, rows)
+
+    def _by_destination(self, schedule: Schedule) -> tuple[Floats, Floats]:
+        """The cost, and the hours that its trains waited in all."""
+        railway = self.railway
+        cost, waited = railway.penalty * schedule.unserved, np.zeros(len(railway.orders))
+        for run in schedule.runs:
+            cost[run.destination] += run.trains * railway.distance_cost * railway.track.length[list(run.route)].sum()
+            waited[run.destination] += run.trains * run.departure
+        return cost + railway.delay_cost * waited, waited

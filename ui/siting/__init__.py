@@ -1,0 +1,1 @@
+"""What Locate and harden shows."""
