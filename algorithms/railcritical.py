@@ -29,8 +29,8 @@ class RailCritical(Algorithm):
         return [
             *railway_parameters(),
             declare.sink("OUTPUT_ELEMENTS", "Critical lines", "Every line: its status, trains, harm and rank."),
-            declare.sink("OUTPUT_YARDS", "Yards", "The same for the yards, if there are any."),
-            declare.sink("OUTPUT_DEMAND", "Destinations", "Unserved trains and waiting, by destination."),
+            declare.sink("OUTPUT_YARDS", "Yard status", "The same for the yards, if there are any."),
+            declare.sink("OUTPUT_DEMAND", "Deliveries", "Unserved trains and waiting, by destination."),
             declare.sink("OUTPUT_FLOWS", "Changes of route", "Trains on each route, before and after.", declare.LINES),
             declare.sink(
                 "OUTPUT_SCHEDULE", "Trains", "Waiting and running, for the Temporal Controller.", declare.LINES

@@ -27,7 +27,7 @@ class RedoubtPlugin:
         from ..ui.menu import Menu
 
         self.initProcessing()
-        self._menu = Menu(self._iface)
+        self._menu = Menu(self._iface, self._provider)
 
     def unload(self) -> None:
         if self._menu is not None:

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import zipfile
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 from osgeo import ogr
@@ -97,9 +96,9 @@ def spread_out(places, weight, count, random):
     """Made-up sites that follow the population, named from north to south."""
     sample = places[random.choice(len(places), 20_000, p=weight / weight.sum())]
     centres, _ = kmeans2(sample, count, minit="++", seed=random)
-    sites = places[cKDTree(places).query(centres)[1]] + random.normal(0, CELL_DEGREES / 8, (count, 2))
+    sites = places[cKDTree(places).query(centres)[1]]
     return sites[np.argsort(-sites[:, 1])]
 
 
 if __name__ == "__main__":
-    main(str(Path(sys.argv[1])))
+    main(sys.argv[1])

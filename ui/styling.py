@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCentroidFillSymbolLayer,
     QgsExpression,
     QgsFillSymbol,
@@ -15,9 +16,9 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
-    QgsVectorLayerTemporalProperties,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
@@ -58,10 +59,15 @@ def dress(layer: Any, sheet: Sheet) -> None:
         layer.setFieldAlias(layer.fields().indexOf(field[name]), f"{name} ({unit})")
     if style.time_by:
         time = layer.temporalProperties()
-        time.setMode(QgsVectorLayerTemporalProperties.TemporalMode.ModeFeatureDateTimeStartAndEndFromFields)
+        time.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
         time.setStartField(field[style.time_by[0]])
         time.setEndField(field[style.time_by[1]])
         time.setIsActive(True)
+
+
+def plain_renderer(look: Category, kind: Any) -> Any:
+    """Every feature alike."""
+    return QgsSingleSymbolRenderer(_symbol(look, kind, ""))
 
 
 def _symbol(category: Category, kind: Any, scale: str) -> Any:
@@ -70,7 +76,7 @@ def _symbol(category: Category, kind: Any, scale: str) -> Any:
         symbol = _symbol(replace(category, shape="solid"), kind, scale)
         head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
         head.setSubSymbol(
-            _symbol(replace(category, shape="filled_arrowhead", size=3 * category.size), _KINDS.PointGeometry, scale)
+            _symbol(replace(category, shape="equilateral_triangle", size=3 * category.size), _KINDS.PointGeometry, scale)
         )
         symbol.appendSymbolLayer(head)
         return symbol
@@ -90,7 +96,7 @@ def _symbol(category: Category, kind: Any, scale: str) -> Any:
     marker = QgsMarkerSymbol.createSimple(
         {
             "name": "cross_fill" if category.shape == "cross_x" else category.shape,
-            "angle": "45" if category.shape == "cross_x" else "0",
+            "angle": {"cross_x": "45", "equilateral_triangle": "90"}.get(category.shape, "0"),
             "color": category.colour,
             "size": str(category.size),
             "outline_color": category.outline,

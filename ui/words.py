@@ -36,5 +36,15 @@ def listing(items: Sequence[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]])) or "none"
 
 
+def measured(value: float, unit: str, digits: int = 4) -> str:
+    """Such as "3.5 km". Any other kind of unit, such as a field's name, goes in brackets."""
+    return f"{figure(value, digits)} {unit if unit in ('km', 'miles', 'm', 'minutes') else f'({unit})'}"
+
+
+def losses_named(count: float) -> str:
+    """What follows "the worst"."""
+    return "loss" if count == 1 else f"{figure(count)} losses"
+
+
 def counted(count: float, one: str, many: str = "") -> str:
     return f"{figure(count)} {one if count == 1 else many or one + 's'}"

@@ -54,13 +54,13 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
             )
             written.append(Path(path))
             Path(path).write_text(page, encoding="utf-8")
+        for name, sheet in sheets.items():
+            _style(run, results[name], sheet)
     except BaseException:
         for path in written:
             with contextlib.suppress(OSError):
                 path.unlink()
         raise
-    for name, sheet in sheets.items():
-        _style(run, results[name], sheet)
     return results
 
 

@@ -158,6 +158,10 @@ class Program:
         _accept(self._highs.addRows(len(rows), *_alike(rows, lower, upper), *_compressed(matrix)))
         return rows
 
+    def reduced_costs(self) -> Floats:
+        """Of the LP that was solved last."""
+        return np.array(self._highs.getSolution().col_dual) / self._scale
+
     @property
     def shape(self) -> tuple[int, int]:
         return self._highs.getNumRow(), self._highs.getNumCol()

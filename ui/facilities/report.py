@@ -8,7 +8,7 @@ from ...algorithms.models.facilities.question import Measure
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import closing, doubt, grid, page, section
-from ..words import against, counted, figure, listing, percent
+from ..words import against, counted, figure, listing, measured, percent
 from .findings import Findings
 from .sentences import MEASURES, assumptions, finding, losses_in_words, proof
 
@@ -83,12 +83,12 @@ def _impact(found: Findings) -> Content:
     weight, increase = np.asarray(columns["weight"]), np.asarray(columns["increase"])
     longer = np.array(columns["outcome"]) == "longer"
     total, unserved = question.counted.sum(), after.unserved.sum()
-    text = "Nobody has a longer trip."
+    text, unit = "Nobody has a longer trip.", found.setting.unit
     if weight[longer].sum():
-        mean = figure(weight[longer] @ increase[longer] / weight[longer].sum(), 3)
+        mean = measured(weight[longer] @ increase[longer] / weight[longer].sum(), unit, 3)
         text = (
-            f"{percent(weight[longer].sum(), total)} of the {found.weight_name} ({figure(weight[longer].sum())}) has a "
-            f"longer trip, by {mean} on average and {figure(increase[longer].max(), 3)} at most ({found.setting.unit})."
+            f"{percent(weight[longer].sum(), total)} of the demand ({figure(weight[longer].sum())}) has a "
+            f"longer trip, by {mean} on average and {measured(increase[longer].max(), unit, 3)} at most."
         )
     if unserved:
         fate = "is beyond the cover radius" if question.measure == Measure.UNCOVERED else "goes unserved"

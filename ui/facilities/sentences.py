@@ -6,7 +6,7 @@ import math
 
 from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.status import Status, below
-from ..words import against, counted, figure, listing, percent
+from ..words import against, counted, figure, listing, measured, percent
 from .findings import Findings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
@@ -21,7 +21,7 @@ def losses_in_words(found: Findings, losses: float) -> str:
 def finding(found: Findings) -> str:
     question, answer, sites = found.question, found.answer, found.setting.facilities
     measure = MEASURES[question.measure]
-    cost = f"{figure(answer.worst_cost)} ({found.unit}), {against(answer.worst_cost, answer.base_cost)}"
+    cost = f"{measured(answer.worst_cost, found.unit)}, {against(answer.worst_cost, answer.base_cost)}"
     struck, out = sites.names(answer.lost - question.out), sites.names(question.out)
     if not found.protecting:
         if not struck:
@@ -35,7 +35,7 @@ def finding(found: Findings) -> str:
     if len(question.odds) > 1:
         case = f"The expected {measure} after the worst of up to {losses} is"
     else:
-        case = f"After the worst {losses}{f' ({listing(struck)})' if struck else ''}, the {measure} is"
+        case = f"After the worst {'loss' if losses == '1 loss' else losses}{f' ({listing(struck)})' if struck else ''}, the {measure} is"
     if not answer.plan:
         reason = (
             "No protection within the budget helps." if answer.status == Status.OPTIMAL else "Nothing is protected."
@@ -86,7 +86,7 @@ def proof(found: Findings) -> list[str]:
 def assumptions(found: Findings) -> list[str]:
     question, setting = found.question, found.setting
     low, high = question.penalty.min(), question.penalty.max()
-    penalty = figure(low) if low == high else f"from {figure(low)} to {figure(high)}"
+    penalty = f"from {figure(low)} to " * bool(low < high) + measured(high, setting.unit)
     chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.odds.items())
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
@@ -99,9 +99,9 @@ def assumptions(found: Findings) -> list[str]:
         else "Only the disrupted deliveries move, to whatever capacity is spare."
         if question.keep_flows
         else "Demand is split between the working facilities at least total cost, within their capacities.",
-        f"Demand is covered within {figure(question.radius)} ({setting.unit}) of a working facility."
+        f"Demand is covered within {measured(question.radius, setting.unit)} of a working facility."
         if question.measure == Measure.UNCOVERED
-        else f"A unit of unserved demand costs {penalty} ({setting.unit}).",
+        else f"A unit of unserved demand costs as much as a trip of {penalty}.",
         "The losses are the worst possible, not the most likely. "
         + (f"Their number is uncertain ({chances})." if question.chances else ""),
         f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",

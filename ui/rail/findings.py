@@ -66,7 +66,7 @@ FLOW_STYLE = Style(
     (
         Category("New route after the losses", {"change": "new"}, "solid", ORANGE, 2.2),
         Category("Route that carries on", {"change": "kept", "phase": "after"}, "solid", SKY, 2.2),
-        Category("Route no longer used", {"change": "ended"}, "dash", GREY, 1.6),
+        Category("Route no longer used", {"change": "ended"}, "dash", GREY, 0.8),
         Category(
             "Routes that carry on, normally", {"change": "kept", "phase": "before"}, "solid", PALE, 2.2, shown=False
         ),
@@ -94,9 +94,10 @@ class RailFindings:
     harm: Floats | None = None
 
     def names(self, elements: Iterable[int]) -> list[str]:
-        lines, yards = self.setting.lines, self.setting.yards
+        """A line with a name of several words needs no introduction."""
+        lines, yards = self.setting.lines.keys, self.setting.yards.keys
         return [
-            f"line {lines.keys[e]}" if e < len(lines) else f"yard {yards.keys[e - len(lines)]}"
+            "line " * (" " not in lines[e]) + lines[e] if e < len(lines) else f"yard {yards[e - len(lines)]}"
             for e in sorted(elements)
         ]
 

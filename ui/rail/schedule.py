@@ -13,7 +13,7 @@ import numpy as np
 from ...algorithms.arrays import Floats
 from ...algorithms.models.rail.railway import Run
 from ...algorithms.travel.earth import between
-from ..sheet import BLUE, GREEN, INK, PURPLE, Category, Sheet, Style, table
+from ..sheet import BLUE, GREEN, INK, Category, Sheet, Style, table
 from .findings import RailFindings
 
 HOUR_ZERO = datetime(2030, 1, 1, tzinfo=timezone.utc)  # so that the day of the month is the day of the schedule
@@ -21,10 +21,10 @@ MOST_PIECES = 50_000
 
 STYLE = Style(
     (
-        Category("Loaded trains", {"state": "running"}, "arrow", BLUE, 2.6),
-        Category("Empty trains returning", {"state": "returning"}, "arrow", GREEN, 1.6),
-        Category("Trains waiting to leave", {"state": "waiting"}, "diamond", PURPLE, 7.0, INK),
-        Category("Trains turning round", {"state": "turning"}, "hexagon", GREEN, 6.0, INK),
+        Category("Loaded trains", {"state": "running"}, "arrow", BLUE, 1.9),
+        Category("Empty trains returning", {"state": "returning"}, "arrow", GREEN, 1.4),
+        Category("Trains waiting to leave", {"state": "waiting"}, "circle", BLUE, 5.0, INK),
+        Category("Trains turning round", {"state": "turning"}, "hexagon", GREEN, 5.0, INK),
     ),
     size_by="trains",
     time_by=("start_time", "end_time"),

@@ -33,7 +33,7 @@ def caveats(found: RailFindings) -> list[str]:
     if below(worst.judged_cost, worst.schedule.cost):
         notes.append(
             f"The loss was chosen as if trains could be split, which would cost {figure(worst.judged_cost, 8)}. "
-            f"The schedule in whole trains costs {figure(worst.schedule.cost, 8)}."
+            f"The best schedule found in whole trains costs {figure(worst.schedule.cost, 8)}."
         )
     if worst.status == Status.HEURISTIC:
         notes.append(
@@ -59,8 +59,8 @@ def proof(found: RailFindings) -> list[str]:
         claim += ", and no other choice of protection does better." if worst.budget else "."
     if not found.answer.in_whole_trains:
         claim += (
-            " This compares losses as if trains could be split, as the published model does: there are too many to "
-            "compare in whole trains."
+            " This compares losses as if trains could be split, as the published model does: this case is too large "
+            "to prove in whole trains."
         )
     return [claim, "The schedule is in whole trains. It was checked against every capacity, and its cost recomputed."]
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Ints, offsets, spread
 from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
-from ..sheet import INK, SMALLEST_SCALE, STROKES, Category, Sheet
+from ..sheet import INK, PALE, SMALLEST_SCALE, STROKES, Category, Sheet
 from ..words import figure
 from .markup import Content, Html, key, marker, tag
 
 WIDTH, MARGIN = 840, 36
 PIXELS_PER_MM = 3.4
 MOST_SHAPES = 3000  # of one category; the largest are drawn
-MOST_BACKDROP = 40_000
+MOST_BACKDROP, FEW_LINES = 40_000, 300
 DASHES = {"solid": None, "dash": "5 3", "dot": "1 3"}
 
 
@@ -39,7 +39,8 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
             layers.append(_shapes(view, sheet, category, rows, scales, names))
             entries.append((_sign(category), category.label))
     longest = sorted(backdrop, key=len, reverse=True)[:MOST_BACKDROP]
-    roads = tag("path", d=view.path(longest), fill="none", stroke="#d9dde0", stroke_width=0.7) if longest else None
+    colour, width = ("#d9dde0", 0.7) if len(longest) > FEW_LINES else (PALE, 1.2)
+    roads = tag("path", d=view.path(longest), fill="none", stroke=colour, stroke_width=width) if longest else None
     picture = tag(
         "svg",
         roads,

@@ -63,6 +63,7 @@ class SitingFindings:
             "facility_id": sites.ids,
             "status": np.select([lost, layout.hardened, layout.built], ["lost", "hardened", "open"], "unused").tolist(),
             "existing": np.where(problem.given.built, "yes", "no").tolist(),
+            "hardened": np.where(layout.hardened, "yes", "no").tolist(),
             "spent": np.where(new, problem.build_cost, 0.0) + np.where(hardened, problem.harden_cost, 0.0),
             "load_before": self.change.before.loads(len(sites)),
             "load_after": self.change.after.loads(len(sites)),

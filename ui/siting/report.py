@@ -11,7 +11,7 @@ from ...algorithms.models.status import Status
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import closing, doubt, grid, page, section
-from ..words import against, counted, figure, listing
+from ..words import against, counted, figure, listing, losses_named, measured
 from .findings import SitingFindings
 
 
@@ -23,10 +23,12 @@ def finding(found: SitingFindings) -> str:
     action += (
         f", and harden {'them all' if hardened == new and len(new) > 1 else listing(hardened, 12)}" if hardened else ""
     )
-    trips = f"The longest trip is then {figure(plan.normal_radius)} ({found.unit})"
+    trips = f"The longest trip is then {measured(plan.normal_radius, found.unit)}"
     if problem.losses:
         lost = f" ({listing(names(plan.lost))})" if plan.lost else ""
-        trips += f" on a normal day, and {figure(plan.worst_radius)} after the worst {_losses(found)}{lost}"
+        trips += (
+            f" on a normal day, and {measured(plan.worst_radius, found.unit)} after the worst {_losses(found)}{lost}"
+        )
     return f"{action}, at a cost of {figure(plan.spent)}. {trips}."
 
 
@@ -56,7 +58,7 @@ def siting_report(found: SitingFindings) -> str:
 
 
 def _losses(found: SitingFindings) -> str:
-    return counted(found.brief.problem.losses, "loss", "losses")
+    return losses_named(found.brief.problem.losses)
 
 
 def _sites(found: SitingFindings) -> Content:

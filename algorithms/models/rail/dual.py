@@ -22,7 +22,7 @@ class Proposal:
     ceiling: float  # on every loss
 
 
-def worst_against(routes: Routes, exposed: Flags, losses: float, to_beat: float, watch: Watch) -> Proposal:
+def worst_against(routes: Routes, efforts: Floats, losses: float, to_beat: float, watch: Watch) -> Proposal:
     """With σ_d the worth of a train at destination d, λ_i the price of limit b_i, and s_e = 1 if e is lost:
 
         maximise    Σ_d orders_d σ_d − Σ_i b_i λ_i
@@ -35,8 +35,8 @@ def worst_against(routes: Routes, exposed: Flags, losses: float, to_beat: float,
     """
     railway = routes.railway
     departures, destinations, unit = len(railway.departures), len(railway.orders), railway.penalty
-    elements, crossing = _choices(*routes.crossing(exposed), railway.effort)
-    effort = railway.effort[elements]
+    elements, crossing = _choices(*routes.crossing(efforts <= allowance(losses)), efforts)
+    effort = efforts[elements]
     cutters = [np.flatnonzero(column).tolist() for column in crossing.T]
     entries, limits = _rows(routes, watch)
 
@@ -102,7 +102,7 @@ def _rows(routes: Routes, watch: Watch) -> tuple[sparse.csc_matrix, Floats]:
         return fixed, routes.limits
     slots = np.unique(np.concatenate([np.unique(one.slots(departures)) for one in routes.known]))
     watch.check()
-    taken, capacity = routes.slot_rows(routes.known, slots).tocsr(), railway.capacity[slots // DAY_SPAN]
+    taken, capacity = routes.slot_rows(slots).tocsr(), railway.capacity[slots // DAY_SPAN]
     twice = taken.max(axis=1).toarray().ravel() > 1 if len(slots) else np.zeros(0, dtype=bool)
     most = ((taken @ fixed[: len(railway.orders)].T) > 0) @ railway.orders * (1 + twice)
     order = np.lexsort((capacity, -np.diff(taken.indptr)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,26 +11,12 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 from ...travel.track import Route
 from ...watch import Watch
+from .catalogue import Catalogue
 from .railway import Railway, day_of
-from .routes import DAY_SPAN, Known, Routes
+from .routes import DAY_SPAN, Duals, Known, Routes
 
 MOST_STEPS = 150_000
 ROUTES_PER_PAIR = 3  # enough for one round; the duals will have moved by the next
-
-
-@dataclass(frozen=True)
-class Duals:
-    worth: Floats  # of a train at each destination
-    supply: Floats  # the price of a train from each origin
-    fleet: Floats  # of a train set at each departure; one for all if sets are not reused
-    slots: Ints  # those that have a price, in order
-    tolls: Floats
-
-    def toll(self, slots: Ints) -> Floats:
-        if not len(self.slots):
-            return np.zeros(slots.shape)
-        place = np.minimum(np.searchsorted(self.slots, slots), len(self.slots) - 1)
-        return np.where(self.slots[place] == slots, self.tolls[place], 0.0)
 
 
 class _TooManySteps(Exception):
@@ -42,7 +27,8 @@ class Pricing:
     """Tolls depend on the day on which a train gets to a line, so a longer way can pay by arriving after midnight.
 
     Dijkstra's search settles the matter when there are no tolls, and otherwise finds most good routes. The proof
-    that there is no other is a depth-first search, which gives up on large congested networks.
+    that there is no other comes from a catalogue of all routes or, where there are too many, from a depth-first
+    search, which gives up on large congested networks.
     """
 
     def __init__(self, railway: Railway, routes: Routes) -> None:
@@ -51,6 +37,8 @@ class Pricing:
         self._to_go: dict[int, Floats] = {}
         self._soonest: dict[int, Floats] = {}
         self._steps = 0
+        self._catalogue: Catalogue | None = None
+        self._listed = False
 
     def quick(self, duals: Duals, closed: Flags) -> list[Known]:
         railway, track, visits = self._railway, self._track, self._track.visits
@@ -78,11 +66,20 @@ class Pricing:
             self._railway.reuses_sets and duals.fleet.any() and self._pace[0] < self._pace[1]
         )
 
-    def thorough(self, duals: Duals, closed: Flags, margin: float, watch: Watch) -> tuple[list[Known], bool]:
+    def thorough(self, duals: Duals, lost: Flags, margin: float, watch: Watch) -> tuple[list[Known], bool]:
         """New routes with a reduced cost below the margin, and whether the search got to its end.
 
         With a margin it returns them all; without one, it returns some if there are any.
         """
+        if not self._listed:
+            self._catalogue, self._listed = Catalogue.of(self._railway, watch), True
+        if self._catalogue is None:
+            return self._searched(duals, self._track.closed(lost), margin, watch)
+        better = self._catalogue.below(margin - self._tolerance, duals, lost)
+        new = [one for one in better if (one.route, one.destination) not in self._routes]
+        return new if margin else new[: ROUTES_PER_PAIR * len(duals.worth)], True
+
+    def _searched(self, duals: Duals, closed: Flags, margin: float, watch: Watch) -> tuple[list[Known], bool]:
         railway, track = self._railway, self._track
         found: dict[tuple[Route, int], Known] = {}
         self._steps = 0

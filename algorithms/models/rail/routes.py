@@ -49,6 +49,21 @@ class Known:
         return (since == 0) | ((since > 0) & (since < self.away - 1e-9))
 
 
+@dataclass(frozen=True)
+class Duals:
+    worth: Floats  # of a train at each destination
+    supply: Floats  # the price of a train from each origin
+    fleet: Floats  # of a train set at each departure; one for all if sets are not reused
+    slots: Ints  # those that have a price, in order
+    tolls: Floats
+
+    def toll(self, slots: Ints) -> Floats:
+        if not len(self.slots):
+            return np.zeros(slots.shape)
+        place = np.minimum(np.searchsorted(self.slots, slots), len(self.slots) - 1)
+        return np.where(self.slots[place] == slots, self.tolls[place], 0.0)
+
+
 class Routes:
     """A column of the schedule is a route and a departure: route × departures + departure.
 
@@ -61,6 +76,7 @@ class Routes:
         self.costs = np.empty(0)
         self._seen: set[tuple[Route, int]] = set()
         self._elements, self._owner = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        self._limited, self._hours, self._limited_owner = self._owner, np.empty(0), self._owner
         total = railway.orders.sum()
         self.scarce = np.flatnonzero(railway.supply < total)
         fleet_rows = len(railway.departures) if railway.reuses_sets else int(railway.fleet < total)
@@ -74,9 +90,14 @@ class Routes:
         """Returns those that were new."""
         new = list({key: one for one in candidates if (key := (one.route, one.destination)) not in self}.values())
         self._seen.update((one.route, one.destination) for one in new)
-        sizes = [len(one.elements) for one in new]
+        if not new:
+            return []
+        numbers = len(self.known) + np.arange(len(new))
         self._elements = np.concatenate([self._elements, *(one.elements for one in new)])
-        self._owner = np.append(self._owner, np.repeat(len(self.known) + np.arange(len(new)), sizes))
+        self._owner = np.append(self._owner, np.repeat(numbers, [len(one.elements) for one in new]))
+        self._limited = np.concatenate([self._limited, *(one.limited for one in new)])
+        self._hours = np.concatenate([self._hours, *(one.hours for one in new)])
+        self._limited_owner = np.append(self._limited_owner, np.repeat(numbers, [len(one.limited) for one in new]))
         self.costs = np.concatenate([self.costs, *(one.costs for one in new)])
         self.known += new
         return new
@@ -104,20 +125,18 @@ class Routes:
                 self.scarce == railway.track.origin_of(one.route)
             )[:, None]
             taken[self.first_fleet_row :, place] = one.sets_out(departures) if railway.reuses_sets else True
-        return sparse.csc_matrix(taken.reshape(len(self.limits), -1), dtype=float)
+        return sparse.csc_matrix(taken.reshape(len(self.limits), len(routes) * len(departures)), dtype=float)
 
-    def slot_rows(self, routes: list[Known], slots: Ints) -> sparse.csc_matrix:
-        """What the columns of these routes take of each of these slots."""
+    def slot_rows(self, slots: Ints, first: int = 0) -> sparse.csc_matrix:
+        """What the columns of the routes, from the `first` on, take of each of these slots."""
         departures = self.railway.departures
-        shape = len(slots), len(routes) * len(departures)
-        if not (len(slots) and routes):
+        shape = len(slots), (len(self.known) - first) * len(departures)
+        if not len(slots):
             return sparse.csc_matrix(shape)
-        element, hours = np.concatenate([one.limited for one in routes]), np.concatenate([one.hours for one in routes])
-        owner = np.repeat(np.arange(len(routes)), [len(one.limited) for one in routes])
-        near = np.isin(element, slots // DAY_SPAN)
-        keys = element[near, None] * DAY_SPAN + day_of(hours[near, None] + departures)
+        near = np.flatnonzero(np.isin(self._limited, slots // DAY_SPAN) & (self._limited_owner >= first))
+        keys = self._limited[near, None] * DAY_SPAN + day_of(self._hours[near, None] + departures)
         order = np.argsort(slots)
         row = order[np.minimum(np.searchsorted(slots, keys, sorter=order), len(slots) - 1)]
         visit, departure = np.nonzero(slots[row] == keys)
-        column = owner[near][visit] * len(departures) + departure
+        column = (self._limited_owner[near[visit]] - first) * len(departures) + departure
         return sparse.csc_matrix((np.ones(len(column)), (row[visit, departure], column)), shape=shape)

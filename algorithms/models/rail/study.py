@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import zip_longest
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,13 +15,15 @@ from ...arrays import Floats
 from ...watch import Watch
 from .. import solver
 from ..protection.pool import Menu
-from ..protection.search import Outcome, Search
-from ..status import Status, below, confirm, confirm_budget
+from ..protection.search import Search
+from ..status import GAP, Status, confirm, confirm_budget
 from ..sweeps import Sweep, steps, sweep
 from ..system import NOTHING, Members
 from .audit import audit
 from .railway import Railway, Schedule
-from .system import RailSystem
+from .system import RailSystem, TooHard
+
+Result = TypeVar("Result")
 
 WHOLE_TRAIN_SECONDS = 5.0  # the least time given to making a schedule whole, even past the time limit
 
@@ -50,12 +56,45 @@ class RailStudy:
         solver.load()
         self._started = time.perf_counter()
         self._railway, self._losses, self._budget = railway, losses, budget
-        self._system = RailSystem(railway, losses, watch)
-        self._search = Search(self._system, Menu.of(self._prices()))
         self._cases: dict[tuple[int, float], Case] = {}
         self._schedules: dict[Members, Schedule] = {}
+        self._begin(RailSystem(railway, losses, watch))
 
     def answer(self, watch: Watch) -> RailAnswer:
+        return self._one_way_or_another(self._answer, watch)
+
+    def tradeoff(self, watch: Watch) -> Sweep[Case]:
+        """Each budget of losses with nothing protected, then each budget of protection against the full losses."""
+        budgets = [(0, losses) for losses in steps(self._losses)]
+        budgets += [(int(budget), self._losses) for budget in steps(self._budget)[1:]]
+        found = sweep(budgets, lambda pair, watch: self._one_way_or_another(partial(self._case, *pair), watch), watch)
+        return Sweep((*found.rows, *filter(None, map(self._cases.get, budgets[len(found.rows) :]))), found.complete)
+
+    def harm_alone(self, watch: Watch) -> Floats:
+        """What each element's loss alone adds to the cost; NaN if it cannot be lost, or time ran out.
+
+        Call it last: the detours that it adds would slow any later search.
+        """
+        return self._one_way_or_another(self._harm_alone, watch)
+
+    def _begin(self, system: RailSystem) -> None:
+        """Each protection costs 1. An element is not offered if the budget could never cover its easier twins too."""
+        effort, prices = system.effort, np.full(len(system.effort), np.inf)
+        for members in system.series:
+            as_easy = np.searchsorted(np.sort(effort[members]), effort[members], side="right")
+            prices[members[(as_easy <= self._budget) & np.isfinite(effort[members])]] = 1.0
+        self._system, self._search = system, Search(system, Menu.of(prices))
+
+    def _one_way_or_another(self, work: Callable[[Watch], Result], watch: Watch) -> Result:
+        """In whole trains if that can be proven, or else in fractional ones."""
+        try:
+            return work(watch)
+        except TooHard:
+            self._begin(RailSystem(self._railway, self._losses, watch.untimed(), try_whole=False))
+            return work(watch)
+
+    def _answer(self, watch: Watch) -> RailAnswer:
+        self._cases.clear()
         normal = self._schedule(NOTHING, watch)
         share = 0.4 if self._budget else 1.0
         unprotected = worst = self._case(0, self._losses, watch.part(0, share).within(share * watch.seconds_left))
@@ -67,63 +106,29 @@ class RailStudy:
         watch.bounds(worst.judged_cost, worst.bound, final=True)
         return RailAnswer(normal, worst, unprotected, self._system.in_whole_trains, time.perf_counter() - self._started)
 
-    def tradeoff(self, watch: Watch) -> Sweep[Case]:
-        """Each budget of losses with nothing protected, then each budget of protection against the full losses."""
-        budgets = [(0, losses) for losses in steps(self._losses)]
-        budgets += [(int(budget), self._losses) for budget in steps(self._budget)[1:]]
-        found = sweep(budgets, lambda pair, watch: self._case(*pair, watch), watch)
-        return Sweep((*found.rows, *filter(None, map(self._cases.get, budgets[len(found.rows) :]))), found.complete)
-
-    def harm_alone(self, watch: Watch) -> Floats:
-        """What each element's loss alone adds to the cost; NaN if it cannot be lost, or time ran out.
-
-        Call it last: the detours that it adds would slow any later search.
-        """
+    def _harm_alone(self, watch: Watch) -> Floats:
         system = self._system
         normal, traffic = system.schedule(NOTHING, watch.untimed()), self._schedule(NOTHING, watch).traffic
         used, harm = system.timetable.elements_used(normal), np.zeros(len(system.effort))
-        groups = [
-            members for members in system.series if members[0] in used and np.isfinite(system.effort[members]).any()
-        ]
-        groups.sort(key=lambda members: -traffic[members[0]])
-        costs = sweep(groups, lambda members, watch: system.cost(frozenset([int(members[0])]), watch), watch).rows
-        for place, members in enumerate(groups):
-            harm[members] = (
-                np.nan if place >= len(costs) else (costs[place] - normal.cost) * below(normal.cost, costs[place])
-            )
+        groups = [group for group in system.series if group[0] in used and np.isfinite(system.effort[group]).any()]
+        groups.sort(key=lambda group: -traffic[group[0]])
+        costs = sweep(groups, lambda group, watch: system.cost(frozenset([int(group[0])]), watch), watch).rows
+        for group, cost in zip_longest(groups, costs, fillvalue=np.nan):
+            harm[group] = 0.0 if cost <= normal.cost * (1 + GAP) else cost - normal.cost
         return np.where(np.isfinite(system.effort), harm, np.nan)
-
-    def _prices(self) -> Floats:
-        """1 each, but no price for an element whose place the budget could never stop another from taking."""
-        effort, prices = self._system.effort, np.full(len(self._system.effort), np.inf)
-        for members in self._system.series:
-            as_easy = np.searchsorted(np.sort(effort[members]), effort[members], side="right")
-            prices[members[(as_easy <= self._budget) & np.isfinite(effort[members])]] = 1.0
-        return prices
 
     def _case(self, budget: int, losses: float, watch: Watch) -> Case:
         if (budget, losses) in self._cases:
             return self._cases[budget, losses]
-        odds = {losses: 1.0}
-        outcome: Outcome = self._search.best(budget, odds, watch) if budget else self._search.interdict(odds, watch)
+        system, odds = self._system, {losses: 1.0}
+        outcome = self._search.best(budget, odds, watch) if budget else self._search.interdict(odds, watch)
         loss, protected = outcome.attacks[losses].loss, self._search.menu.protected(outcome.plan)
+        effort = np.where(system.flags(protected), np.inf, system.effort)
         confirm_budget("The plan", len(protected), budget)
-        confirm_budget(
-            "The worst loss",
-            float(np.where(self._system.flags(protected), np.inf, self._system.effort)[list(loss.members)].sum()),
-            losses,
-        )
-        status = Status.HEURISTIC if outcome.status == Status.OPTIMAL and not self._system.proven else outcome.status
-        case = Case(
-            budget,
-            losses,
-            protected,
-            loss.members,
-            self._schedule(loss.members, watch),
-            loss.cost,
-            outcome.bound,
-            status,
-        )
+        confirm_budget("The worst loss", float(effort[list(loss.members)].sum()), losses)
+        status = Status.HEURISTIC if outcome.status == Status.OPTIMAL and not system.proven else outcome.status
+        schedule = self._schedule(loss.members, watch)
+        case = Case(budget, losses, protected, loss.members, schedule, loss.cost, outcome.bound, status)
         if status != Status.TIME_LIMIT:
             self._cases[budget, losses] = case
         return case
@@ -132,9 +137,8 @@ class RailStudy:
         if lost not in self._schedules:
             timetable, found = self._system.timetable, self._system.schedule(lost, watch.untimed())
             if not found.whole:
-                found = timetable.made_whole(
-                    lost, found, watch.untimed().within(max(watch.seconds_left, WHOLE_TRAIN_SECONDS))
-                )
+                grace = watch.untimed().within(max(watch.seconds_left, WHOLE_TRAIN_SECONDS))
+                found = timetable.made_whole(lost, found, grace)
             schedule = self._schedules[lost] = audit(self._railway, timetable.runs(found), lost)
             confirm("The schedule's cost", found.cost, schedule.cost, self._railway.penalty)
         return self._schedules[lost]

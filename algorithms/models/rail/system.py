@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Ints, groups
+from ...arrays import Floats, Ints, groups
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import allowance, below
@@ -18,6 +20,11 @@ from .railway import Railway
 from .timetable import Timetable, Timetabled
 
 MOST_LOSSES_IN_WHOLE_TRAINS = 3_000
+MOST_SEARCHES_IN_WHOLE_TRAINS = 100
+
+
+class TooHard(Exception):
+    """Losses cannot be compared in whole trains after all. Start again with a system that does not try."""
 
 
 class RailSystem(System):
@@ -28,13 +35,14 @@ class RailSystem(System):
     `in_whole_trains` is true, and a search over all of them then proves the worst for whole trains as well.
     """
 
-    def __init__(self, railway: Railway, losses: float, watch: Watch) -> None:
+    def __init__(self, railway: Railway, losses: float, watch: Watch, try_whole: bool = True) -> None:
         self.effort, self.timetable = railway.effort, Timetable(railway, watch)
         self._railway = railway
         self._schedules: dict[Members, Timetabled] = {}
+        self._good_enough: dict[Members, Timetabled] = {}  # perhaps not cheapest, but cheap enough not to be the worst
         firsts = [members[self.effort[members].argmin()] for members in self.series]
         few = count_at_most(self.effort[firsts], losses) <= MOST_LOSSES_IN_WHOLE_TRAINS
-        self.in_whole_trains = few or not railway.timed
+        self.in_whole_trains = (few and try_whole) or not railway.timed
 
     @cached_property
     def series(self) -> list[Ints]:
@@ -52,7 +60,7 @@ class RailSystem(System):
 
     def schedule(self, lost: Members, watch: Watch) -> Timetabled:
         if lost not in self._schedules:
-            solve = self.timetable.whole if self.in_whole_trains else self.timetable.fractional
+            solve = self._whole if self.in_whole_trains else self.timetable.fractional
             self._schedules[lost] = solve(lost, watch)
         return self._schedules[lost]
 
@@ -60,42 +68,56 @@ class RailSystem(System):
         return self.schedule(lost, watch).cost
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        """The costliest loss known, or failing that the first that the MIP proposes."""
+        """The costliest loss known, or the first that the MIP proposes."""
         return self._by_dual(losses, spared, watch, rounds=1)
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        attack = self._by_dual(losses, spared, watch, rounds=math.inf)
-        if not (self._railway.timed and self.in_whole_trains):
-            return attack
-        return self._by_enumeration(attack.loss, losses, spared, watch)
+        if not self._railway.routes_per_pair:
+            self._build_up(losses, spared, watch.quiet().within(watch.seconds_left / 2))
+        attack = self._by_dual(losses, spared, watch)
+        if self._railway.timed and self.in_whole_trains:
+            attack = self._by_enumeration(attack.loss, losses, spared, watch)
+        return replace(attack, loss=self._lean(attack.loss, watch))
 
-    def _by_dual(self, losses: float, spared: Members, watch: Watch, rounds: float) -> Attack:
-        exposed = self.exposed(losses, spared)
+    def _build_up(self, losses: float, spared: Members, watch: Watch) -> None:
+        """Cost a good loss early, by adding the worst two at a time. Early proposals for many losses are poor."""
+        effort, lost = np.where(self.flags(spared), np.inf, self.effort), NOTHING
+        stride = 2 * effort.min(where=effort > 0, initial=math.inf)
+        while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
+            free = np.where(self.flags(lost), 0.0, effort)
+            more = self._alternate(Loss(lost, self.cost(lost, watch.untimed())), free, min(stride, left), watch).loss.members
+            if self.effort[list(more)].sum() <= self.effort[list(lost)].sum():
+                break
+            lost = more
+
+    def _by_dual(self, losses: float, spared: Members, watch: Watch, rounds: float = math.inf) -> Attack:
         self.schedule(NOTHING, watch.untimed())
         known = (
             Loss(lost, schedule.cost)
             for lost, schedule in self._schedules.items()
             if not lost & spared and self.effort[list(lost)].sum() <= allowance(losses)
         )
-        best, ceiling = max(known, key=lambda loss: loss.cost), self._all_unserved
-        try:
+        effort = np.where(self.flags(spared), np.inf, self.effort)
+        attack = self._alternate(max(known, key=lambda loss: loss.cost), effort, losses, watch, rounds)
+        # The MIP's ceiling is for fractional trains, and whole ones can cost more.
+        return Attack(attack.loss, self._all_unserved) if self._railway.timed and self.in_whole_trains else attack
+
+    def _alternate(self, best: Loss, effort: Floats, losses: float, watch: Watch, rounds: float = math.inf) -> Attack:
+        ceiling = self._all_unserved
+        with suppress(OutOfTime):
             while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
-                proposal = worst_against(self.timetable.routes, exposed, losses, best.cost, watch)
-                ceiling, settled = min(ceiling, proposal.ceiling), proposal.lost in self._schedules
-                if proposal.lost is not None and not settled:
+                proposal = worst_against(self.timetable.routes, effort, losses, best.cost, watch)
+                ceiling, settled = min(ceiling, proposal.ceiling), proposal.lost is None or proposal.lost in self._schedules
+                if proposal.lost is not None:
                     # The MIP's last word before the time limit is still worth costing.
                     loss = Loss(proposal.lost, self.cost(proposal.lost, watch.untimed()))
                     best = loss if below(best.cost, loss.cost) else best
                 watch.bounds(best.cost, ceiling)
                 watch.progress(best.cost / max(ceiling, best.cost))
                 watch.check()
-                if proposal.lost is None or settled:
+                if settled:
                     ceiling = best.cost
-            best = self._lean(best, watch) if rounds > 0 else best
-        except OutOfTime:
-            pass
-        fractional_only = self._railway.timed and self.in_whole_trains  # the MIP's ceiling is then no ceiling
-        return Attack(best, self._all_unserved if fractional_only else max(ceiling, best.cost))
+        return Attack(best, max(ceiling, best.cost))
 
     def _by_enumeration(self, best: Loss, losses: float, spared: Members, watch: Watch) -> Attack:
         """A further loss does no harm unless it falls on the schedule in hand, so the tree branches on those."""
@@ -107,7 +129,7 @@ class RailSystem(System):
                 lost, candidates = stack.pop()
                 schedule = self._schedules.get(lost) or self._good_enough.get(lost)
                 if schedule is None or (lost not in self._schedules and below(best.cost, schedule.cost)):
-                    schedule = self._good_enough[lost] = self.timetable.whole(lost, watch, best.cost)
+                    schedule = self._good_enough[lost] = self._whole(lost, watch, best.cost)
                 watch.check()
                 if below(best.cost, schedule.cost):
                     schedule = self._schedules.setdefault(lost, schedule)
@@ -118,22 +140,25 @@ class RailSystem(System):
                 for element in [element for element in candidates if element in used]:
                     candidates = [other for other in candidates if other != element]
                     stack.append((lost | {element}, candidates))
-            best = self._lean(best, watch)
         except OutOfTime:
             return Attack(best, self._all_unserved)
         return Attack(best, best.cost)
 
-    @cached_property
-    def _good_enough(self) -> dict[Members, Timetabled]:
-        """Whole schedules that may not be the cheapest, but showed that their losses were not the worst."""
-        return {}
+    def _whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
+        schedule = self.timetable.whole(lost, watch, good_enough)
+        watch.check()
+        unsettled = not schedule.proven and below(good_enough, schedule.cost)
+        if unsettled or self.timetable.searches > MOST_SEARCHES_IN_WHOLE_TRAINS:
+            raise TooHard
+        return schedule
 
     def _lean(self, loss: Loss, watch: Watch) -> Loss:
         """Without the elements whose loss adds nothing."""
-        for element in sorted(loss.members, reverse=True):
-            fewer = loss.members - {element}
-            if not below(self.cost(fewer, watch), loss.cost):
-                loss = Loss(fewer, self.cost(fewer, watch))
+        with suppress(OutOfTime):
+            for element in sorted(loss.members, reverse=True):
+                fewer = loss.members - {element}
+                if not below(self.cost(fewer, watch), loss.cost):
+                    loss = Loss(fewer, self.cost(fewer, watch))
         return loss
 
     @property

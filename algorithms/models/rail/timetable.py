@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -12,14 +13,14 @@ from ...arrays import Flags, Floats, Ints
 from ...errors import OutOfTime
 from ...travel.shortest_routes import ShortestRoutes
 from ...watch import Watch
-from ..solver import Program, Solution, pyo
+from ..solver import PLAIN_BRANCHING, Program, Solution, pyo
 from ..status import below
 from ..system import Members
-from .pricing import Duals, Pricing
+from .pricing import Pricing
 from .railway import Railway, Run
-from .routes import DAY_SPAN, Known, Routes
+from .routes import DAY_SPAN, Duals, Known, Routes
 
-MOST_NODES = 500  # of the tree in which HiGHS looks for whole trains
+MOST_COLUMNS, MOST_NODES = 300, 2000  # of a MIP in which HiGHS looks for whole trains
 MOST_ROUNDS_UNPROVABLE = 12  # of pricing, once it is known that no proof will come of more
 
 
@@ -50,6 +51,8 @@ class Timetable:
     def __init__(self, railway: Railway, watch: Watch) -> None:
         self.railway, self.routes = railway, Routes(railway)
         self.provable = True  # until pricing has once given up
+        self.searches = 0  # for whole trains, where the LP split some
+        self._open = np.empty(0, dtype=bool)  # the columns that the last loss left
         self._pricing = Pricing(railway, self.routes)
         self._slots, self._slot_rows = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32)
 
@@ -58,46 +61,51 @@ class Timetable:
         model.unused = pyo.Var(range(len(limits)), domain=pyo.NonNegativeReals)  # u, and the slack of the other rows
         model.cost = pyo.Objective(expr=railway.penalty * sum(model.unused[d] for d in range(destinations)))
         model.fixed = pyo.Constraint(range(len(limits)), rule=lambda m, row: m.unused[row] == limits[row])
-        self._program = Program(model, mip_max_nodes=MOST_NODES)
+        self._program = Program(model, mip_max_nodes=MOST_NODES, **PLAIN_BRANCHING)
         self._fixed_rows, self._columns = self._program.rows(model.fixed), np.empty(0, dtype=np.int32)
         if railway.routes_per_pair:
             self.add(_shortest_routes(railway, watch))
 
     def add(self, candidates: list[Known]) -> bool:
         """Were any of them new?"""
-        new = self.routes.add(candidates)
+        first, new = len(self.routes.known), self.routes.add(candidates)
         if new:
             entries = sparse.vstack(
-                [self.routes.fixed_rows(new), self.routes.slot_rows(new, self._slots)], format="csr"
+                [self.routes.fixed_rows(new), self.routes.slot_rows(self._slots, first)], format="csr"
             )
             by_row = np.argsort(np.concatenate([self._fixed_rows, self._slot_rows]))
             columns = self._program.add_columns(np.concatenate([one.costs for one in new]), entries[by_row])
             self._columns = np.append(self._columns, columns)
+            self._open = np.append(self._open, np.ones(len(columns), dtype=bool))
         return bool(new)
 
-    def fractional(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
-        """The cheapest schedule if trains could be split, or the first found that costs no more than `good_enough`."""
-        return self._relaxed(lost, watch, good_enough)[0]
+    def fractional(self, lost: Members, watch: Watch) -> Timetabled:
+        """The cheapest schedule if trains could be split."""
+        return self._relaxed(lost, watch, -1.0)[0]
 
     def whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
-        """The same in whole trains. If time runs out in the search for them, fractions are rounded down."""
-        relaxed = self.fractional(lost, watch, good_enough)
+        """The cheapest schedule in whole trains, or the first found that costs no more than `good_enough`.
+
+        The work is limited, so the result may be unproven.
+        """
+        relaxed, duals = self._relaxed(lost, watch, good_enough)
         if relaxed.whole:
             return relaxed
-        best = self._integer(relaxed, watch)
+        best = self._integer(relaxed, math.inf, watch)
         if not below(good_enough, best.cost):
-            return Timetabled(best.cost, best.trains, proven=False)
+            return replace(best, proven=False)
         relaxed, duals = self._relaxed(lost, watch, -1.0)
-        proven = relaxed.proven
-        if below(relaxed.cost, best.cost):
-            # A cheaper whole schedule could use only routes whose reduced cost is within the gap.
-            if not self.railway.routes_per_pair and proven:
-                closed = self.railway.track.closed(self._flags(lost))
-                found, proven = self._pricing.thorough(duals, closed, best.cost - relaxed.cost, watch)
-                self.add(found if proven else [])
-            best = min(self._integer(relaxed, watch), best, key=lambda schedule: round(schedule.cost, 7))
-            proven &= best.proven
-        return Timetabled(best.cost, best.trains, proven)
+        if not below(relaxed.cost, best.cost):
+            return replace(best, proven=relaxed.proven)
+        # A cheaper whole schedule could use only columns whose reduced cost is within the gap.
+        gap, proven = best.cost - relaxed.cost, relaxed.proven
+        if proven and not self.railway.routes_per_pair:
+            found, proven = self._pricing.thorough(duals, self._flags(lost), gap, watch)
+            proven &= len(found) <= MOST_COLUMNS
+            if self.add(found[:MOST_COLUMNS]):
+                relaxed = self.fractional(lost, watch)
+        better = self._integer(relaxed, gap, watch)
+        return replace(better if below(better.cost, best.cost) else best, proven=proven and better.proven)
 
     def made_whole(self, lost: Members, fractional: Timetabled, watch: Watch) -> Timetabled:
         """As `whole`, but there is a schedule however little time is left."""
@@ -119,8 +127,9 @@ class Timetable:
 
     def _relaxed(self, lost: Members, watch: Watch, good_enough: float) -> tuple[Timetabled, Duals]:
         flags = self._flags(lost)
-        closed, cut = self.railway.track.closed(flags), np.repeat(self.routes.cut(flags), len(self.railway.departures))
-        self._program.bound_columns(self._columns, 0.0, np.where(cut, 0.0, np.inf))
+        closed = self.railway.track.closed(flags)
+        self._open = np.repeat(~self.routes.cut(flags), len(self.railway.departures))
+        self._program.bound_columns(self._columns, 0.0, np.where(self._open, np.inf, 0.0))
         for rounds in itertools.count():
             solution = self._within_capacities(watch)
             duals, found, proven = self._duals(solution), [], True
@@ -131,23 +140,28 @@ class Timetable:
                 break
             found = self._pricing.quick(duals, closed)
             if not found and not self._pricing.is_settled(duals):
-                found, proven = self._pricing.thorough(duals, closed, 0.0, watch) if self.provable else ([], False)
+                found, proven = self._pricing.thorough(duals, flags, 0.0, watch) if self.provable else ([], False)
                 self.provable &= proven or (bool(found) and rounds < 4 * MOST_ROUNDS_UNPROVABLE)
             if not self.add(found):
                 break
         return self._costed(solution.values[self._columns], proven), duals
 
-    def _integer(self, relaxed: Timetabled, watch: Watch) -> Timetabled:
-        """Over the known routes, which must be bounded for the same loss as in `relaxed`."""
-        self._program.make_whole(self._columns)
+    def _integer(self, relaxed: Timetabled, gap: float, watch: Watch) -> Timetabled:
+        """Whole trains on the columns that are most promising in `relaxed`, which must be the last LP solved."""
+        self.searches += 1
+        reduced = np.where(self._open, self._program.reduced_costs()[self._columns], np.inf) - relaxed.trains
+        within = np.flatnonzero(reduced < gap + 1e-9 * self.railway.penalty)
+        chosen = within[np.argsort(reduced[within], kind="stable")[: MOST_COLUMNS + np.count_nonzero(relaxed.trains)]]
+        self._program.bound_columns(np.delete(self._columns, chosen), 0.0, 0.0)
+        self._program.make_whole(self._columns[chosen])
         try:
             solution = self._within_capacities(watch)
             if solution.found:
-                return self._costed(solution.values[self._columns].round(), solution.proven)
+                return self._costed(solution.values[self._columns].round(), solution.proven and len(chosen) == len(within))
         except OutOfTime:
             pass
         finally:
-            self._program.make_whole(self._columns[:0])
+            self._program.make_whole(chosen[:0])
         return self._rounded_down(relaxed)
 
     def _rounded_down(self, fractional: Timetabled) -> Timetabled:
@@ -159,7 +173,7 @@ class Timetable:
             if not len(slots):
                 break
             padding = sparse.csr_matrix((len(slots), self._program.shape[1] - len(self._columns)))
-            entries = sparse.hstack([padding, self.routes.slot_rows(self.routes.known, slots)])
+            entries = sparse.hstack([padding, self.routes.slot_rows(slots)])
             rows = self._program.add_rows(entries, -np.inf, self.railway.capacity[slots // DAY_SPAN])
             self._slots, self._slot_rows = np.append(self._slots, slots), np.append(self._slot_rows, rows)
         return solution

@@ -43,7 +43,7 @@ class LazyDecider(PlainDecider):
     def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
         """As `find`, but None proves nothing."""
         return LocalSearch(cover, start).run(
-            budget, min(SEARCH_STEPS, len(cover.need)) + 5 * int(start.built.sum()), watch
+            budget, min(SEARCH_STEPS, *cover.reach.shape) + 5 * int(start.built.sum()), watch
         )
 
     def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
@@ -76,7 +76,7 @@ class LazyDecider(PlainDecider):
                 return layout
             search = LocalSearch(cover, layout)
             if repaired := search.run(
-                cover.problem.spent(layout) if cheapest else budget, min(REPAIR_STEPS, len(cover.need)), watch
+                cover.problem.spent(layout) if cheapest else budget, min(REPAIR_STEPS, *cover.reach.shape), watch
             ):
                 return repaired
             self._activate(cover, shortfall)

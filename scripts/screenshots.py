@@ -1,0 +1,70 @@
+"""Retake the pictures in docs/images from the real desktop.
+
+source scripts/environment; $PYTHON scripts/screenshots.py
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def take(folder):
+    """This part runs inside QGIS."""
+    from qgis.core import QgsProject
+    from qgis.PyQt.QtWidgets import QDockWidget, QTabWidget, QToolBar, QToolButton
+    from qgis.utils import iface
+
+    from support.driving import choose, open_dialog, press_run, wait
+
+    window, canvas = iface.mainWindow(), iface.mapCanvas()
+    window.setGeometry(0, 0, 1280, 860)
+    docks = {dock.objectName(): dock for dock in window.findChildren(QDockWidget)}
+    for name, dock in docks.items():
+        dock.setVisible(name == "Layers")
+    for bar in window.findChildren(QToolBar):
+        if bar.parent() is window:
+            bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar"))
+
+    def save(widget, name):
+        iface.messageBar().clearWidgets()
+        wait(seconds=1.0)
+        wait(lambda: not canvas.isDrawing())
+        widget.grab().save(f"{folder}/{name}.png")
+
+    for entry, name in (("Coquimbo: which", "protect"), ("Coquimbo: where", "locate"), ("A coal", "rail")):
+        QgsProject.instance().clear()
+        choose(entry)
+        dialog = open_dialog()
+        dialog.resize(980, 860)
+        save(dialog, f"{name}-dialog")
+        press_run(dialog)
+        dialog.findChild(QTabWidget).setCurrentIndex(1)
+        dialog.close()
+        for dock in window.findChildren(QDockWidget):
+            dock.setVisible(dock.objectName() == "Layers")
+        window.resizeDocks([docks["Layers"]], [330], 1)
+        iface.layerTreeView().expandAll()
+        if name == "protect":
+            wait(seconds=0.5)
+            affected = QgsProject.instance().mapLayersByName("Facility status")[0]
+            affected.selectByExpression("status <> 'open'")
+            canvas.zoomToSelected(affected)
+            affected.removeSelection()
+            canvas.zoomByFactor(1.35)
+        if name == "rail":
+            docks["Temporal Controller"].show()
+            docks["Temporal Controller"].findChild(QToolButton, "mNavigationAnimated").click()
+            wait(seconds=0.5)
+            canvas.zoomToFullExtent()
+            canvas.temporalController().setCurrentFrameNumber(29)
+        save(window, f"{name}-map")
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(ROOT / "tests"))
+    from support.desktop import in_desktop
+
+    with tempfile.TemporaryDirectory() as profile:
+        in_desktop(Path(__file__).resolve(), "take", Path(profile), str(ROOT / "docs" / "images"))

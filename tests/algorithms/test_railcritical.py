@@ -1,0 +1,128 @@
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsDateTimeRange, QgsGeometry, QgsVectorLayer
+
+from redoubt.ui.samples import RAIL
+from support.layers import EQUATOR_DEGREE, RAILWAY, make, refused, run
+
+OUTPUTS = "ELEMENTS", "YARDS", "DEMAND", "FLOWS", "SCHEDULE", "TRADEOFF", "REPORT"
+
+
+def loop(**changes):
+    """A mine and a plant, joined by a direct line of 100 km with a bridge, a detour of 300 km, and a siding."""
+    shapes = [[(0, 0), (0.5, 0)], [(0.5, 0), (1, 0)], [(0, 0), (0.5, 1), (1, 0)], [(0.5, 1), (0.5, 2)]]
+    columns = {"id": ["plain", "bridge", "detour", "siding"], "km": [50, 50, 300, 9], "daily": [None, 4, 2, None]}
+    return {
+        "NETWORK": make("track", shapes, **columns),
+        "LINK_ID": "id",
+        "LINK_LENGTH": "km",
+        "VULNERABLE": "id = 'bridge'",
+        "ORIGINS": make("mines", [(0, 0)]),
+        "DESTINATIONS": make("plants", [(1, 0)], id=["P"], trains=[5]),
+        "DESTINATION_ID": "id",
+        "TRAINS": "trains",
+        "PENALTY": 1000,
+        "DAYS": 2,
+        **changes,
+    }
+
+
+def test_trains_detour_wait_and_go_unserved():
+    result = run("railcritical", *OUTPUTS, **loop(LINK_CAPACITY="daily"))
+    assert (result["BASE_COST"], result["WORST_COST"]) == pytest.approx((4 * 100 + 300, 4 * 300 + 2 * 240 + 1000))
+    assert result.rows("OUTPUT_ELEMENTS", "status", "trains_before", "trains_after", "rank", "times_lost") == [
+        ("open", 4, 0, None, 0),
+        ("lost", 4, 0, 1, 1),
+        ("open", 1, 4, None, 0),
+        ("open", 0, 0, None, 0),
+    ]
+    assert result.rows("OUTPUT_DEMAND", "unserved", "hours_waited") == [(1, 48)]
+    assert result.rows("OUTPUT_TRADEOFF", "travel_cost", "delay_cost", "unserved_cost")[1] == pytest.approx(
+        (1200, 480, 1000)
+    )
+    assert "OUTPUT_YARDS" not in result.values
+    after = [f.geometry().asWkt(3) for f in result.layer("OUTPUT_FLOWS").getFeatures() if f["phase"] == "after"]
+    assert after == ["LineString (0 0, 0.5 1, 1 0)"]
+
+
+def test_a_plant_cut_off_is_a_result():
+    result = run("railcritical", *OUTPUTS, **loop(VULNERABLE=None, LOSSES=2))
+    assert (result["WORST_COST"], result.column("OUTPUT_DEMAND", "outcome")) == (5000, ["unserved"])
+    assert result.layer("OUTPUT_SCHEDULE").featureCount() == 0
+
+
+def test_a_yard_in_the_middle_of_a_line_can_be_lost_or_protected():
+    options = loop(VULNERABLE="false", YARDS=make("yards", [(0.25, 0.001)], id=["Y"]), YARD_ID="id")
+    result = run("railcritical", *OUTPUTS, **options)
+    assert (result["LOST_IDS"], result["WORST_COST"]) == ("Y", pytest.approx(1500))
+    result = run("railcritical", *OUTPUTS, BUDGET=1, **options)
+    assert (result["PROTECTED_IDS"], result["WORST_COST"], result["UNPROTECTED_COST"]) == (
+        "Y",
+        500,
+        pytest.approx(1500),
+    )
+
+
+def test_fixed_routes_overstate_the_harm():
+    assert run("railcritical", **loop(ROUTES=1))["WORST_COST"] == 5000
+    assert run("railcritical", **loop(ROUTES=2))["WORST_COST"] == pytest.approx(1500)
+
+
+def test_a_train_set_runs_again_only_with_a_turnaround():
+    options = loop(LOSSES=0, FLEET=2, PERIOD_HOURS=6, DELAY_COST=1)
+    assert run("railcritical", **options)["BASE_COST"] == 2 * 100 + 3 * 1000
+    result = run("railcritical", *OUTPUTS, TURNAROUND_HOURS=3, **options)  # back after 7 hours
+    assert result["BASE_COST"] == 5 * 100 + 2 * 12 + 24
+    assert set(result.column("OUTPUT_SCHEDULE", "state")) == {"waiting", "running", "turning", "returning"}
+
+
+def test_a_gap_is_named_with_the_tolerance_that_closes_it():
+    shapes = [[(0, 0), (1, 0)], [(1.0001, 0), (2, 0)], [(2.0003, 0), (3, 0)]]
+    options = {"NETWORK": make("track", shapes), "ORIGINS": make("mines", [(0, 0)]), "LOSSES": 0}
+    options["DESTINATIONS"], options["DESTINATION_ID"] = make("plants", [(3, 0)], id=["Far"]), "id"
+    refused("railcritical", "“plants”", "Far", "33.4 m", "longitude 2.00000", "TOLERANCE to 34", **options)
+    assert run("railcritical", TOLERANCE=34, **options)["BASE_COST"] == pytest.approx(3 * EQUATOR_DEGREE)
+
+
+def test_bad_input():
+    refused(
+        "railcritical",
+        "“plants”",
+        "whole number",
+        **loop(DESTINATIONS=make("plants", [(1, 0)], id=["P"], trains=[1.5])),
+    )
+    refused("railcritical", "“mines”", "POINT_TOLERANCE", **loop(ORIGINS=make("mines", [(9, 9)])))
+    refused("railcritical", "PERIOD_HOURS", **loop(PERIOD_HOURS=0))
+    refused("railcritical", "YARD_CAPACITY", "YARDS", **loop(YARD_CAPACITY="daily"))
+    refused("railcritical", "GB of memory", "PERIOD_HOURS", **loop(DEFAULT_CAPACITY=1, DAYS=3000, PERIOD_HOURS=0.01))
+
+
+@pytest.mark.parametrize("extra", [{}, {"FLEET": 20, "TURNAROUND_HOURS": 4, "LOSSES": 1}])
+def test_the_written_schedule_keeps_to_the_capacities(extra, tmp_path):
+    """From the file's geometry and hours alone: when does each train first come onto each line?"""
+    inputs = {name: f"{RAILWAY}|layername={layer}" for name, layer in RAIL.inputs.items()}
+    path = str(tmp_path / "schedule.gpkg")
+    result = run("railcritical", "REPORT", OUTPUT_SCHEDULE=path, **inputs, **RAIL.parameters | extra)
+    assert result["STATUS"] == "optimal"
+    assert "Proven optimal" in Path(result["OUTPUT_REPORT"]).read_text()
+    schedule, lines = QgsVectorLayer(path), list(QgsVectorLayer(inputs["NETWORK"]).getFeatures())
+    first = {}
+    for piece in schedule.getFeatures("state IN ('running', 'returning')"):
+        for line in lines:
+            shared = piece.geometry().intersection(line.geometry().buffer(1e-5, 2))
+            if shared.length() > 1e-3:
+                key = piece["run"], piece["state"], line["name"]
+                first.setdefault(key, (int(piece["start_hour"] // 24), piece["trains"]))
+    daily = Counter()
+    for (_, _, name), (day, trains) in first.items():
+        daily[name, day] += trains
+    capacity = {line["name"]: line["capacity"] for line in lines}
+    assert max(trains - capacity[name] for (name, _), trains in daily.items()) == 0
+    assert not {name for name, _ in daily} & set(result["LOST_IDS"].split(";"))
+
+    time = schedule.temporalProperties()
+    assert time.isActive()
+    assert not QgsDateTimeRange.isInfinite(time.calculateTemporalExtent(schedule))
+    assert not any(QgsGeometry.isEmpty(piece.geometry()) for piece in schedule.getFeatures())

@@ -1,0 +1,122 @@
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsExpression, QgsExpressionContext, QgsRenderContext, QgsVectorLayer
+
+from redoubt.algorithms.layers import outputs
+from support.layers import Log, clinics, make, refused, run, saved, town
+
+
+def drawn_as(layer):
+    """The legend entry that each feature falls under."""
+    rules, context = layer.renderer().rootRule().children(), QgsRenderContext()
+    context.expressionContext().setFields(layer.fields())
+    labels = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        (label,) = (rule.label() for rule in rules if rule.isFilterOK(feature, context))
+        labels.append(label)
+    return labels
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson"])
+def test_files_come_styled(suffix, tmp_path):
+    paths = {f"OUTPUT_{name}": str(tmp_path / f"{name}.{suffix}") for name in ("FACILITIES", "DEMAND", "FLOWS")}
+    run("protect", **town(**paths))
+    facilities, demand, flows = (QgsVectorLayer(path) for path in paths.values())
+    assert drawn_as(facilities) == ["Protect", "Other facility", "Lost in the worst case"]
+    assert drawn_as(demand) == ["No worse off"] * 3 + ["Longer trip after the losses"]
+    assert drawn_as(flows).count("New trip after the losses") == 1
+    assert len({rule.symbol().symbolLayer(0).shape() for rule in facilities.renderer().rootRule().children()}) == 3
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+def test_an_output_can_be_fed_back_in_twice(suffix, tmp_path):
+    source = clinics(status=["new", "old", "old"])
+    for turn in range(3):
+        source = run("protect", OUTPUT_FACILITIES=str(tmp_path / f"{turn}.{suffix}"), **town(FACILITIES=source))[
+            "OUTPUT_FACILITIES"
+        ]
+    layer = QgsVectorLayer(source)
+    assert [(f["status_in"], f["status"]) for f in layer.getFeatures()] == [
+        ("new", "protected"),
+        ("old", "open"),
+        ("old", "lost"),
+    ]
+    assert drawn_as(layer) == ["Protect", "Other facility", "Lost in the worst case"]
+
+
+@pytest.mark.parametrize(
+    ("fids", "field"), [([30, 10, 20], "fid"), (["x", "y", "z"], "fid_in"), ([0, -1, 2], "fid_in")]
+)
+def test_fid_as_the_id_into_a_geopackage(fids, field, tmp_path):
+    paths = {name: str(tmp_path / f"{name}.gpkg") for name in ("OUTPUT_FACILITIES", "OUTPUT_FLOWS")}
+    result = run("interdict", **town(FACILITIES=clinics(fid=fids), FACILITY_ID="fid", **paths))
+    assert sorted(result.rows("OUTPUT_FACILITIES", field, "facility_id")) == sorted(zip(fids, fids))
+    assert (result["LOST_IDS"], result.layer("OUTPUT_FLOWS").featureCount()) == (str(fids[0]), 8)
+
+
+def test_repeated_fids_lose_no_rows(tmp_path):
+    result = run("interdict", **town(FACILITIES=clinics(fid=[1, 1, 1]), OUTPUT_FACILITIES=str(tmp_path / "f.gpkg")))
+    assert result.rows("OUTPUT_FACILITIES", "fid_in", "id") == [(1, "West"), (1, "Middle"), (1, "East")]
+
+
+def test_names_stay_text():
+    names = ["<script>alert('x')</script>", "plain", "=\"a\" || 'b' [% 1/0 %]"]
+    homes = make("<i>homes", [(0, 0), (7, 0)], **{"id": ["a", "b"], "<b>": [100, 30]})
+    result = run(
+        "protect", "FACILITIES", "REPORT", **town(FACILITIES=clinics(id=names), DEMAND=homes, DEMAND_WEIGHT="<b>")
+    )
+    report = Path(result["OUTPUT_REPORT"]).read_text()
+    assert "&lt;script&gt;alert" in report
+    assert not any(markup in report for markup in ("<script", "<i>", "<b> ×", "http"))
+    layer, labels = result.layer("OUTPUT_FACILITIES"), []
+    for feature in layer.getFeatures():
+        context = QgsExpressionContext()
+        context.setFeature(feature)
+        labels.append(QgsExpression(layer.labeling().settings().fieldName).evaluate(context) or None)
+    assert labels == [names[0], None, names[2]]
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    package = tmp_path / "data.gpkg"
+    source = saved(clinics(), package, "clinics")
+    shapefile = saved(clinics(), tmp_path / "clinics.shp")
+    (tmp_path / "link.gpkg").symlink_to(package)
+    for facilities, name, path in [
+        (source, "OUTPUT_DEMAND", package),
+        (source, "OUTPUT_DEMAND", tmp_path / "data"),
+        (source, "OUTPUT_DEMAND", tmp_path / "link.gpkg"),
+        (source, "OUTPUT_DEMAND", f"ogr:dbname='{package}' table=\"Clinics\" (geom)"),
+        (QgsVectorLayer(source), "OUTPUT_REPORT", package),
+        (shapefile, "OUTPUT_TRADEOFF", tmp_path / "clinics.dbf"),
+    ]:
+        refused("interdict", name, "would overwrite", "FACILITIES", **town(FACILITIES=facilities, **{name: str(path)}))
+    run("interdict", **town(FACILITIES=source, OUTPUT_DEMAND=f"ogr:dbname='{package}' table=\"result\" (geom)"))
+    assert QgsVectorLayer(source).featureCount() == 3
+    assert "No worse off" in drawn_as(QgsVectorLayer(f"{package}|layername=result"))
+
+
+def test_unwritable_and_doubled_outputs_are_refused_before_solving(tmp_path):
+    log, good = Log(), str(tmp_path / "good.gpkg")
+    (tmp_path / "folder.html").mkdir()
+    for path in (tmp_path / "missing" / "report.html", tmp_path / "folder.html"):
+        refused(
+            "protect",
+            "OUTPUT_REPORT",
+            "cannot be written",
+            log=log,
+            **town(OUTPUT_DEMAND=good, OUTPUT_REPORT=str(path)),
+        )
+    refused("protect", "OUTPUT_FLOWS", "OUTPUT_DEMAND", log=log, **town(OUTPUT_DEMAND=good, OUTPUT_FLOWS=good))
+    assert (log.lines, Path(good).exists()) == ([], False)
+
+
+def test_a_failure_while_writing_leaves_no_file(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(outputs, "line_geometries", fail)
+    paths = {"OUTPUT_DEMAND": str(tmp_path / "demand.shp"), "OUTPUT_FLOWS": str(tmp_path / "flows.gpkg")}
+    refused("protect", "No space left", **town(**paths))
+    assert not list(tmp_path.iterdir())

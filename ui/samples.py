@@ -1,0 +1,105 @@
+"""The sample projects, and a run to try on each."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsReferencedRectangle, QgsVectorLayer
+
+from .sheet import GREEN, GREY, INK, PALE, SKY, WHITE, Category
+from .styling import plain_renderer
+
+FOLDER = Path(__file__).resolve().parent.parent / "resources" / "samples"
+
+
+@dataclass(frozen=True)
+class Sample:
+    title: str
+    file: str
+    crs: str
+    layers: Mapping[str, Category | None]  # top first, with how each is drawn
+    algorithm: str
+    inputs: Mapping[str, str]  # parameter: layer
+    parameters: Mapping[str, Any]
+
+    def reference_system(self) -> Any:
+        return QgsCoordinateReferenceSystem(self.crs)
+
+    def open_in(self, project: QgsProject, folder: Path) -> dict[str, Any]:
+        """Add the layers from a copy in the folder, so that the plugin's own stays as it is. Returns the run."""
+        path = shutil.copyfile(FOLDER / self.file, folder / self.file)
+        layers = {name: QgsVectorLayer(f"{path}|layername={name}", name) for name in self.layers}
+        for name, look in self.layers.items():
+            if look:
+                layers[name].setRenderer(plain_renderer(look, layers[name].geometryType()))
+            project.addMapLayer(layers[name], False)
+            project.layerTreeRoot().addLayer(layers[name]).setItemVisibilityChecked(bool(look and look.shown))
+        project.setTitle(self.title)
+        project.setCrs(self.reference_system())
+        network = layers[self.inputs["NETWORK"]]
+        project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(network.extent(), network.crs()))
+        return {**self.parameters, **{name: layers[layer].id() for name, layer in self.inputs.items()}}
+
+
+def _look(shape: str, colour: str, size: float, outline: str = WHITE, shown: bool = True) -> Category:
+    return Category("", {}, shape, colour, size, outline, shown=shown)
+
+
+_CITY = {
+    "clinics": _look("circle", WHITE, 2.8, INK),
+    "sites": _look("circle", WHITE, 2.2, GREY, shown=False),
+    "population": _look("circle", GREY, 0.7),
+    "roads": _look("solid", "#d3d8dc", 0.2),
+    "levels": None,
+}
+_ROADS = {"DIRECTION_FIELD": "oneway", "VALUE_FORWARD": "yes", "FACILITY_ID": "name", "DEMAND_WEIGHT": "people"}
+
+PROTECT = Sample(
+    "Coquimbo: which clinics to protect",
+    "coquimbo.gpkg",
+    "EPSG:32719",
+    _CITY,
+    "redoubt:protect",
+    {"DEMAND": "population", "FACILITIES": "clinics", "NETWORK": "roads"},
+    {**_ROADS, "LOSSES": 3, "BUDGET": 5},
+)
+LOCATE = Sample(
+    "Coquimbo: where to build",
+    "coquimbo.gpkg",
+    "EPSG:32719",
+    {**_CITY, "clinics": _look("circle", WHITE, 2.8, INK, shown=False), "sites": _look("circle", WHITE, 2.2, GREY)},
+    "redoubt:locateharden",
+    {"DEMAND": "population", "FACILITIES": "sites", "NETWORK": "roads"},
+    {**_ROADS, "LOSSES": 2, "BUDGET": 150, "SITE_COST": "cost", "HARDEN_FACTOR": 1.5},
+)
+RAIL = Sample(
+    "A coal railway: which bridges matter",
+    "railway.gpkg",
+    "EPSG:32754",
+    {
+        "mines": _look("circle", GREEN, 4.0),
+        "plants": _look("circle", GREY, 3.4),
+        "yards": _look("hexagon", WHITE, 3.6, INK),
+        "track": _look("solid", PALE, 0.3),
+        "rivers": _look("solid", SKY, 0.25),
+    },
+    "redoubt:railcritical",
+    {"NETWORK": "track", "ORIGINS": "mines", "DESTINATIONS": "plants", "YARDS": "yards"},
+    {
+        **dict.fromkeys(("LINK_ID", "ORIGIN_ID", "DESTINATION_ID", "YARD_ID"), "name"),
+        "VULNERABLE": "kind <> 'track'",
+        "TRAINS": "trains",
+        "SUPPLY": "supply",
+        "LINK_CAPACITY": "capacity",
+        "YARD_CAPACITY": "capacity",
+        "SPEED_FIELD": "speed",
+        "DAYS": 5,
+        "PERIOD_HOURS": 12,
+        "LOSSES": 2,
+    },
+)
+SAMPLES = {"protect": PROTECT, "locate": LOCATE, "rail": RAIL}
