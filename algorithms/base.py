@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
 )
@@ -18,6 +19,7 @@ from .errors import Cancelled, Fault, Refusal
 from .layers.destinations import check_destinations
 from .layers.parameters import Parameter
 from .layers.run import Run
+from .layers.sources import why_unopened
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
 
@@ -84,6 +86,16 @@ class Algorithm(QgsProcessingAlgorithm):
         for name in self.RETURNS:
             textual = name in ("STATUS", "FINDING") or name.endswith("_IDS")
             self.addOutput((QgsProcessingOutputString if textual else QgsProcessingOutputNumber)(name, VALUES[name]))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """QGIS's own check, with a reason where it would only say that a layer could not be loaded."""
+        accepted, message = super().checkParameterValues(parameters, context)
+        if not accepted:
+            run = Run(self, parameters, context, QgsProcessingFeedback())
+            for name in run.layers_given():
+                if self.parameterAsSource(parameters, name, context) is None:
+                    return False, why_unopened(run, name)
+        return accepted, message
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback)

@@ -6,7 +6,7 @@ import contextlib
 import os
 import shlex
 import shutil
-import subprocess  # nosec B404 - pip has no other supported interface
+import subprocess  # nosec B404
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -92,7 +92,8 @@ def candidates(system: str, executable: Path, prefix: Path, version: str) -> Ite
 def _run(command: list[str], watch: Watch) -> None:
     """Run a program to its end, or until Cancel. A failure is refused with the last of what it printed."""
     with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(  # nosec B603 - fixed arguments, and no shell
+        # pip has no other supported interface. The arguments are our own, and there is no shell.
+        process = subprocess.Popen(  # nosec B603
             command,
             stdin=subprocess.DEVNULL,
             stdout=log,

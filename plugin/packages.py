@@ -13,7 +13,6 @@ from qgis.core import QgsApplication
 
 SOLVER = ("pyomo", "highspy")
 FROM_QGIS = ("numpy", "scipy", "pyproj")
-NEVER_INSTALLED = (*FROM_QGIS, "shapely")
 
 
 def folder() -> Path:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -36,3 +37,8 @@ class RedoubtPlugin:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._menu = self._provider = None
         packages.deactivate()
+        # QGIS forgets our modules next, but misses most subpackages, which would outlive an upgrade.
+        inside = __name__.partition(".")[0] + "."
+        for name, module in list(sys.modules.items()):
+            if name.startswith(inside) and hasattr(module, "__path__"):
+                del sys.modules[name]

@@ -51,6 +51,7 @@ def main() -> int:
 
     for name, title in layers.items():
         layer = project.addMapLayer(QgsVectorLayer(results[f"OUTPUT_{name}"], title), False)
+        layer.loadDefaultStyle()  # QGIS 3.22's constructor drops the style's time settings
         project.layerTreeRoot().insertLayer(0, layer)
     if not project.write(str(folder / "project.qgs")):
         print(project.error(), file=sys.stderr)

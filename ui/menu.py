@@ -28,12 +28,13 @@ class Menu:
     def __init__(self, iface: Any, provider: Any) -> None:
         self._iface = iface
         self._notice: Any = None
+        self._dialogs: list[Any] = []  # without a reference from Python, a dialog stays open but stops working
         self._installing: tuple[Any, ...] = ()  # the task, with the context and feedback that must outlive it
         self._menu = QMenu("Redoubt", iface.mainWindow())
         self._menu.setIcon(provider.icon())
         for algorithm in provider.algorithms():
             if algorithm.groupId() == "analysis":
-                _add(self._menu, f"{algorithm.displayName()}…", partial(_show_dialog, algorithm.id(), {}))
+                _add(self._menu, f"{algorithm.displayName()}…", partial(self._show_dialog, algorithm.id(), {}))
         self._menu.addSeparator()
         samples = self._menu.addMenu("Open a sample project")
         for sample in SAMPLES.values():
@@ -51,6 +52,8 @@ class Menu:
             task.executed.disconnect(self._installed)
             task.cancel()
             task.waitForFinished()
+        for dialog in self._open_dialogs():
+            dialog.close()
         self._clear_notice()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
         sip.delete(self._menu)
@@ -65,7 +68,7 @@ class Menu:
         project.setCrs(sample.reference_system())
         canvas.zoomToFullExtent()
         project.setDirty(False)
-        _show_dialog(sample.algorithm, parameters)
+        self._show_dialog(sample.algorithm, parameters)
 
     def install(self) -> None:
         if self._installing:
@@ -86,6 +89,16 @@ class Menu:
         task.executed.connect(self._installed)
         QgsApplication.taskManager().addTask(task)
         self._tell("Installing the solver…", Qgis.MessageLevel.Info)
+
+    def _show_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
+        import processing  # a plugin itself, and so not there until QGIS has started
+
+        dialog = processing.createAlgorithmDialog(algorithm, parameters)
+        self._dialogs = [*self._open_dialogs(), dialog]
+        dialog.show()
+
+    def _open_dialogs(self) -> list[Any]:
+        return [dialog for dialog in self._dialogs if not sip.isdeleted(dialog)]
 
     def _installed(self, succeeded: bool, _: Any) -> None:
         log, self._installing = self._installing[2].textLog(), ()
@@ -116,9 +129,3 @@ class Menu:
 
 def _add(menu: Any, label: str, act: Callable[[], None]) -> None:
     menu.addAction(label).triggered.connect(lambda _: act())
-
-
-def _show_dialog(algorithm: str, parameters: dict[str, Any]) -> None:
-    import processing  # a plugin itself, and so not there until QGIS has started
-
-    processing.createAlgorithmDialog(algorithm, parameters).show()

@@ -76,7 +76,9 @@ def _symbol(category: Category, kind: Any, scale: str) -> Any:
         symbol = _symbol(replace(category, shape="solid"), kind, scale)
         head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
         head.setSubSymbol(
-            _symbol(replace(category, shape="equilateral_triangle", size=3 * category.size), _KINDS.PointGeometry, scale)
+            _symbol(
+                replace(category, shape="equilateral_triangle", size=3 * category.size), _KINDS.PointGeometry, scale
+            )
         )
         symbol.appendSymbolLayer(head)
         return symbol

@@ -10,8 +10,8 @@ from pathlib import Path
 from qgis.core import QgsDataSourceUri, QgsProcessing, QgsVectorFileWriter
 
 from ..errors import Refusal
-from .layer import stored_at
 from .run import Run
+from .sources import stored_at
 
 SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -52,11 +52,10 @@ def place_of(run: Run, name: str) -> Place | None:
 
 def check_destinations(run: Run) -> None:
     taken: dict[str, Place] = {}
-    for definition in run.algorithm.parameterDefinitions():
-        if definition.type() == "source" and run.given(definition.name()):
-            path, table = stored_at(run, definition.name())
-            if path:
-                taken[f"the input {run.label(definition.name())}"] = Place(path, table)
+    for name in run.layers_given():
+        path, table = stored_at(run, name)
+        if path:
+            taken[f"the input {run.label(name)}"] = Place(path, table)
     for definition in run.algorithm.destinationParameterDefinitions():
         name = definition.name()
         if place := place_of(run, name):

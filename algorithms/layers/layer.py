@@ -5,38 +5,25 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
-    QgsMapLayer,
     QgsProcessingFeatureSource,
-    QgsProcessingUtils,
-    QgsProviderRegistry,
 )
 
 from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from .run import Run, check_memory
+from .sources import has_headings_as_data, stored_at, take_headings, why_unopened
 from .values import as_decimal, as_flag, as_numbers, as_text, plain
 
 BYTES_PER_FEATURE = 1000
 UNDECODED = "\ufffd"
 ENCODING_ADVICE = "Save the file as UTF-8, or set its encoding under Layer Properties ▸ Source."
-
-
-def stored_at(run: Run, parameter: str) -> tuple[Path | None, str]:
-    """The file that holds an input layer, if any, and the layer's name within it."""
-    layer = run.raw(parameter)
-    if not isinstance(layer, QgsMapLayer):
-        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if layer else {}
-    path = plain(parts.get("path"))
-    return Path(path) if path else None, plain(parts.get("layerName")) or ""
 
 
 class Layer:
@@ -46,7 +33,7 @@ class Layer:
         self.run, self._id_parameter = run, id_parameter
         self.source = run.algorithm.parameterAsSource(run.parameters, parameter, run.context)
         if self.source is None:
-            raise Refusal(f"{run.label(parameter)} could not be opened: {run.raw(parameter)}")
+            raise Refusal(why_unopened(run, parameter))
         self._path, inner_name = stored_at(run, parameter)
         self.name: str = self.source.sourceName()
         if inner_name and self._path and self.name in (self._path.stem, self._path.name):
@@ -63,6 +50,10 @@ class Layer:
                 self.features.append(feature)
             if len(self.features) % 4096 == 0:
                 run.watch.check()
+        self.features.sort(key=lambda feature: feature.id())  # a selection comes in no fixed order
+        self._names_given = self.fields.names()
+        if has_headings_as_data(self.fields, self.features):
+            self.fields = take_headings(self.fields, self.features)
         if not self.features:
             raise Refusal(f"{self.title} has no features. If “Selected features only” is ticked, select some.")
         self._names: Sequence[Any] = [feature.id() for feature in self.features]
@@ -202,8 +193,9 @@ class Layer:
 
     def _index(self, field: str) -> int:
         names = self.fields.names()
-        if field in names:
-            return names.index(field)
+        for candidates in (names, self._names_given):
+            if field in candidates:
+                return candidates.index(field)
         loose = [name.strip(" \ufeff\u00a0").casefold() for name in names]
         return loose.index(field.strip().casefold()) if field.strip().casefold() in loose else -1
 

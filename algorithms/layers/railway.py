@@ -86,12 +86,12 @@ def railway_parameters() -> list[Parameter]:
             declare.number(
                 "TURNAROUND_HOURS",
                 "Turnaround at the destination (hours)",
-                "With it, a set returns empty on its route, using capacity, and can run again. Empty: each runs once.",
+                "A set then returns empty on its route, using capacity, and can run again. Empty: each runs once.",
             ),
             declare.number(
                 "ROUTES",
                 "Fixed routes for each origin and destination (number)",
-                "0: trains take any detour. Otherwise only so many shortest routes, as published, which overstates harm.",
+                "0: trains take any detour. Otherwise only so many shortest ones, as published: that overstates harm.",
                 0,
                 whole=True,
             ),

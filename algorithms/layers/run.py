@@ -45,6 +45,11 @@ class Run:
             return self.switch(name)
         return definition.type() not in ("number", "enum") or self.optional_number(name) != definition.defaultValue()
 
+    def layers_given(self) -> list[str]:
+        """The parameters that hold an input layer."""
+        definitions = self.algorithm.parameterDefinitions()
+        return [one.name() for one in definitions if one.type() == "source" and self.given(one.name())]
+
     def label(self, name: str) -> str:
         """How a message names a parameter, for those who see the dialog and for those who type its name."""
         return f"“{self.algorithm.parameterDefinition(name).description()}” ({name})"

@@ -231,10 +231,11 @@ def _by_road(
     network.tell_of(costs.fragments, roads)
     network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
     network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
+    two_way = driving.forward.all() and driving.backward.all()
     travel = (
         f"Trips take the {'fastest' if fastest else 'shortest'} route on “{roads.name}” "
         f"{'from' if driving.from_facility else 'to'} the facility, "
-        f"{'with every road two-way' if driving.forward.all() and driving.backward.all() else 'obeying one-way streets'}"
+        f"{'with every road two-way' if two_way else 'obeying one-way streets'}"
         ", and include the straight way to and from the nearest road."
     )
     backdrop: Callable[[], list[Floats]] = cache(costs.lines)

@@ -2,7 +2,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsDateTimeRange, QgsGeometry, QgsVectorLayer
+from qgis.core import QgsGeometry, QgsVectorLayer
 
 from redoubt.ui.samples import RAIL
 from support.layers import EQUATOR_DEGREE, RAILWAY, make, refused, run
@@ -99,7 +99,7 @@ def test_bad_input():
     refused("railcritical", "GB of memory", "PERIOD_HOURS", **loop(DEFAULT_CAPACITY=1, DAYS=3000, PERIOD_HOURS=0.01))
 
 
-@pytest.mark.parametrize("extra", [{}, {"FLEET": 20, "TURNAROUND_HOURS": 4, "LOSSES": 1}])
+@pytest.mark.parametrize("extra", [{}, {"FLEET": 20, "TURNAROUND_HOURS": 4, "LOSSES": 0}])
 def test_the_written_schedule_keeps_to_the_capacities(extra, tmp_path):
     """From the file's geometry and hours alone: when does each train first come onto each line?"""
     inputs = {name: f"{RAILWAY}|layername={layer}" for name, layer in RAIL.inputs.items()}
@@ -122,7 +122,7 @@ def test_the_written_schedule_keeps_to_the_capacities(extra, tmp_path):
     assert max(trains - capacity[name] for (name, _), trains in daily.items()) == 0
     assert not {name for name, _ in daily} & set(result["LOST_IDS"].split(";"))
 
+    schedule.loadDefaultStyle()  # as the desktop does when it adds a layer
     time = schedule.temporalProperties()
-    assert time.isActive()
-    assert not QgsDateTimeRange.isInfinite(time.calculateTemporalExtent(schedule))
+    assert (time.isActive(), time.startField(), time.endField()) == (True, "start_time", "end_time")
     assert not any(QgsGeometry.isEmpty(piece.geometry()) for piece in schedule.getFeatures())

@@ -54,9 +54,7 @@ def test_a_legacy_encoding_is_named(name, tmp_path):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_utf16_is_named(name, tmp_path):
-    refused(
-        "protect", f"“{name.lower()}”", "UTF-8", **files(tmp_path, lambda rows: as_csv(rows).encode("utf-16"), [name])
-    )
+    refused("protect", name, "UTF-16", "UTF-8", **files(tmp_path, lambda rows: as_csv(rows).encode("utf-16"), [name]))
 
 
 def test_a_title_above_the_headings_is_named(tmp_path):

@@ -37,6 +37,7 @@ def look_for_questions():
         box.setProperty("seen", True)
 
 def go():
+    sys.excepthook = lambda *error: finish({{"error": "".join(traceback.format_exception(*error))}})
     try:
         sys.path.insert(0, {tests!r})
         outcome = {{"result": runpy.run_path({script!r})[{function!r}](*{arguments!r})}}

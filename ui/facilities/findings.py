@@ -20,7 +20,7 @@ from ...algorithms.models.sweeps import Sweep
 from ...algorithms.models.system import Members, members_of
 from ..change import Change
 from ..setting import Setting
-from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Sheet, Style, table
+from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
 from ..words import figure
 
 LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 5.6, INK, named=True)
@@ -96,7 +96,7 @@ class Findings:
             counts = Counter(member for members in sets for member in members)
             return [counts[j] for j in rows]
 
-        columns = {
+        columns: dict[str, Column] = {
             "facility_id": sites.ids,
             "status": ["lost" if j in answer.lost else "protected" if j in self.protected else "open" for j in rows],
             "given": ["yes" if np.isinf(question.open_effort[j]) else "no" for j in rows],

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...algorithms.models.facilities.question import Measure
 from ..report import charts, svgmap
 from ..report.markup import Content
-from ..report.page import closing, doubt, grid, page, section
+from ..report.page import Cell, closing, doubt, grid, page, section
 from ..words import against, counted, figure, listing, measured, percent
 from .findings import Findings
 from .sentences import MEASURES, assumptions, finding, losses_in_words, proof
@@ -92,7 +94,8 @@ def _impact(found: Findings) -> Content:
         )
     if unserved:
         fate = "is beyond the cover radius" if question.measure == Measure.UNCOVERED else "goes unserved"
-        text += f" {percent(unserved, total)} ({figure(unserved)}) {fate}, against {figure(before.unserved.sum())} normally."
+        normally = figure(before.unserved.sum())
+        text += f" {percent(unserved, total)} ({figure(unserved)}) {fate}, against {normally} normally."
     if len(question.odds) > 1:
         text = f"This and the map are for {losses_in_words(found, max(question.odds))}. {text}"
     if question.measure != Measure.TOTAL_COST or not (unserved or question.periods > 1):
@@ -131,7 +134,8 @@ def _uncertainty(found: Findings) -> Content:
     if found.average:
         mean, outcome = found.average
         average = (
-            f"Planning for the average number of losses ({mean}) would protect {listing(found.plan_names(outcome.plan))}. "
+            f"Planning for the average number of losses ({mean}) would protect "
+            f"{listing(found.plan_names(outcome.plan))}. "
             f"Its expected cost is {figure(outcome.cost)}, {against(outcome.cost, answer.worst_cost, 'this plan')}."
         )
     return section(
@@ -176,7 +180,7 @@ def _regret(found: Findings) -> Content:
         for stance in regret.stances
     ]
     numbers, safest = list(regret.safest.costs), regret.stances.index(regret.safest)
-    rows = [
+    rows: list[Sequence[Cell]] = [
         (name, *stance.regrets.values(), ", ".join(found.plan_names(stance.plan)) + doubt(stance.status))
         for name, stance in zip(names, regret.stances)
     ]

@@ -35,7 +35,8 @@ def finding(found: Findings) -> str:
     if len(question.odds) > 1:
         case = f"The expected {measure} after the worst of up to {losses} is"
     else:
-        case = f"After the worst {'loss' if losses == '1 loss' else losses}{f' ({listing(struck)})' if struck else ''}, the {measure} is"
+        which = f" ({listing(struck)})" if struck else ""
+        case = f"After the worst {'loss' if losses == '1 loss' else losses}{which}, the {measure} is"
     if not answer.plan:
         reason = (
             "No protection within the budget helps." if answer.status == Status.OPTIMAL else "Nothing is protected."

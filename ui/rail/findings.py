@@ -130,7 +130,7 @@ class RailFindings:
             "trains_before": answer.normal.traffic,
             "trains_after": answer.worst.schedule.traffic,
             "harm_alone": harm,
-            "rank": np.ma.masked_array(rank, ~hurts),
+            "rank": np.ma.masked_array(rank, ~hurts),  # type: ignore[no-untyped-call, unused-ignore]
             "times_lost": np.bincount(np.array([e for case in cases for e in case.lost], int), minlength=count),
             "times_protected": np.bincount(
                 np.array([e for case in cases for e in case.protected], int), minlength=count
@@ -169,7 +169,7 @@ class RailFindings:
         outcome = np.select(
             [after.unserved > 0, cost_after > cost_before * (1 + 1e-9)], ["unserved", "dearer"], "no worse"
         )
-        columns = {
+        columns: dict[str, Column] = {
             "destination_id": self.setting.destinations.ids,
             "outcome": outcome,
             "ordered": self.railway.orders.astype(np.int64),

@@ -71,11 +71,12 @@ def assumptions(found: RailFindings) -> list[str]:
     return [
         f"{counted(railway.orders.sum(), 'whole train')} run on “{setting.lines.layer}” from any of "
         f"{counted(len(setting.origins), 'origin')} to {counted(len(setting.destinations), 'destination')}.",
-        f"{counted(np.isfinite(railway.effort).sum(), 'line or yard', 'lines and yards')} can be lost, for the whole time.",
+        f"{counted(np.isfinite(railway.effort).sum(), 'line or yard', 'lines and yards')} can be lost.",
         f"All trains are ready at hour 0, and can leave every {counted(railway.period_hours, 'hour')} for "
         f"{counted(railway.days, 'day')}. They do not wait on the way.",
-        f"A train costs {figure(railway.distance_cost)} for each of its {setting.unit} and {figure(railway.delay_cost)} "
-        f"for each hour that it waits. One that never runs costs {figure(railway.penalty)}.",
+        f"A train costs {figure(railway.distance_cost)} for each of its {setting.unit} and "
+        f"{figure(railway.delay_cost)} for each hour that it waits. "
+        f"One that never runs costs {figure(railway.penalty)}.",
         f"Trains keep to the {counted(routes, 'shortest route')} of each pair."
         if routes
         else "Trains take any detour.",

@@ -17,7 +17,7 @@ class Html(str):
 Content = Union[str, None, Iterable["Content"]]
 
 # Markers in a square from -1 to 1, under QGIS's names for them.
-_CORNERS = {
+_CORNERS: dict[str, list[tuple[float, float]]] = {
     "square": [(-0.85, -0.85), (0.85, -0.85), (0.85, 0.85), (-0.85, 0.85)],
     "diamond": [(0, -1), (1, 0), (0, 1), (-1, 0)],
     "triangle": [(0, -1), (1, 0.8), (-1, 0.8)],

@@ -25,7 +25,7 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
     sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines]
     if not sheets:
         return None
-    view = _View(np.vstack([np.vstack(sheet.lines) if sheet.lines else sheet.points for sheet in sheets]))
+    view = _View(np.vstack([part for sheet in sheets for part in sheet.lines or [np.asarray(sheet.points)]]))
     layers: list[Content] = []
     names: list[tuple[str, float, float]] = []
     entries, left_out = [], 0

@@ -32,12 +32,15 @@ class BackupSearch(Search):
     def __init__(
         self, question: Question, levels: Levels, deliveries: Deliveries, kind: type[CapacitySystem] = CapacitySystem
     ) -> None:
-        self._build = lambda plan: kind(question, deliveries, question.capacity_under(plan))
-        self._added, self._systems = levels.added(question.periods), {(): self._build(())}
-        super().__init__(self._systems[()], question.menu)
+        self._question, self._deliveries, self._kind = question, deliveries, kind
+        self._added = levels.added(question.periods)
+        self._systems: dict[Plan, CapacitySystem] = {}
+        super().__init__(self.under(()), question.menu)
 
     def under(self, plan: Plan) -> CapacitySystem:
-        system = self._systems.pop(plan, None) or self._build(plan)
+        system = self._systems.pop(plan, None)
+        if system is None:
+            system = self._kind(self._question, self._deliveries, self._question.capacity_under(plan))
         self._systems[plan] = system
         if len(self._systems) > SYSTEMS_KEPT:
             del self._systems[next(iter(self._systems))]

@@ -88,7 +88,8 @@ def _list(terms: Terms, effort: Floats, limit: float, watch: Watch) -> tuple[spa
     by_facility, size, needs = incidence.T.tocsr(), np.diff(incidence.indptr), incidence @ effort
     term_words = _words(incidence)
     chunk = max(1, min(OVERLAPS_AT_ONCE // (len(size) + 1) * 4, 20_000_000 // terms.facilities))
-    members, harms = [incidence[:0]], [np.empty(0)]
+    members = [incidence[:0]]
+    harms: list[Floats] = [np.empty(0)]
     known = frontier = term_words
     overlaps, complete = 0, True
     while len(frontier) and complete:

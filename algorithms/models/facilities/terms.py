@@ -50,7 +50,8 @@ class Terms:
         depth = facility.shape[1] - 1
         effort = np.cumsum(np.append(question.open_effort, np.inf)[facility], axis=1)
 
-        members, values = [np.empty((0, max(depth, 1)), dtype=np.int32)], [np.empty(0)]
+        members = [np.empty((0, max(depth, 1)), dtype=np.int32)]
+        values: list[Floats] = [np.empty(0)]
         for size in range(1, depth + 1):
             step = cost[:, size] - cost[:, size - 1]
             points = np.flatnonzero((step > 0) & (effort[:, size - 1] <= allowance(question.losses)))

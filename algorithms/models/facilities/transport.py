@@ -43,6 +43,9 @@ class Transport:
         self._missing = (saving > 0) & (demand > 0)[:, None]
         self._known: dict[bytes, tuple[float, Floats]] = {}
         self._program: Program | None = None
+        self._limit: Floats = np.zeros(saving.shape[1])
+        self._demand_rows: Ints
+        self._capacity_rows: Ints
 
     def cost(self, capacity: Floats, watch: Watch) -> tuple[float, Floats]:
         """The least cost and the capacities' prices, from memory if possible."""
@@ -105,7 +108,7 @@ class Transport:
         model.capacity = pyo.Constraint(range(facilities), rule=lambda _, j: sum(x[a] for a in from_facility[j]) <= 0)
 
         self._program = program = Program(model, presolve="off", simplex_dual_edge_weight_strategy=0)
-        self._columns, self._limit = program.columns(model.x), np.zeros(facilities)
+        self._columns = program.columns(model.x)
         self._demand_rows, self._capacity_rows = program.rows(model.demand), program.rows(model.capacity)
         return program
 

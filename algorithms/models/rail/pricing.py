@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats
 from ...travel.track import Route
 from ...watch import Watch
 from .catalogue import Catalogue
@@ -98,13 +98,9 @@ class Pricing:
                         for route in self._below(
                             limits[period], origin, destination, railway.departures[period], duals, closed
                         ):
-                            if (route, destination) not in found:
-                                found.update(
-                                    {
-                                        (route, destination): one
-                                        for one in self._if_better(route, destination, duals, margin)
-                                    }
-                                )
+                            key = route, destination
+                            if key not in found and (better := self._if_better(*key, duals, margin)):
+                                found[key] = better[0]
                             if not margin and len(found) >= before + ROUTES_PER_PAIR:
                                 break
                         if not margin and len(found) > before:

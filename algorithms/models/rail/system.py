@@ -85,7 +85,9 @@ class RailSystem(System):
         stride = 2 * effort.min(where=effort > 0, initial=math.inf)
         while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
             free = np.where(self.flags(lost), 0.0, effort)
-            more = self._alternate(Loss(lost, self.cost(lost, watch.untimed())), free, min(stride, left), watch).loss.members
+            more = self._alternate(
+                Loss(lost, self.cost(lost, watch.untimed())), free, min(stride, left), watch
+            ).loss.members
             if self.effort[list(more)].sum() <= self.effort[list(lost)].sum():
                 break
             lost = more
@@ -107,7 +109,10 @@ class RailSystem(System):
         with suppress(OutOfTime):
             while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
                 proposal = worst_against(self.timetable.routes, effort, losses, best.cost, watch)
-                ceiling, settled = min(ceiling, proposal.ceiling), proposal.lost is None or proposal.lost in self._schedules
+                ceiling, settled = (
+                    min(ceiling, proposal.ceiling),
+                    proposal.lost is None or proposal.lost in self._schedules,
+                )
                 if proposal.lost is not None:
                     # The MIP's last word before the time limit is still worth costing.
                     loss = Loss(proposal.lost, self.cost(proposal.lost, watch.untimed()))

@@ -157,7 +157,9 @@ class Timetable:
         try:
             solution = self._within_capacities(watch)
             if solution.found:
-                return self._costed(solution.values[self._columns].round(), solution.proven and len(chosen) == len(within))
+                return self._costed(
+                    solution.values[self._columns].round(), solution.proven and len(chosen) == len(within)
+                )
         except OutOfTime:
             pass
         finally:

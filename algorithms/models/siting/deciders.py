@@ -24,7 +24,7 @@ class PlainDecider:
     """The whole cover model, every time."""
 
     def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
-        """A layout that meets the cover within the budget, the cheapest if so asked; None if it is proven to be none."""
+        """A layout that meets the cover within the budget, the cheapest if so asked; None if there is none."""
         if not len(cover.need):
             return cover.problem.given
         chosen = _solve(cover, cover.program(np.arange(len(cover.reach))), budget, watch, cheapest=True)

@@ -106,7 +106,7 @@ class SitingStudy:
         plans: dict[str, Plan | None] = {}
         for done, (name, way) in enumerate(ways.items()):
             sited = _if_possible(partial(way, watch.quiet().within(watch.seconds_left / (len(ways) - done))))
-            plans[name] = sited and self._plan(sited, budget)
+            plans[name] = self._plan(sited, budget) if sited else None
             watch.progress((done + 1) / len(ways))
         return plans
 

@@ -1,0 +1,195 @@
+"""Time Redoubt beside the alternatives, and as its input grows. It fails if answers disagree, never on a time."""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import inputs
+import numpy as np
+from measure import ROOT, measure, median_of_three, redoubt
+
+HERE = Path(__file__).resolve().parent
+
+
+def require(condition, otherwise):
+    if not condition:
+        raise SystemExit(f"FAILED: {otherwise}")
+
+
+def beside(work, ours, rival, theirs, goal):
+    ratio = theirs.solving / ours.solving
+    print(
+        f"{work}: {ours.solving:.3f} s, {ours.megabytes:.0f} MB; "
+        f"{rival}: {theirs.solving:.2f} s, {theirs.megabytes:.0f} MB; "
+        f"{ratio:.1f} times faster (goal {goal}: {'met' if ratio >= goal else 'MISSED'})"
+    )
+
+
+def alone(work, measured, seconds=math.inf, megabytes=math.inf):
+    results = measured.results
+    require(results["STATUS"] == "optimal", f"{work} ended as {results['STATUS']}")
+    met = "met" if measured.seconds <= seconds and measured.megabytes <= megabytes else "MISSED"
+    limits = [f"{limit} {unit}" for limit, unit in ((seconds, "s"), (megabytes, "MB")) if limit < math.inf]
+    goal = f" (goal {', '.join(limits)}: {met})" if limits else ""
+    times = f"{measured.seconds:.1f} s in all, {measured.solving:.2f} s solving"
+    print(f"{work}: {times}, {measured.megabytes:.0f} MB{goal}")
+
+
+def agree(ours, theirs):
+    costs = ours.results["WORST_COST"], theirs.results["WORST_COST"]
+    require(math.isclose(*costs, rel_tol=1e-6), f"the answers differ: {costs}")
+
+
+def beside_published(folder, data, facilities, goal, **options):
+    layers = inputs.region(folder, 150, facilities)
+    if data:
+        layers = {"DEMAND": f"{data}/us.gpkg|layername=cities", "DEMAND_WEIGHT": "demand"}
+        layers["FACILITIES"] = f"{data}/us.gpkg|layername=depots{facilities}"
+    ours = median_of_three(partial(redoubt, "protect", **layers, **options))
+    theirs = redoubt("protect", METHOD=1, **layers, **options)
+    agree(ours, theirs)
+    work = f"{facilities} facilities, budget {options['BUDGET']}, {options['LOSSES']} losses"
+    beside(work, ours, "METHOD 1", theirs, goal)
+
+
+def cost_matrix(folder, shape, **layers):
+    redoubt("travelcosts", OUTPUT=folder / "costs.csv", **layers)
+    return np.genfromtxt(folder / "costs.csv", delimiter=",", skip_header=1, usecols=2).reshape(shape)
+
+
+def road_matrix(folder, data):
+    layers = inputs.region(folder, 1227, 117, side=0.2) | {"NETWORK": inputs.roads(folder, 12_281, 4, 0.2)}
+    layers = {name: layers[name] for name in ("DEMAND", "FACILITIES", "NETWORK")}
+    if data:
+        layers = {
+            name: f"{data}/porto_alegre.gpkg|layername={layer}"
+            for name, layer in zip(layers, ("cells", "clinics", "roads"))
+        }
+    ours = median_of_three(partial(redoubt, "travelcosts", **layers))
+    theirs = median_of_three(
+        partial(measure, sys.executable, HERE / "rival_qgis.py", *layers.values(), folder / "qgis.npy")
+    )
+    # QGIS snaps in degrees, and also to fragments, so a few pairs differ or are unreachable for it.
+    difference = np.abs(np.load(folder / "qgis.npy") / cost_matrix(folder, (1227, 117), **layers) - 1)
+    require((difference < 0.02).mean() > 0.9, "fewer than 90% of the costs agree within 2%")
+    beside(f"1,227 × 117 on 12,281 ways (median difference {np.median(difference):.3%})", ours, "QGIS", theirs, 4)
+
+
+def p_center(folder, _):
+    venv = Path(sys.prefix) / "spopt"
+    clean = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PROJ_DATA")}
+    if not (venv / "ready").exists():
+        print("Installing PySAL spopt in a venv of its own", file=sys.stderr)
+        subprocess.run([sys.executable, "-m", "venv", venv], check=True, env=clean)
+        subprocess.run([venv / "bin" / "pip", "install", "-q", "spopt", "pulp<4", "highspy"], check=True, env=clean)
+        (venv / "ready").touch()
+    points = inputs.region(folder, 200, 20, even=True)["DEMAND"]
+    np.save(folder / "costs.npy", cost_matrix(folder, (200, 200), DEMAND=points, FACILITIES=points))
+    ours = median_of_three(partial(redoubt, "locateharden", DEMAND=points, FACILITIES=points, LOSSES=0, BUDGET=10))
+    theirs = measure(venv / "bin" / "python", HERE / "rival_spopt.py", folder / "costs.npy", 10, environment=clean)
+    agree(ours, theirs)
+    beside("200 points, 10 facilities", ours, "spopt", theirs, 30)
+
+
+def growing(folder, run, *goal):
+    """`run` gets a folder and a divisor, and returns a description and a measurement."""
+    found = []
+    for divisor in (10, 1):
+        (folder / str(divisor)).mkdir()
+        work, measured = run(folder / str(divisor), divisor)
+        alone(work, measured, *(goal if divisor == 1 else ()))
+        found.append(measured)
+    small, large = found
+    print(
+        f"Ten times the size: {large.seconds / small.seconds:.1f} × the time, "
+        f"{large.megabytes / small.megabytes:.1f} × the memory"
+    )
+
+
+def many_points(folder, divisor):
+    layers = inputs.region(folder, 100_000 // divisor, 300)
+    return f"{100_000 // divisor:,} points, 300 facilities", redoubt("protect", BUDGET=10, LOSSES=3, **layers)
+
+
+def many_roads(folder, divisor):
+    layers = inputs.region(folder, 100_000 // divisor, 300, side=2.0)
+    layers["NETWORK"] = inputs.roads(folder, 500_000 // divisor, 1, 2.0)
+    work = f"{100_000 // divisor:,} points, 300 facilities, {500_000 // divisor:,} lines of one segment"
+    return work, redoubt("protect", BUDGET=10, LOSSES=3, POINT_TOLERANCE=20_000, **layers)
+
+
+def many_capacitated(use, folder, divisor):
+    layers = inputs.region(folder, 5000 // divisor, 50, use=use)
+    work = f"{5000 // divisor:,} points, 50 facilities at {use:.0%} use"
+    return work, redoubt("protect", BUDGET=5, LOSSES=3, CAPACITY="capacity", **layers)
+
+
+def many_sites(folder, divisor):
+    layers = inputs.region(folder, 10_000 // divisor, 500, even=True)
+    return f"{10_000 // divisor:,} points, 500 sites", redoubt("locateharden", BUDGET=20, LOSSES=2, **layers)
+
+
+def many_lines(folder, divisor):
+    layers = inputs.railway(folder, 170_000 // divisor, 10)
+    return f"{170_000 // divisor:,} lines read, reduced and scheduled", redoubt("railcritical", LOSSES=0, **layers)
+
+
+def published_rail(folder, data):
+    layers = inputs.railway(folder, 13_066, 2)
+    if data:
+        names = {"NETWORK": "lines", "ORIGINS": "mines", "DESTINATIONS": "plants"}
+        layers = {name: f"{data}/rail_us.gpkg|layername={layer}" for name, layer in names.items()}
+        layers |= {"LINK_LENGTH": "km", "TRAINS": "trains", "PENALTY": 6000}
+    for losses in (1, 3, 5, 7, 10, 15):
+        measured = redoubt("railcritical", ROUTES=10, DEFAULT_CAPACITY=20, DAYS=7, LOSSES=losses, **layers)
+        alone(f"8 mines, 23 plants, 10 routes a pair, {losses} losses", measured)
+
+
+def reference(_, data):
+    if not data:
+        print("Needs --data, with the reference cases beside that folder.")
+        return
+    done = subprocess.run(
+        [data.parent / "reference" / "run", "speed", "--timed"], cwd=ROOT, capture_output=True, text=True
+    )
+    print(done.stdout, end="")
+    require(all(line.endswith(("ok", "  too slow")) for line in done.stdout.splitlines()[:-1]), "a wrong answer")
+
+
+BENCHMARKS = {
+    "protect": lambda folder, data: beside_published(folder, data, 40, 300, BUDGET=8, LOSSES=4),
+    "capacity": lambda folder, data: beside_published(folder, data, 20, 100, BUDGET=3, LOSSES=3, CAPACITY="capacity"),
+    "matrix": road_matrix,
+    "p-center": p_center,
+    "points": lambda folder, _: growing(folder, many_points, 30, 1000),
+    "roads": lambda folder, _: growing(folder, many_roads, 90, 2000),
+    "capacity-70": lambda folder, _: growing(folder, partial(many_capacitated, 0.7), 60),
+    "capacity-90": lambda folder, _: growing(folder, partial(many_capacitated, 0.9), 60),
+    "sites": lambda folder, _: growing(folder, many_sites, 60, 2000),
+    "rail-reading": lambda folder, _: growing(folder, many_lines, 30, 2000),
+    "rail-published": published_rail,
+    "reference": reference,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(BENCHMARKS)}")
+    parser.add_argument("--data", type=lambda path: Path(path).resolve(), help="public data, in place of seeded inputs")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(BENCHMARKS):
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    sys.stdout.reconfigure(line_buffering=True)
+    for name in options.names or BENCHMARKS:
+        print(f"\n== {name}")
+        with tempfile.TemporaryDirectory() as folder:
+            BENCHMARKS[name](Path(folder), options.data)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""The steps of the desktop tests. They run inside QGIS."""
+
+import sys
+import tempfile
+
+import processing
+import qgis.utils
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer, QgsVectorLayerTemporalContext
+from qgis.PyQt.QtWidgets import QMessageBox, QPushButton, QToolButton
+from qgis.utils import iface
+
+from support.driving import choose, open_dialog, press_run, redoubt_menus, wait
+
+
+def legends(layers):
+    spatial = (layer for layer in layers if layer.isSpatial())
+    return {layer.name(): [item.label() for item in layer.renderer().legendSymbolItems()] for layer in spatial}
+
+
+def run_twice(dialog):
+    (first, _), (second, layers) = press_run(dialog), press_run(dialog)
+    dialog.close()
+    wait(seconds=0.2)
+    same = all(first.get(name) == second.get(name) for name in ("WORST_COST", "LOST_IDS", "PROTECTED_IDS"))
+    return {"status": second.get("STATUS"), "same": same, "legends": legends(layers), "layers": len(layers)}
+
+
+def batch(algorithm, parameters):
+    """Two rows in the batch dialog, with files for outputs."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
+    dialog, folder = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow()), tempfile.mkdtemp()
+    panel, output = dialog.mainWidget(), "OUTPUT" if algorithm.name() == "travelcosts" else "OUTPUT_DEMAND"
+    panel.addRow()
+    context = processing.tools.dataobjects.createContext()
+    for row in range(2):
+        for name, value in parameters.items():
+            if name in panel.parameter_to_column:
+                panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output]).setValue(f"{folder}/{row}.gpkg")
+    QMessageBox.information = lambda *_: None
+    dialog.runAlgorithm()
+    dialog.close()
+    return [QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)]
+
+
+def trains_by_hour():
+    """Press the Temporal Controller's button for animation, and see where the trains are in the first frames."""
+    iface.mainWindow().findChild(QToolButton, "mNavigationAnimated").click()
+    canvas, layer = iface.mapCanvas(), QgsProject.instance().mapLayersByName("Trains")[0]
+    context, frames = QgsVectorLayerTemporalContext(), []
+    context.setLayer(layer)
+    for frame in range(3):
+        canvas.temporalController().setCurrentFrameNumber(frame)
+        wait(seconds=0.1)
+        now = layer.temporalProperties().createFilterString(context, canvas.temporalRange())
+        frames.append(sorted({piece["start_hour"] for piece in layer.getFeatures(f"({now}) AND state = 'running'")}))
+    return frames
+
+
+def tour():
+    from redoubt.ui.samples import SAMPLES
+
+    found = {}
+    for sample in SAMPLES.values():
+        QgsProject.instance().clear()
+        choose(sample.title)
+        dialog = open_dialog()
+        parameters = {k: v for k, v in dialog.createProcessingParameters().items() if not k.startswith("OUTPUT")}
+        found[sample.algorithm] = run_twice(dialog)
+        others = ["redoubt:interdict", "redoubt:travelcosts", "redoubt:installsolver"] * ("protect" in sample.algorithm)
+        for algorithm in others:
+            dialog = processing.createAlgorithmDialog(algorithm, parameters)
+            dialog.show()
+            found[algorithm] = run_twice(dialog)
+        for algorithm in [sample.algorithm, *others[:2]]:
+            found[algorithm]["batch"] = batch(
+                algorithm, {name: parameters[name] for name in [*sample.inputs, *sample.parameters]}
+            )
+    found["frames"] = trains_by_hour()
+
+    def traces():
+        modules = any(name.split(".")[0] == "redoubt" for name in sys.modules)
+        return [len(redoubt_menus()), QgsApplication.processingRegistry().providerById("redoubt") is not None, modules]
+
+    qgis.utils.unloadPlugin("redoubt")
+    found["unloaded"] = traces()
+    qgis.utils.loadPlugin("redoubt")
+    qgis.utils.startPlugin("redoubt")
+    found["reloaded"] = [*traces(), processing.run("redoubt:railcritical", parameters)["STATUS"]]
+    return found
+
+
+def install(parameters):
+    from redoubt.plugin import packages
+
+    def press(answer):
+        QMessageBox.question = lambda *_: answer
+        (button,) = (
+            b for item in iface.messageBar().items() for b in item.findChildren(QPushButton) if "Install" in b.text()
+        )
+        button.click()
+
+    press(QMessageBox.StandardButton.No)
+    wait(seconds=0.5)
+    early = packages.folder().exists() or QgsApplication.taskManager().countActiveTasks() > 0
+    press(QMessageBox.StandardButton.Yes)
+    wait(lambda: any("is ready" in item.text() for item in iface.messageBar().items()))
+    return {"installed without consent": early, "status": processing.run("redoubt:protect", parameters)["STATUS"]}

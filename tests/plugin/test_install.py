@@ -1,0 +1,129 @@
+"""The zip and a clone, in a new profile that knows nothing of the checkout or its venv."""
+
+import configparser
+import importlib.metadata
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from redoubt.plugin import installer, packages
+from support.desktop import in_desktop
+from support.layers import CITY, ROOT, process
+
+QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+RUN = {"DEMAND": f"{CITY}|layername=sites", "FACILITIES": f"{CITY}|layername=clinics", "METHOD": 1}
+
+
+@pytest.fixture(scope="module")
+def plugin_zip(tmp_path_factory):
+    path = tmp_path_factory.mktemp("dist") / "redoubt.zip"
+    subprocess.run([ROOT / "scripts" / "package", path], check=True, capture_output=True)
+    return zipfile.ZipFile(path)
+
+
+@pytest.fixture(scope="module")
+def wheels(tmp_path_factory):
+    """The venv's Pyomo and highspy, packed up again, so that pip needs no network."""
+    folder = tmp_path_factory.mktemp("wheels")
+    for name in packages.SOLVER:
+        installed = importlib.metadata.distribution(name)
+        tag = next(line.split()[1] for line in installed.read_text("WHEEL").splitlines() if line.startswith("Tag:"))
+        with zipfile.ZipFile(folder / f"{name}-{installed.version}-{tag}.whl", "w") as wheel:
+            for file in installed.files:
+                if file.suffix != ".pyc" and ".." not in file.parts and "tests" not in file.parts:
+                    wheel.write(file.locate(), str(file))
+    return folder
+
+
+def newcomer(folder, wheels):
+    """The environment of someone with only QGIS. Debian's Python has no pip of its own, so it borrows the venv's."""
+    (folder / "pip-only").mkdir()
+    (folder / "pip-only" / "pip").symlink_to(importlib.metadata.distribution("pip").locate_file("pip"))
+    return {
+        "HOME": str(folder),
+        "PATH": "/usr/bin:/bin",
+        "LANG": "C.UTF-8",
+        "PYTHONPATH": str(folder / "pip-only"),
+        "QT_QPA_PLATFORM": "offscreen",
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+        "PIP_CONFIG_FILE": os.devnull,
+        "PIP_NO_INDEX": "1",
+        "PIP_FIND_LINKS": str(wheels),
+    }
+
+
+def plugins(folder):
+    return folder / "profiles" / "default" / "python" / "plugins"
+
+
+def test_the_zip_meets_the_repositorys_rules(plugin_zip):
+    names = plugin_zip.namelist()
+    assert {name.split("/")[0] for name in names} == {"redoubt"}
+    assert {"redoubt/LICENSE", "redoubt/__init__.py", "redoubt/resources/samples/README.md"} <= set(names)
+    assert not [
+        name for name in names if "/." in name or "__pycache__" in name or name.endswith((".so", ".dll", ".exe"))
+    ]
+    assert Path(plugin_zip.filename).stat().st_size < 25e6
+    assert sum(item.file_size for item in plugin_zip.infolist() if "/samples/" in item.filename) < 3e6
+    metadata = configparser.ConfigParser()
+    metadata.read_string(plugin_zip.read("redoubt/metadata.txt").decode())
+    general = metadata["general"]
+    assert all(
+        general[key] for key in ("name", "description", "about", "version", "author", "email", "repository", "tracker")
+    )
+    assert (general["qgisMaximumVersion"], "supportsQt6" in general, f"redoubt/{general['icon']}" in names) == (
+        "4.99",
+        False,
+        True,
+    )
+
+
+@pytest.mark.parametrize("name", ["redoubt", "redoubt-main"], ids=["the zip", "a clone"])
+def test_headless_from_nothing_to_an_answer(name, plugin_zip, wheels, tmp_path):
+    if name == "redoubt":
+        plugin_zip.extractall(plugins(tmp_path))
+    else:
+        shutil.copytree(ROOT, plugins(tmp_path) / name, ignore=shutil.ignore_patterns(".*", "demo", "dist"))
+    environment = newcomer(tmp_path, wheels)
+    subprocess.run([QGIS_PROCESS, "plugins", "enable", name], env=environment, check=True, capture_output=True)
+    options = {"program": [QGIS_PROCESS], "environment": environment}
+    home = tmp_path / "profiles" / "default" / "redoubt"
+
+    without = process("redoubt:protect", **options, **RUN)
+    assert (without.returncode, "redoubt:installsolver" in without.stderr) == (1, True)
+    failed = process(
+        "redoubt:installsolver", [QGIS_PROCESS], environment | {"PIP_FIND_LINKS": str(tmp_path / "pip-only")}
+    )
+    assert (failed.returncode, "-m pip install --no-deps" in failed.stderr, home.exists()) == (1, True, False)
+
+    assert process("redoubt:installsolver", **options).returncode == 0
+    (folder,) = home.iterdir()
+    assert folder.name.startswith("python{}.{}".format(*sys.version_info))
+    assert not [path for path in folder.iterdir() if path.name.startswith(("numpy", "scipy", "shapely", "pyproj"))]
+    assert process("redoubt:protect", **options, **RUN).results["STATUS"] == "optimal"
+
+
+def test_one_click_in_the_desktop(plugin_zip, wheels, tmp_path):
+    plugin_zip.extractall(plugins(tmp_path))
+    script = ROOT / "tests" / "desktop" / "inside.py"
+    found = in_desktop(script, "install", tmp_path, RUN, environment=newcomer(tmp_path, wheels))
+    assert found == {"installed without consent": False, "status": "optimal"}
+
+
+@pytest.mark.parametrize(
+    ("system", "executable", "prefix", "python"),
+    [
+        ("win32", "C:/OSGeo4W/bin/qgis-bin.exe", "C:/OSGeo4W/apps/Python312", "C:/OSGeo4W/apps/Python312/python.exe"),
+        ("darwin", "/QGIS.app/Contents/MacOS/QGIS", "/QGIS.app/Contents/MacOS", "/QGIS.app/Contents/MacOS/bin/python3"),
+        ("darwin", "/QGIS.app/Contents/MacOS/QGIS", "/QGIS.app/Contents/Frameworks", "/QGIS.app/Contents/MacOS/python"),
+    ],
+)
+def test_python_is_sought_beside_qgis_and_qgis_is_never_run(system, executable, prefix, python):
+    candidates = list(installer.candidates(system, Path(executable), Path(prefix), "3.12"))
+    assert Path(python) in candidates
+    assert Path(executable) not in candidates
