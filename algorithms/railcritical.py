@@ -46,7 +46,7 @@ class RailCritical(Algorithm):
         losses = run.number("LOSSES") if priced else run.whole("LOSSES")
         given = read_railway(run)
         watch = run.solving(0.1, 0.9)
-        study = RailStudy(given.railway, losses, run.whole("BUDGET"), watch.part(0.0, 0.1).untimed())
+        study = RailStudy(given.railway, losses, run.whole("BUDGET"), watch.part(0.0, 0.1))
         answer = study.answer(watch.part(0.1, 0.6))
 
         found, extras = (
@@ -58,6 +58,7 @@ class RailCritical(Algorithm):
             found = replace(found, tradeoff=study.tradeoff(extras.watch(0.0, 0.5, "OUTPUT_TRADEOFF")))
         if extras.wanted(*ranked):
             found = replace(found, harm=study.harm_alone(extras.watch(0.5, 1.0, "OUTPUT_ELEMENTS")))
+            found = replace(found, harm_is_whole=study.in_whole_trains)
         for caveat in caveats(found):
             run.watch.warn(caveat)
 

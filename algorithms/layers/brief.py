@@ -49,7 +49,7 @@ def brief_parameters() -> list[Parameter]:
             declare.field(
                 "HARDEN_COST",
                 "Hardening cost field (in the unit of the budget)",
-                "The extra cost at each site, in place of the multiple.",
+                "The extra cost at each site, in place of the multiple. Empty: it cannot be hardened.",
                 sites,
             ),
             declare.field(
@@ -113,11 +113,13 @@ def read_brief(run: Run) -> SitingInput:
         "Merge the demand into fewer points, or thin out the candidate sites.",
     )
     weight = demand.numbers_from("DEMAND_WEIGHT", 1, empty=0, warn=True)
-    build_cost, harden_cost = sites.numbers_from("SITE_COST", 1), sites.numbers_from("HARDEN_COST", math.inf)
-    if run.given("HARDEN_FACTOR"):
-        harden_cost = run.number("HARDEN_FACTOR") * build_cost
     hardened = sites.flags_from("PROTECTED")
     given = Layout(sites.flags_from("EXISTING") | hardened, hardened)
+    by_factor = run.given("HARDEN_FACTOR")
+    build_cost = sites.numbers_from("SITE_COST", 1, spare=hardened if by_factor else given.built)
+    harden_cost = sites.numbers_from("HARDEN_COST", math.inf, empty=math.inf, warn=True, spare=hardened)
+    if by_factor:
+        harden_cost = run.number("HARDEN_FACTOR") * build_cost
 
     travel = trips.read_trips(demand, sites, run.watch)
     costs = travel.costs.matrix(run.watch.part(0.02, 0.15))
@@ -153,6 +155,7 @@ def explain(run: Run, given: SitingInput, problem: TooPoor | OutOfReach) -> Refu
             else "serves every point"
         )
         needs += " and keeps to NORMAL_RADIUS" * run.given("NORMAL_RADIUS")
+        needs += ", when only LOCATION_SHARE of it goes on building" * run.given("LOCATION_SHARE")
         least = "The least budget that works is" if problem.proven else "The least found within the time limit is"
         return Refusal(
             f"{run.label('BUDGET')} of {given.brief.budget:.12g} buys no plan that {needs}. "
@@ -162,8 +165,8 @@ def explain(run: Run, given: SitingInput, problem: TooPoor | OutOfReach) -> Refu
     points = demand.which(given.points[problem.points])
     if math.isinf(problem.least):
         return Refusal(
-            f"{demand.title}: no more than {counted(losses, 'site')} can be reached from {points}, and all of those "
-            "could be lost. Add sites, lower LOSSES, or allow hardening (without LOCATION_SHARE)."
+            f"{demand.title}: every site within reach could be lost, for {points}. "
+            "Add sites, lower LOSSES, or allow hardening (without LOCATION_SHARE)."
         )
     name = "NORMAL_RADIUS" if problem.normal_day else "TARGET_RADIUS"
     return Refusal(

@@ -15,14 +15,19 @@ def read_cost_table(demand: Layer, facilities: Layer) -> tuple[TableCosts, str, 
     """The costs, and the names of their field and their table. Fields default to those that Travel costs writes."""
     run = demand.run
     table = Layer(run, "COST_TABLE")
-    point = _rows(table, run.text("COST_DEMAND") or "demand_id", demand)
-    facility = _rows(table, run.text("COST_FACILITY") or "facility_id", facilities)
+    point, strangers = _rows(table, run.text("COST_DEMAND") or "demand_id", demand)
+    facility, more = _rows(table, run.text("COST_FACILITY") or "facility_id", facilities)
+    strangers += more
     field = run.text("COST_VALUE") or "cost"
     cost = table.numbers(field, empty=np.inf)
 
     rows = np.flatnonzero((point >= 0) & (facility >= 0))
-    if len(rows) < len(table):
-        run.watch.say(f"{len(table) - len(rows):,} rows of “{table.name}” are for other ids, and are ignored.")
+    if strangers:
+        # In a complete table they are only spare rows. Beside missing pairs, they may be slips of the pen.
+        tell = run.watch.warn if len(rows) < len(demand) * len(facilities) else run.watch.say
+        tell(
+            f"{table.title}: rows for the unknown ids {listing(strangers)} are ignored, and a missing pair has no way."
+        )
     pair = point * len(facilities) + facility
     rows = rows[np.argsort(pair[rows], kind="stable")]
     clash = np.flatnonzero((np.diff(pair[rows]) == 0) & (cost[rows[1:]] != cost[rows[:-1]]))
@@ -38,7 +43,8 @@ def read_cost_table(demand: Layer, facilities: Layer) -> tuple[TableCosts, str, 
     return TableCosts((len(demand), len(facilities)), point[rows], facility[rows], cost[rows]), field, table.name
 
 
-def _rows(table: Layer, field: str, layer: Layer) -> Ints:
+def _rows(table: Layer, field: str, layer: Layer) -> tuple[Ints, list[str]]:
+    """The layer's row for each row of the table, and the ids that are not the layer's."""
     names = table.texts(field)
     if blank := [row for row, name in enumerate(names) if name is None]:
         table.run.watch.warn(f"{table.title}, field “{field}”: no id, and so ignored, in {table.which(blank)}.")
@@ -50,4 +56,4 @@ def _rows(table: Layer, field: str, layer: Layer) -> Ints:
             f"{table.title}, field “{field}”: none of its ids ({theirs}) is an id of “{layer.name}” ({ours}). "
             "Check DEMAND_ID, FACILITY_ID, COST_DEMAND and COST_FACILITY."
         )
-    return rows
+    return rows, [f"“{name}”" for name in dict.fromkeys(names[row] for row in np.flatnonzero(rows < 0)) if name]

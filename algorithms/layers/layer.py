@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsExpression,
+    QgsFeature,
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
 )
@@ -18,8 +19,8 @@ from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from .run import Run, check_memory
-from .sources import has_headings_as_data, stored_at, take_headings, why_unopened
-from .values import as_decimal, as_flag, as_numbers, as_text, plain
+from .sources import has_headings_as_data, has_semicolons, stored_at, take_headings, utf16_advice, why_unopened
+from .values import as_decimal, as_flag, as_numbers, as_text, may_be_thousands, plain
 
 BYTES_PER_FEATURE = 1000
 UNDECODED = "\ufffd"
@@ -52,10 +53,11 @@ class Layer:
                 run.watch.check()
         self.features.sort(key=lambda feature: feature.id())  # a selection comes in no fixed order
         self._names_given = self.fields.names()
-        if has_headings_as_data(self.fields, self.features):
+        if has_headings_as_data(run, self.fields, self.features):
             self.fields = take_headings(self.fields, self.features)
         if not self.features:
-            raise Refusal(f"{self.title} has no features. If “Selected features only” is ticked, select some.")
+            advice = utf16_advice(self._path) or "If “Selected features only” is ticked, select some."
+            raise Refusal(f"{self.title} has no features. {advice}")
         self._names: Sequence[Any] = [feature.id() for feature in self.features]
         self._named_by = "feature id"
         if run.given(id_parameter):
@@ -74,7 +76,10 @@ class Layer:
         return [as_text(value) for value in self.ids]
 
     def joined(self, rows: Iterable[int]) -> str:
-        return ";".join(self.keys[row] for row in sorted(rows))
+        keys = [self.keys[row] for row in sorted(rows)]
+        if any(";" in key for key in keys):
+            self.run.watch.warn(f"{self.title}: some ids hold a “;”, which also separates ids in lists of them.")
+        return ";".join(keys)
 
     def which(self, rows: Iterable[int], values: Sequence[Any] | None = None) -> str:
         """Some features by name, each with its offending value."""
@@ -102,9 +107,23 @@ class Layer:
             raise self.refusal(field, "text in an unknown encoding", garbled, ENCODING_ADVICE)
         return texts
 
-    def numbers(self, field: str, *, empty: float | None = None, whole: bool = False, warn: bool = False) -> Floats:
-        """Numbers that are not negative. An empty value is an error unless `empty` says what it stands for."""
-        read = as_numbers(self.values(field))
+    def numbers(
+        self,
+        field: str,
+        *,
+        empty: float | None = None,
+        whole: bool = False,
+        warn: bool = False,
+        spare: Flags | None = None,
+    ) -> Floats:
+        """Numbers that are not negative. An empty value is an error unless `empty` says what it stands for.
+
+        The `spare` rows are those whose value will not be used, and may be empty.
+        """
+        values = self.values(field)
+        read = as_numbers(values)
+        if has_semicolons(self._path) and may_be_thousands(values) and not any("," in str(value) for value in values):
+            self.run.watch.warn(f"{self.title}, field “{field}”: a point is read as the decimal mark, so 1.200 is 1.2.")
         numbers, missing = read.values, np.isnan(read.values)
         if read.unreadable:
             raise self.refusal(field, "not a number", read.unreadable)
@@ -115,11 +134,14 @@ class Layer:
             raise self.refusal(field, "a negative number", np.flatnonzero(numbers < 0))
         if whole and (numbers % 1 > 0).any():
             raise self.refusal(field, "not a whole number", np.flatnonzero(numbers % 1 > 0))
+        if spare is not None:
+            numbers[missing & spare], missing = 0.0, missing & ~spare
         if missing.any() and empty is None:
             raise self.refusal(field, "no value", np.flatnonzero(missing), show=False)
         if missing.any() and warn:
             features = self.which(np.flatnonzero(missing))
-            self.run.watch.warn(f"{self.title}, field “{field}”: empty, and counted as {empty:g}, in {features}.")
+            meaning = "unlimited" if empty == np.inf else f"{empty:g}"
+            self.run.watch.warn(f"{self.title}, field “{field}”: empty, and counted as {meaning}, in {features}.")
         numbers[missing] = empty
         return numbers
 
@@ -153,9 +175,13 @@ class Layer:
         context = run.algorithm.createExpressionContext(run.parameters, run.context, self.source)
         context.setFields(self.fields)
         expression.prepare(context)
+        numbers = self._with_decimal_commas(expression.referencedAttributeIndexes(self.fields))
         flags = []
         for row, feature in enumerate(self.features):
             run.watch.check()
+            feature = QgsFeature(feature)
+            for index, column in numbers.items():
+                feature.setAttribute(index, plain(column[row]))
             context.setFeature(feature)
             value = plain(expression.evaluate(context))
             flags.append(as_flag(value))
@@ -180,6 +206,17 @@ class Layer:
                 if number is not None and counts[number] == 2 and number in unmatched:
                     row_of[name] = unmatched[number]
         return np.array([-1 if name is None else row_of.get(name, -1) for name in names], dtype=np.int64)
+
+    def _with_decimal_commas(self, indexes: Iterable[int]) -> dict[int, list[float]]:
+        """Those of the columns that hold numbers such as 10,5. An expression would compare them as text."""
+        found = {}
+        for index in indexes:
+            values = self.values(self.fields.at(index).name())
+            if any(isinstance(value, str) and "," in value for value in values):
+                read = as_numbers(values)
+                if not (read.unreadable or read.ambiguous):
+                    found[index] = read.values.tolist()
+        return found
 
     def _unique(self, field: str) -> list[Any]:
         texts = self.texts(field)

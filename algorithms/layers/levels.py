@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...ui.words import listing
 from ..arrays import Flags
 from ..models.facilities.question import Levels
 from .layer import Layer
+
+FIELDS = ("fid", "level", "cost", "capacity", "ramp")
 
 
 def read_levels(facilities: Layer, out: Flags) -> Levels:
@@ -16,10 +19,17 @@ def read_levels(facilities: Layer, out: Flags) -> Levels:
     if unnamed := [row for row, name in enumerate(names) if name is None]:
         raise table.refusal("level", "no name", unnamed, show=False)
     price, capacity, ramp = (table.numbers(field) for field in ("cost", "capacity", "ramp"))
-    owners = table.texts("facility") if table.has_field("facility") else [None] * len(table)
+    owner_field = next((field for field in ("facility", "facility_id") if table.has_field(field)), "")
+    owners = table.texts(owner_field) if owner_field else [None] * len(table)
+    others = [f"“{name}”" for name in table.fields.names() if name.strip().casefold() not in FIELDS]
+    if others and not owner_field:
+        table.run.watch.warn(
+            f"{table.title}: every level is offered to every facility, and no use is made of {listing(others)}. "
+            "To tie a level to one facility, put its id in a field named “facility”."
+        )
     owner = facilities.rows_named(owners)
     if unknown := [row for row, name in enumerate(owners) if name is not None and owner[row] < 0]:
-        raise table.refusal("facility", f"an id that is not in “{facilities.name}”", unknown, "Check FACILITY_ID.")
+        raise table.refusal(owner_field, f"an id that is not in “{facilities.name}”", unknown, "Check FACILITY_ID.")
 
     row_of: dict[tuple[int, str | None], int] = {}
     for row, key in enumerate(zip(owner.tolist(), names)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ...ui.words import counted, figure, listing, percent
 from ..arrays import Floats
@@ -72,7 +73,17 @@ def read_graph(layer: Layer) -> Graph:
     graph = Graph.of(lines)
     if not len(graph.tail):
         raise Refusal(f"{layer.title} has no line of any length.")
-    return bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
+    watch, joined = layer.run.watch, bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
+    if joins := len(joined.tail) - len(graph.tail):
+        before, after = (csgraph.connected_components(one.adjacency())[0] for one in (graph, joined))
+        watch.say(f"TOLERANCE made {counted(joins, 'join')}, and {before:,} pieces of “{layer.name}” became {after:,}.")
+        if joins > 2 * (before - after) + 10:
+            watch.warn(
+                f"{layer.title}: most of the {joins:,} joins that TOLERANCE made are between lines that were connected "
+                "already, such as those side by side. They open shortcuts, and ways round a loss. If only a few gaps "
+                "matter, mend those instead."
+            )
+    return joined
 
 
 def stated_lengths(layer: Layer) -> Floats | None:

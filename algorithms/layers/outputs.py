@@ -10,8 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsField, QgsFields, QgsProcessingUtils, QgsWkbTypes
-from qgis.PyQt.QtCore import QDateTime, Qt, QVariant
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsProcessingUtils,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
 from ...ui.sheet import Column, Sheet
 from ...ui.styling import dress
@@ -20,8 +28,18 @@ from .destinations import place_of
 from .geometry import line_geometries
 from .layer import Layer
 from .run import Run
+from .values import plain
 
 ROWS_AT_ONCE = 2000
+STYLE_NAME = "Redoubt"
+SHAPEFILE_TEXT = 254  # bytes
+
+if Qgis.QGIS_VERSION_INT >= 33800:  # fields take Qt 6's types from here on
+    _TYPES, _TEXT, _DATE_TIME = QMetaType.Type, QMetaType.Type.QString, QMetaType.Type.QDateTime
+    _NESTED = _TYPES.QVariantMap, _TYPES.QVariantList, _TYPES.QStringList
+else:
+    _TYPES, _TEXT, _DATE_TIME = QVariant, QVariant.String, QVariant.DateTime
+    _NESTED = _TYPES.Map, _TYPES.List, _TYPES.StringList
 
 
 @dataclass(frozen=True)
@@ -55,7 +73,7 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
             written.append(Path(path))
             Path(path).write_text(page, encoding="utf-8")
         for name, sheet in sheets.items():
-            _style(run, results[name], sheet)
+            results[name] = _finish(run, name, results[name], sheet)
     except BaseException:
         for path in written:
             with contextlib.suppress(OSError):
@@ -100,7 +118,7 @@ def _features(
         for feature, shape in zip(features, shapes or [original.geometry() for original in originals]):
             feature.setGeometry(shape)
         for place, (feature, row) in enumerate(zip(features, rows[batch])):
-            feature.setAttributes([*(originals[place].attributes() if kept else ()), *row])
+            feature.setAttributes([*(map(_flat, originals[place].attributes()) if kept else ()), *row])
         yield features
 
 
@@ -111,7 +129,8 @@ def _input_fields(run: Run, layer: Layer, sheet: Sheet) -> Any:
     fields, renamed = QgsFields(), []
     for original in layer.fields:
         field = QgsField(original.name(), original.type(), original.typeName(), original.length(), original.precision())
-        field.setSubType(original.subType())
+        if original.type() in _NESTED:
+            field = QgsField(original.name(), _TEXT)
         name = field.name()
         if name.casefold() in ours or (name.casefold() == "fid" and not _could_be_key(layer, name)):
             while name.casefold() in taken:
@@ -132,6 +151,11 @@ def _could_be_key(layer: Layer, field: str) -> bool:
     return all(type(value) is int and value > 0 for value in values) and len(set(values)) == len(values)
 
 
+def _flat(value: Any) -> Any:
+    """Lists and maps become JSON text, which every format can hold."""
+    return plain(value) if isinstance(value, (list, dict)) else value
+
+
 def _plain(column: Column) -> list[Any]:
     values = column.tolist() if isinstance(column, np.ndarray) else list(column)
     if values and isinstance(values[0], datetime):
@@ -141,22 +165,46 @@ def _plain(column: Column) -> list[Any]:
 
 def _type(column: Column, values: Sequence[Any]) -> Any:
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
-        return QVariant.Double if column.dtype.kind == "f" else QVariant.LongLong
+        return _TYPES.Double if column.dtype.kind == "f" else _TYPES.LongLong
     kinds = {type(value) for value in values} - {type(None)}
     if kinds and kinds <= {int, float}:
-        return QVariant.Double if float in kinds else QVariant.LongLong
-    return QVariant.DateTime if kinds == {QDateTime} else QVariant.String
+        return _TYPES.Double if float in kinds else _TYPES.LongLong
+    return _DATE_TIME if kinds == {QDateTime} else _TEXT
 
 
-def _style(run: Run, destination: str, sheet: Sheet) -> None:
-    """Style the layer that the desktop will take from the context, and save that style with the file for later."""
-    layer = QgsProcessingUtils.mapLayerFromString(destination, run.context) if sheet.style else None
-    if layer is None or not layer.isSpatial():
-        return
-    dress(layer, sheet)
-    if layer.providerType() != "ogr":
-        return
-    if layer.dataProvider().storageType() == "GPKG":
-        layer.saveStyleToDatabase("Redoubt", "", True, "")
-    else:
+def _finish(run: Run, name: str, destination: str, sheet: Sheet) -> str:
+    """Open what was written, see that it is all there, and style it. Returns where it really is.
+
+    The desktop will take this same layer from the context. The style is also saved with a file, for later.
+    """
+    table = Path(destination).with_suffix(".dbf")
+    if destination.lower().endswith(".shp"):
+        texts = (value for column in sheet.columns.values() for value in column if isinstance(value, str))
+        if any(len(text.encode()) > SHAPEFILE_TEXT for text in texts):
+            run.watch.warn(f"{run.label(name)}: a Shapefile cuts text to {SHAPEFILE_TEXT} bytes. Use a GeoPackage.")
+        if table.exists() and not Path(destination).exists():  # a Shapefile without geometry is only its table
+            destination = str(table)
+    layer = QgsProcessingUtils.mapLayerFromString(destination, run.context)
+    if layer is None:
+        return destination
+    if 0 <= layer.featureCount() < len(sheet):
+        raise Refusal(
+            f"{run.label(name)}: that format kept {layer.featureCount()} of {len(sheet)} rows. Use a GeoPackage."
+        )
+    if sheet.style and layer.isSpatial():
+        dress(layer, sheet)
+        if layer.providerType() == "ogr":
+            _save_style(layer)
+    return destination
+
+
+def _save_style(layer: Any) -> None:
+    if layer.dataProvider().storageType() != "GPKG":
         layer.saveNamedStyle(layer.styleURI())
+        return
+    # Over a style of the same name, QGIS would stop to ask, in a dialog that a task cannot show.
+    related, ids, names, *_ = layer.listStylesInDatabase()
+    for style, name in list(zip(ids, names))[: max(related, 0)]:
+        if name == STYLE_NAME:
+            layer.deleteStyleFromDatabase(style)
+    layer.saveStyleToDatabase(STYLE_NAME, "", True, "")

@@ -124,8 +124,8 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     if (protected & out).any():
         both = facilities.which(np.flatnonzero(protected & out))
         run.watch.warn(f"{facilities.title}: both protected and out anyway, and counted as out, in {both}.")
-    effort = np.where(protected, np.inf, facilities.numbers_from("LOSS_COST", 1))
-    prices = facilities.numbers_from("PROTECTION_COST", 1)
+    effort = np.where(protected, np.inf, facilities.numbers_from("LOSS_COST", 1, spare=protected | out))
+    prices = facilities.numbers_from("PROTECTION_COST", 1, spare=protected | out)
     penalty = demand.numbers_from("PENALTY_FIELD", math.nan, empty=math.nan)
     levels = read_levels(facilities, out) if run.given("LEVELS") else None
 

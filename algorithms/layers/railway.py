@@ -11,11 +11,11 @@ from scipy.sparse import csgraph
 from ...ui.rail.findings import RailSetting
 from ...ui.setting import Sites
 from ...ui.words import counted, figure
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..models.rail.railway import Railway, default_penalty
 from ..travel.fragments import Fragments
-from ..travel.gaps import widest_gap
+from ..travel.gaps import Gap, widest_gap
 from ..travel.graph import Graph
 from ..travel.snapping import snap
 from ..travel.track import Track
@@ -25,6 +25,8 @@ from .layer import Layer
 from .parameters import Parameter
 from .run import Run, check_memory
 
+MOST_PENALTY = 1e6  # times the default
+WIDEST_SLIP = 500  # metres; a wider gap is no slip in digitising
 BYTES_PER_VISIT = 60  # of one departure on one route to one line with a capacity
 
 
@@ -122,7 +124,8 @@ def read_railway(run: Run) -> RailInput:
     supply = origins.numbers_from("SUPPLY", math.inf, empty=math.inf, whole=True, warn=True)
     usual = run.number("DEFAULT_CAPACITY") if run.given("DEFAULT_CAPACITY") else math.inf
     capacity = lines.numbers_from("LINK_CAPACITY", usual, empty=usual)
-    effort = np.where(lines.matching("VULNERABLE", True), lines.numbers_from("LINK_LOSS_COST", 1), np.inf)
+    vulnerable = lines.matching("VULNERABLE", True)
+    effort = np.where(vulnerable, lines.numbers_from("LINK_LOSS_COST", 1, spare=~vulnerable), np.inf)
     if yards:
         capacity = np.append(capacity, yards.numbers_from("YARD_CAPACITY", math.inf, empty=math.inf))
         effort = np.append(effort, yards.numbers_from("YARD_LOSS_COST", 1))
@@ -136,7 +139,7 @@ def read_railway(run: Run) -> RailInput:
     layers = [origins, destinations, *([yards] if yards else [])]
     positions = [geometry.points(layer) for layer in layers]
     graph, nodes = _attach(graph, graph.lengths(stated, metres), lines, layers, positions)
-    _check_connected(graph, origins, nodes[0], destinations, nodes[1])
+    _check_connected(graph, origins, nodes[0], destinations, nodes[1], orders > 0)
     length = graph.lengths(stated, metres)
     hours = length * metres / 1000 / graph.per_segment(speed, run.number("DEFAULT_SPEED"))
     track = Track(graph, length, hours, len(lines), nodes[0], nodes[1], nodes[2] if yards else nodes[0][:0])
@@ -144,7 +147,13 @@ def read_railway(run: Run) -> RailInput:
     run.watch.progress(0.1)
 
     rates = run.number("DISTANCE_COST"), run.number("DELAY_COST")
-    penalty = run.positive("PENALTY") if run.given("PENALTY") else default_penalty(track, *rates, days)
+    ample = default_penalty(track, *rates, days)
+    penalty = run.positive("PENALTY") if run.given("PENALTY") else ample
+    if ample > 1 and penalty > MOST_PENALTY * ample:
+        raise Refusal(
+            f"{run.label('PENALTY')} of {penalty:g} would drown the running costs in rounding. Use at most "
+            f"{MOST_PENALTY * ample:g}; {figure(ample)} already exceeds the cost of any sensible run."
+        )
     run.watch.say(f"A train that never runs costs {figure(penalty)}.")
     railway = Railway(
         track,
@@ -200,25 +209,38 @@ def _attach(
     return graph, np.split(nodes, parts)
 
 
-def _check_connected(graph: Graph, origins: Layer, starts: Ints, destinations: Layer, ends: Ints) -> None:
+def _check_connected(
+    graph: Graph, origins: Layer, starts: Ints, destinations: Layer, ends: Ints, ordering: Flags
+) -> None:
     run, piece = origins.run, csgraph.connected_components(graph.adjacency())[1]
-    cut_off = np.flatnonzero(~np.isin(piece[ends], piece[starts]))
+    cut_off = np.flatnonzero(ordering & ~np.isin(piece[ends], piece[starts]))
     if len(cut_off):
         firsts = cut_off[np.sort(np.unique(piece[ends[cut_off]], return_index=True)[1])][:5]
-        gaps = [widest_gap(graph, ends[row], starts, run.watch) for row in firsts]
-        places = " ".join(
-            f"On the way to {destinations.keys[row]} the track has a gap of {figure(gap.metres)} m at longitude "
-            f"{gap.longitude:.5f}, latitude {gap.latitude:.5f}."
-            for row, gap in zip(firsts, gaps)
+        gaps = " ".join(
+            f"On the way to {destinations.keys[row]}, {_mending(widest_gap(graph, ends[row], starts, run.watch))}"
+            for row in firsts
         )
-        widest = math.ceil(max(gap.metres for gap in gaps) + 1e-6)
         raise Refusal(
-            f"{destinations.title}: no origin reaches {destinations.which(cut_off)}, even on a normal day. {places} "
-            f"If the lines should join there, mend them or set TOLERANCE to {widest} (metres). "
-            "If the gap is real, leave those destinations out."
+            f"{destinations.title}: no origin reaches {destinations.which(cut_off)}, even on a normal day. {gaps}"
         )
     if len(idle := np.flatnonzero(~np.isin(piece[starts], piece[ends]))):
         run.watch.warn(f"{origins.title}: no track leads to any destination from {origins.which(idle)}. See TOLERANCE.")
+
+
+def _mending(gap: Gap) -> str:
+    place = f"at longitude {gap.longitude:.5f}, latitude {gap.latitude:.5f}"
+    if not gap.between_vertices:
+        return (
+            f"a line ends {figure(round(gap.metres, 2))} m from another {place}, but the other has no vertex there, so "
+            "TOLERANCE cannot join them. Run “Snap geometries to layer” on the lines against themselves to add one."
+        )
+    if gap.metres > WIDEST_SLIP:
+        advice = "That is too wide for TOLERANCE: add the missing track, or leave that destination out."
+    else:
+        advice = (
+            f"If the lines should join there, mend them or set TOLERANCE to {math.ceil(gap.metres + 1e-6)} (metres)."
+        )
+    return f"the track has a gap of {figure(gap.metres)} m {place}. {advice}"
 
 
 def _check_size(railway: Railway) -> None:

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputL
 
 from ..errors import Refusal
 from ..watch import Watch
-from .values import as_flag, plain
+from .values import as_flag, as_numbers, plain
 
 MEMORY_LIMIT = 4e9  # bytes
 
@@ -34,7 +34,7 @@ class Run:
             value = value.source
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        return None if value in ([], [""]) else plain(value)
+        return ([entry for entry in value if plain(entry)] or None) if isinstance(value, list) else plain(value)
 
     def given(self, name: str) -> bool:
         """Was it set, and to something other than its default?"""
@@ -58,8 +58,12 @@ class Run:
         definition = self.algorithm.parameterDefinition(name)
         if self.raw(name) is None:
             return definition and plain(definition.defaultValue())
-        value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
-        if not math.isfinite(value) or (definition.type() == "number" and value < definition.minimum()):
+        # QGIS accepts any text for an optional number, and would read "1,000" as 0.
+        read = as_numbers([self.raw(name)])
+        if read.unreadable or read.ambiguous:
+            raise Refusal(f"{self.label(name)} must be a plain number such as 1250.5, not “{self.raw(name)}”.")
+        value = read.values[0]
+        if definition.type() == "number" and value < definition.minimum():
             raise Refusal(f"{self.label(name)} cannot be {value:g}.")
         return float(value)
 
@@ -97,6 +101,12 @@ class Run:
         for name in names:
             if self.given(name) and not self.given(needed):
                 raise Refusal(f"{self.label(name)} has no meaning without {self.label(needed)}.")
+
+    def unused(self, reason: str, *names: str) -> None:
+        """Warn of settings that do no harm, but nothing else either."""
+        for name in names:
+            if self.given(name):
+                self.watch.warn(f"{self.label(name)} is not used: {reason}.")
 
     def excludes(self, name: str, *others: str) -> None:
         for other in others:

@@ -128,9 +128,15 @@ def open_sites(run: Run) -> tuple[Layer, Layer]:
     run.needs("COST_TABLE", *COST_FIELDS)
     run.needs("NETWORK", "STRATEGY", "DIRECTION_FIELD", "DEFAULT_DIRECTION", "SPEED_FIELD", "TOLERANCE", "LINK_LENGTH")
     run.needs("DIRECTION_FIELD", *DIRECTION_VALUES)
-    for source in ("NETWORK", "COST_TABLE"):
-        if run.given(source) and run.given("DISTANCE"):
-            run.watch.warn(f"{run.label('DISTANCE')} is not used: travel costs come from {run.label(source)}.")
+    if run.given("NETWORK"):
+        run.unused("trips follow the roads", "DISTANCE")
+    else:
+        run.unused("there are no roads", "DEFAULT_SPEED", "POINT_TOLERANCE", "TRAVEL_DIRECTION")
+    if run.given("COST_TABLE"):
+        run.unused("the table's costs are taken as they are", "DISTANCE", "UNITS")
+    values = [run.text(name).strip().casefold() for name in DIRECTION_VALUES if run.given(name)]
+    if len(set(values)) < len(values):
+        raise Refusal(f"{listing(DIRECTION_VALUES)} must all be different.")
     return Layer(run, "DEMAND", "DEMAND_ID"), Layer(run, "FACILITIES", "FACILITY_ID")
 
 
@@ -218,7 +224,7 @@ def _by_road(
     roads, fastest = Layer(run, "NETWORK"), run.given("STRATEGY")
     if run.given("SPEED_FIELD") and not fastest:
         roads.values(run.text("SPEED_FIELD"))
-        watch.warn(f"{run.label('SPEED_FIELD')} is not used by the shortest route. Set STRATEGY to 1 for the fastest.")
+        run.unused("the route is the shortest. Set STRATEGY to 1 for the fastest", "SPEED_FIELD")
     driving = Driving(
         *_directions(roads),
         unit=network.unit_of(run)[1],

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -38,12 +40,14 @@ def plain(value: Any) -> Any:
         return None if value.isNull() else plain(value.value())
     if isinstance(value, (QDate, QDateTime, QTime)):
         return value.toString(Qt.DateFormat.ISODate) or None
+    if isinstance(value, (list, dict)):
+        return json.dumps(value, ensure_ascii=False, default=str)
     return None if value != value else value  # NaN
 
 
 def as_text(value: Any) -> str:
-    """The same text for an id whether it is stored as 7, 7.0 or "7"."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    """The same text for an id whether it is stored as 7, 7.0 or "7", and however its accents are encoded."""
+    return unicodedata.normalize("NFC", str(int(value) if isinstance(value, float) and value.is_integer() else value))
 
 
 def as_decimal(text: str) -> Decimal | None:
@@ -88,6 +92,12 @@ def as_numbers(values: Sequence[Any]) -> Numbers:
     unreadable = [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if values[row] is not None]
     numbers[unreadable] = math.nan
     return Numbers(numbers, unreadable, [row for row, value in enumerate(values) if value in torn] if torn else [])
+
+
+def may_be_thousands(values: Sequence[Any]) -> bool:
+    """Is every point in the column followed by just three digits, as in 1.200?"""
+    pointed = [value for value in values if isinstance(value, str) and "." in value]
+    return bool(pointed) and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value) for value in pointed)
 
 
 def as_speeds(values: Sequence[Any]) -> Floats:

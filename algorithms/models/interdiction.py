@@ -34,7 +34,8 @@ class Interdiction:
     def attack(self, system: System, losses: float, spared: Members, watch: Watch, known: Attack | None) -> Attack:
         """The worst loss, costed by the system itself. `known` is the best that is known without the MIP."""
         if known is None:
-            known = Attack(Loss(NOTHING, system.cost(NOTHING, watch.untimed())), math.inf)
+            untimed = watch.untimed()
+            known = Attack(Loss(NOTHING, system.cost(NOTHING, untimed)), system.ceiling(losses, spared, untimed))
         self._program.bound_columns(self._lost, 0.0, system.exposed(losses, spared).astype(float))
         self._program.bound_rows(self._limit, -math.inf, allowance(losses) / self._effort_unit)
         try:

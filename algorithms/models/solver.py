@@ -13,9 +13,10 @@ import atexit
 import importlib
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,8 @@ from scipy import sparse
 from ..arrays import Flags, Floats, Ints
 from ..errors import Cancelled, Fault, OutOfTime
 from ..watch import Watch
+
+Built = TypeVar("Built")
 
 INLINE_NONZEROS = 20_000  # an LP this small is solved long before anyone could press Cancel
 GRACE_SECONDS = 0.5  # how long HiGHS may overrun the time limit before it is left behind
@@ -62,6 +65,24 @@ _left_behind: list[threading.Thread] = []
 def load() -> None:
     """Import the solver now, so that the import is not counted as solving time."""
     _ = pyo.ConcreteModel, highspy.Highs
+
+
+def cancellably(build: Callable[[], Built], watch: Watch) -> Built:
+    """Build a model in a thread that Cancel can walk away from. Pyomo takes seconds over a large one."""
+    outcome: Future[Built] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(build())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, name="Redoubt Pyomo", daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.02)
+        watch.untimed().check()
+    return outcome.result()
 
 
 def dot(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
@@ -158,6 +179,10 @@ class Program:
         _accept(self._highs.addRows(len(rows), *_alike(rows, lower, upper), *_compressed(matrix)))
         return rows
 
+    def restart(self) -> None:
+        """Forget the basis, so that the next solve begins with presolve."""
+        self._highs.clearSolver()
+
     def reduced_costs(self) -> Floats:
         """Of the LP that was solved last."""
         return np.array(self._highs.getSolution().col_dual) / self._scale
@@ -177,10 +202,28 @@ class Program:
         watch.check()
         self._highs.setOptionValue("solve_relaxation", relax)
         if self._mixed and not relax:
-            return self._solve_mip(watch, cutoff, enough)
+            self._focus_on(cutoff or 0.0)
+            solution = self._solve_mip(watch, cutoff, enough)
+            while solution.proven and solution.found and self._focus_on(solution.objective):
+                solution = self._solve_mip(watch, cutoff, enough)
+            return solution
         self._highs.setOptionValue("objective_bound", math.inf)
         self._highs.setOptionValue("objective_target", -math.inf)
         return self._solve_lp(watch)
+
+    def _focus_on(self, objective: float) -> bool:
+        """Scale the costs up if an objective of this size would be lost beside the largest of them."""
+        if not 0 < abs(objective * self._scale) < 16:
+            return False
+        lp = self._highs.getLp()
+        costs = np.array(lp.col_cost_)
+        wanted, room = 4096 / abs(objective * self._scale), 1e15 / (np.abs(costs).max() or 1e15)
+        factor = 2.0 ** math.floor(math.log2(min(wanted, room)))
+        if factor > 1:
+            _accept(self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs * factor))
+            _accept(self._highs.changeObjectiveOffset(lp.offset_ * factor))
+            self._scale *= factor
+        return factor > 1
 
     def _solve_lp(self, watch: Watch) -> Solution:
         for _ in range(2):

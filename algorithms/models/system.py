@@ -57,6 +57,10 @@ class System(ABC):
         """A costly loss, found quickly. The search plans against guesses, and calls `worst` only on the winner."""
         return self.worst(losses, spared, watch)
 
+    def ceiling(self, losses: float, spared: Members, watch: Watch) -> float:
+        """A limit on every loss that takes no search."""
+        return self.cost(members_of(self.exposed(losses, spared)), watch)
+
     def flags(self, members: Iterable[int]) -> Flags:
         flags = np.zeros(len(self.effort), dtype=bool)
         flags[list(members)] = True

@@ -11,13 +11,14 @@ import numpy as np
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints
+from ..arrays import Flags, Ints
 from ..errors import Refusal
 from ..watch import Watch
 from . import earth
 from .graph import Graph
+from .snapping import snap
 
-MOST_PAIRS = 5_000_000
+MOST_PAIRS = 2_000_000
 MOST_PIECES = 100  # to hop across in search of a narrower gap
 
 
@@ -52,9 +53,13 @@ def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
     for segment in zip(graph.tail[short].tolist(), graph.head[short].tolist(), graph.metres[short].tolist()):
         join(*segment)
     gaps = []
+    reached: dict[int, set[int]] = {}  # what was in reach stays so, as joins are only added
     for (one, other), metres in zip(pairs[order].tolist(), width[order].tolist()):
         watch.check()
-        if not _joined(near, one, other, reach):
+        if other in reached.get(one, ()):
+            continue
+        reached[one] = _within(near, one, reach)
+        if other not in reached[one]:
             join(one, other, metres)
             gaps.append((one, other))
     if not gaps:
@@ -74,6 +79,7 @@ class Gap:
     metres: float
     longitude: float
     latitude: float
+    between_vertices: bool = True  # or from a line's end to a place on another that is no vertex
 
 
 def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
@@ -84,7 +90,7 @@ def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
     piece, space = csgraph.connected_components(graph.adjacency())[1], earth.in_space(graph.positions)
     is_goal = np.isin(piece, piece[goals])
     distance, waiting = np.full(len(piece), np.inf), np.arange(len(piece))
-    node, widest = start, (0.0, start)
+    node, widest, beyond = start, Gap(-1.0, 0.0, 0.0), waiting
     for taken in itertools.count(1):
         watch.check()
         joining = piece[waiting] == piece[node]
@@ -93,13 +99,28 @@ def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
         distance[waiting] = np.minimum(distance[waiting], tree.query(space[waiting], distance_upper_bound=direct)[0])
         choices = waiting if taken < MOST_PIECES else waiting[is_goal[waiting]]
         node = int(choices[distance[choices].argmin()])
-        widest = max(widest, (float(distance[node]), node))
+        if distance[node] > widest.metres:
+            widest, beyond = Gap(float(distance[node]), *graph.positions[node].tolist()), waiting
         if is_goal[node]:
             break
-    return Gap(widest[0], *graph.positions[widest[1]].tolist())
+    touch = _nearest_touch(graph, np.isin(np.arange(len(piece)), beyond), watch)
+    return touch if touch.metres < widest.metres / 10 else widest
 
 
-def _joined(near: dict[int, list[tuple[int, float]]], start: int, goal: int, reach: float) -> bool:
+def _nearest_touch(graph: Graph, beyond: Flags, watch: Watch) -> Gap:
+    """The nearest that a line's end on either side of a divide comes to any line on the other."""
+    is_end = np.bincount(np.concatenate([graph.tail, graph.head]), minlength=len(beyond)) == 1
+    nearest = Gap(np.inf, 0.0, 0.0)
+    for side in (beyond, ~beyond):
+        if len(ends := graph.positions[is_end & side]):
+            metres = snap(graph, ends, ~side[graph.tail], watch).metres
+            if metres.min() < nearest.metres:
+                longitude, latitude = ends[metres.argmin()].tolist()
+                nearest = Gap(float(metres.min()), longitude, latitude, between_vertices=False)
+    return nearest
+
+
+def _within(near: dict[int, list[tuple[int, float]]], start: int, reach: float) -> set[int]:
     """Dijkstra's search, over so few nodes that scipy's set-up for each call would dwarf it."""
     queue, done = [(0.0, start)], set()
     while queue:
@@ -108,7 +129,5 @@ def _joined(near: dict[int, list[tuple[int, float]]], start: int, goal: int, rea
             done.add(node)
             for neighbour, metres in near.get(node, ()):
                 if so_far + metres <= reach and neighbour not in done:
-                    if neighbour == goal:
-                        return True
                     heapq.heappush(queue, (so_far + metres, neighbour))
-    return False
+    return done

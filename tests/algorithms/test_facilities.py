@@ -60,7 +60,16 @@ def test_a_penalty_caps_the_trip():
 
 
 def test_losing_everything_costs_the_default_penalty():
-    assert run("interdict", **town(LOSSES=5))["WORST_COST"] == degrees(160 * 1.5 * 7)
+    result = run("interdict", **town(LOSSES=5))
+    assert result["WORST_COST"] == degrees(160 * 1.5 * 7)
+    assert "100% of the demand goes unserved" in result["FINDING"]
+
+
+def test_a_search_cut_short_does_not_read_as_a_finding():
+    result = run("interdict", **town(METHOD=1, TIME_LIMIT=1e-9))
+    assert (result["STATUS"], result["BOUND"]) == ("time limit", degrees(490))
+    assert "one may exist" in result["FINDING"]
+    assert run("protect", **town(METHOD=1, TIME_LIMIT=1e-9))["BOUND"] == degrees(20)
 
 
 def test_too_little_capacity_is_a_result():
@@ -146,6 +155,7 @@ def test_every_model_fills_every_output(algorithm, options, heading):
         ({"MEASURE": 1, "COVER_RADIUS": 5, "PENALTY": 9}, ["MEASURE", "PENALTY"]),
         ({"LEVELS": LEVELS}, ["LEVELS", "CAPACITY"]),
         ({"CRITERION": 1}, ["CRITERION", "CAPACITY"]),
+        ({"CAPACITY": "beds", "METHOD": 1, "PENALTY": 1e12}, ["METHOD 1", "PENALTY"]),
         ({"STRATEGY": 1}, ["STRATEGY", "NETWORK"]),
         ({"CAPACITY": "beds", "LEVELS": LEVELS, "PROTECTION_COST": "price"}, ["LEVELS", "PROTECTION_COST"]),
         ({"CAPACITY": "beds", "LEVELS": LEVELS | {"facility": ["North"]}}, ["“levels”", "“facility”", "North"]),

@@ -60,7 +60,7 @@ def test_the_refusals_say_what_would_work():
     refused("locateharden", "NORMAL_RADIUS", "“homes”", "id: b.", "111.1951", **town(BUDGET=3, NORMAL_RADIUS=50))
     refused("locateharden", "TARGET_RADIUS", "id: d.", "444.7804", **town(TARGET_RADIUS=400))
     assert run("locateharden", **town(TARGET_RADIUS=444.7804))["WORST_COST"] == degrees(4)
-    refused("locateharden", "“homes”", "a, b, c and d", "could be lost", **town(LOSSES=3, BUDGET=9))
+    refused("locateharden", "“homes”", "could be lost", "a, b, c and d", **town(LOSSES=3, BUDGET=9))
 
 
 @pytest.mark.parametrize(
@@ -82,3 +82,21 @@ def test_unreachable_demand_is_left_out_with_a_warning():
     result = run("locateharden", "DEMAND", "REPORT", **town(COST_TABLE=costs, LOSSES=0, BUDGET=2))
     assert (result["WORST_COST"], result.column("OUTPUT_DEMAND", "outcome")[3]) == (5, "unreachable")
     assert result.warned("“homes”", "id: d.")
+
+
+@pytest.mark.parametrize("method", [0, 1])
+def test_a_prohibitive_price_changes_nothing_else(method):
+    sites = make("sites", [(0, 0), (3, 0), (7, 0), (1, 0), (5, 0)], id=list("ABCDE"), cost=[1.0, 1.0, 1.0, 1.0, 1e12])
+    result = run("locateharden", **town(FACILITIES=sites, SITE_COST="cost", BUDGET=2, LOSSES=0, METHOD=method))
+    assert result["WORST_COST"] == degrees(2)
+
+
+def test_costs_may_be_empty_where_they_are_not_needed():
+    sites = clinics(there=[1, 0, 0], build=[None, 1, 1], harden=[1, None, 1])
+    options = town(FACILITIES=sites, EXISTING="there", SITE_COST="build", HARDEN_COST="harden", LOSSES=3, BUDGET=2)
+    assert run("locateharden", **options)["PROTECTED_IDS"] == "West"
+
+
+def test_the_frontier_stays_where_money_matters():
+    result = run("locateharden", "TRADEOFF", **town(BUDGET=100, HARDEN_FACTOR=1))
+    assert result.column("OUTPUT_TRADEOFF", "budget") == [2, 3, 4, 5, 6, 100]

@@ -99,7 +99,7 @@ def test_bad_input():
     refused("railcritical", "GB of memory", "PERIOD_HOURS", **loop(DEFAULT_CAPACITY=1, DAYS=3000, PERIOD_HOURS=0.01))
 
 
-@pytest.mark.parametrize("extra", [{}, {"FLEET": 20, "TURNAROUND_HOURS": 4, "LOSSES": 0}])
+@pytest.mark.parametrize("extra", [{}, {"FLEET": 20, "TURNAROUND_HOURS": 4, "LOSSES": 1, "ROUTES": 3}])
 def test_the_written_schedule_keeps_to_the_capacities(extra, tmp_path):
     """From the file's geometry and hours alone: when does each train first come onto each line?"""
     inputs = {name: f"{RAILWAY}|layername={layer}" for name, layer in RAIL.inputs.items()}
@@ -126,3 +126,36 @@ def test_the_written_schedule_keeps_to_the_capacities(extra, tmp_path):
     time = schedule.temporalProperties()
     assert (time.isActive(), time.startField(), time.endField()) == (True, "start_time", "end_time")
     assert not any(QgsGeometry.isEmpty(piece.geometry()) for piece in schedule.getFeatures())
+
+
+def test_a_line_that_ends_on_another_without_a_vertex_is_named():
+    track, ends = make("track", [[(0, 0), (1, 0)], [(0.5, 0), (0.5, 0.5)]]), make("plants", [(0.5, 0.5)])
+    options = {"ORIGINS": make("mines", [(0, 0)]), "DESTINATIONS": ends, "LOSSES": 0}
+    refused(
+        "railcritical", "longitude 0.50000, latitude 0.00000", "no vertex", "Snap geometries", NETWORK=track, **options
+    )
+    snapped = run("native:snapgeometries", "", INPUT=track, REFERENCE_LAYER=track, TOLERANCE=1e-6)
+    assert run("railcritical", NETWORK=snapped.layer("OUTPUT"), **options)["STATUS"] == "optimal"
+
+
+def test_a_wide_gap_gets_no_tolerance_and_matters_only_if_trains_are_ordered():
+    track = make("track", [[(0, 0), (1, 0)], [(2, 0), (3, 0)]])
+    options = loop(NETWORK=track, LINK_ID=None, LINK_LENGTH=None, VULNERABLE=None, LOSSES=0)
+    for trains in ([1, 0], [1, 1]):
+        options["DESTINATIONS"] = make("plants", [(1, 0), (3, 0)], id=["P", "Far"], trains=trains)
+        if trains[1]:
+            refused("railcritical", "111,31", "too wide for TOLERANCE", **options)
+        else:
+            assert run("railcritical", **options)["BASE_COST"] == pytest.approx(EQUATOR_DEGREE)
+
+
+def test_the_default_penalty_exceeds_a_long_detour():
+    track = make("track", [[(0, 0), (1, 0)], [(0, 0), (0.5, 1), (1, 0)]], id=["bridge", "detour"], km=[10, 900])
+    assert run("railcritical", **loop(NETWORK=track, PENALTY=None, DELAY_COST=0))["WORST_COST"] == pytest.approx(4500)
+
+
+def test_extreme_rates():
+    assert run("railcritical", *OUTPUTS, **loop(DISTANCE_COST=0))["WORST_COST"] == 0
+    assert run("railcritical", **loop(PENALTY=1e9))["WORST_COST"] == pytest.approx(1500)
+    assert run("railcritical", **loop(LINK_CAPACITY="daily", PERIOD_HOURS=1e12))["WORST_COST"] == pytest.approx(3600)
+    refused("railcritical", "PENALTY", "at most", **loop(PENALTY=1e15))

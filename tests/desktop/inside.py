@@ -6,7 +6,7 @@ import tempfile
 import processing
 import qgis.utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer, QgsVectorLayerTemporalContext
-from qgis.PyQt.QtWidgets import QMessageBox, QPushButton, QToolButton
+from qgis.PyQt.QtWidgets import QMessageBox, QPushButton, QTextEdit, QToolButton
 from qgis.utils import iface
 
 from support.driving import choose, open_dialog, press_run, redoubt_menus, wait
@@ -40,7 +40,9 @@ def batch(algorithm, parameters):
                 panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output]).setValue(f"{folder}/{row}.gpkg")
     QMessageBox.information = lambda *_: None
+    dialog.show()
     dialog.runAlgorithm()
+    wait(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText(), 60)
     dialog.close()
     return [QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)]
 

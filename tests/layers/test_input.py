@@ -107,3 +107,18 @@ def test_too_large_is_refused_with_the_estimate(algorithm, options, monkeypatch)
     monkeypatch.setattr(running, "MEMORY_LIMIT", 1e6)
     many = make("many", [(k / 100, 0) for k in range(300)], id=list(range(300)))
     refused(algorithm, "would need about", "GB of memory", DEMAND=many, FACILITIES=many, **options)
+
+
+@pytest.mark.parametrize("text", ["1,000", "250km", "nan"])
+def test_an_optional_number_is_never_misread_as_0(text):
+    refused("interdict", "PENALTY", text, **town(PENALTY=text))
+
+
+def test_an_expression_compares_decimal_commas_as_numbers():
+    options = town(FACILITIES=clinics(flood=["10,5", "4", "0,5"]), ALREADY_LOST="flood > 3", LOSSES=0)
+    assert run("interdict", **options)["LOST_IDS"] == "West;Middle"
+
+
+@pytest.mark.parametrize("option", [{"DEFAULT_SPEED": 5}, {"TRAVEL_DIRECTION": 1}])
+def test_a_setting_without_effect_is_warned_of(option):
+    assert run("interdict", **town(**option)).warned(*option, "not used")

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -120,3 +121,33 @@ def test_a_failure_while_writing_leaves_no_file(tmp_path, monkeypatch):
     paths = {"OUTPUT_DEMAND": str(tmp_path / "demand.shp"), "OUTPUT_FLOWS": str(tmp_path / "flows.gpkg")}
     refused("protect", "No space left", **town(**paths))
     assert not list(tmp_path.iterdir())
+
+
+def test_running_again_into_the_same_geopackage(tmp_path):
+    package = tmp_path / "all.gpkg"
+    tables = {f"OUTPUT_{name}": f"ogr:dbname='{package}' table=\"{name}\" (geom)" for name in ("FACILITIES", "DEMAND")}
+    for budget in (0, 1):
+        run("protect", **town(BUDGET=budget, **tables))
+    assert drawn_as(QgsVectorLayer(f"{package}|layername=FACILITIES"))[0] == "Protect"
+
+
+def test_a_table_in_a_format_made_for_geometry(tmp_path):
+    result = run(
+        "protect", **town(FACILITIES=clinics(id=["Ñ" * 200, "M", "E"]), OUTPUT_TRADEOFF=str(tmp_path / "t.shp"))
+    )
+    assert QgsVectorLayer(result["OUTPUT_TRADEOFF"]).featureCount() == 2
+    assert result.warned("OUTPUT_TRADEOFF", "cuts text")
+    refused("protect", "OUTPUT_TRADEOFF", "0 of 2 rows", **town(OUTPUT_TRADEOFF=str(tmp_path / "t.fgb")))
+
+
+def test_nested_attributes_are_kept_as_text(tmp_path):
+    point = {
+        "type": "Feature",
+        "properties": {"j": {"k": 1}, "l": [1, 2]},
+        "geometry": {"type": "Point", "coordinates": [0, 0]},
+    }
+    (tmp_path / "homes.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [point]}))
+    options = town(DEMAND=str(tmp_path / "homes.geojson"), DEMAND_ID=None, DEMAND_WEIGHT=None)
+    (row,) = run("interdict", OUTPUT_DEMAND=str(tmp_path / "out.gpkg"), **options).rows("OUTPUT_DEMAND", "j", "l")
+    assert [json.loads(text) for text in row] == [{"k": 1}, [1, 2]]
+    refused("interdict", "“l”", "not a number", **options | {"DEMAND_WEIGHT": "l"})

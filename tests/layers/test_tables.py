@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.layers import make, refused, run, saved, town
+from support.layers import clinics, make, refused, run, saved, town
 
 TABLES = {
     "DEMAND": [["id", "people"], ["007", "10.5"], ["Zoë", "20"]],
@@ -126,3 +126,27 @@ def test_travel_costs_feed_back_in(tmp_path):
     assert run("protect", **town(COST_TABLE=table))["WORST_COST"] == pytest.approx(
         run("protect", **town())["WORST_COST"]
     )
+
+
+def test_excel_whose_first_cost_is_empty(tmp_path):
+    costs = make("costs", demand_id=["a", "a"], facility_id=["West", "East"], cost=[None, 2.5])
+    assert run("interdict", **town(COST_TABLE=saved(costs, tmp_path / "costs.xlsx"), LOSSES=0))["BASE_COST"] == 250
+
+
+def test_doubtful_readings_are_warned_of(tmp_path):
+    (tmp_path / "homes.csv").write_text("id;people\na;1.200\nb;850\n")
+    costs = make("costs", demand_id=["a", "b"], facility_id=["West", "west"], cost=[1, 1])
+    result = run("interdict", **town(DEMAND=str(tmp_path / "homes.csv"), COST_TABLE=costs))
+    assert result.warned("“people”", "1.200 is 1.2")
+    assert result.warned("“costs”", "“west”")
+
+
+def test_accents_match_however_they_are_encoded():
+    assert base_cost(["S\u00e3o"], ["Sa\u0303o"], [4])["BASE_COST"] == 4
+
+
+@pytest.mark.parametrize(("heading", "chosen"), [("facility", "East"), ("facility_id", "East"), ("clinic", "West")])
+def test_the_levels_column_for_a_facility(heading, chosen):
+    levels = make("levels", level=["tent"], cost=[1], capacity=[500], ramp=[1], **{heading: ["East"]})
+    result = run("protect", **town(FACILITIES=clinics(beds=[50, 50, 50]), CAPACITY="beds", LEVELS=levels))
+    assert (result["PROTECTED_IDS"], result.warned("“clinic”")) == (chosen, heading == "clinic")

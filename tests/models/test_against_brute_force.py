@@ -143,3 +143,26 @@ def test_keeping_flows_moves_only_what_was_disrupted():
     kept = Study(replace(question, keep_flows=True)).interdict(Watch())
     assert kept.worst_cost == close(90)
     assert kept.after.main_facilities(3).tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("features", ["capacity", "capacity levels", ""])
+def test_a_huge_penalty_does_not_drown_the_travel_costs(features):
+    """Beyond some size a penalty changes no delivery, so the cost is linear in it, and two smaller ones give it."""
+    for seed in range(8):
+        cases = [random_case(seed, *features.split()) for _ in range(3)]
+        for case, penalty in zip(cases, (1e4, 2e4, 1e13)):
+            case.question.penalty[:] = penalty
+        low, high = cases[0].best(), cases[1].best()
+        slope = (high - low) / 1e4 if high > low * (1 + 1e-7) else 0.0
+        for method in (Method.EXACT,) if features else (Method.EXACT, Method.PUBLISHED):
+            answer = Study(replace(cases[2].question, method=method)).protect(Watch())
+            assert answer.worst_cost == pytest.approx(low + slope * (1e13 - 1e4), rel=1e-7, abs=1e-6)
+
+
+def test_weights_of_very_different_sizes():
+    for seed in range(30):
+        case = random_case(seed, "capacity")
+        demand = case.question.demand
+        demand[0] *= np.random.default_rng(seed).choice([1e-3, 1, 1e6], demand.shape[1])
+        case.question.capacity[:] *= demand.sum() / max(case.question.capacity.sum(), 1)
+        assert Study(case.question).interdict(Watch()).worst_cost == pytest.approx(case.worst(()), rel=1e-7)

@@ -24,7 +24,7 @@ def random_brief(seed, options):
     if "weighted" in options:
         trips = trips * rng.integers(1, 9, trips.shape[1])
     build = rng.choice([0, 1, 1.5, 2, math.pi], sites) if "prices" in options else np.ones(sites)
-    harden = rng.choice([0, 0.5, 1, 2.5], sites) if "harden" in options else np.full(sites, np.inf)
+    harden = rng.choice([0, 0.5, 1, 2.5, 1e12], sites) if "harden" in options else np.full(sites, np.inf)
     state = rng.choice([0, 0, 0, 1, 2], sites) * ("given" in options)
     problem = Problem(trips, int(rng.integers(0, 3)), build, harden, Layout(state > 0, state == 2))
     normal = float(rng.integers(3, 9)) if "normal" in options else math.inf

@@ -64,6 +64,15 @@ def test_the_time_limit_returns_the_best_so_far():
     assert solution.bound < solution.objective
 
 
+def test_cancel_does_not_wait_for_pyomo():
+    released = threading.Event()
+    with pytest.raises(Cancelled):
+        solver.cancellably(lambda: released.wait(60), Watch(cancelled=lambda: True))
+    released.set()
+    with pytest.raises(ZeroDivisionError):
+        solver.cancellably(lambda: 1 / 0, Watch())
+
+
 @pytest.fixture
 def deaf_solver(monkeypatch):
     """A HiGHS that heeds nothing until the test ends, as the real one can in presolve."""

@@ -20,7 +20,7 @@ askToSaveProjectChanges=false
 hidebrowser=true
 """
 STARTER = """
-import json, os, runpy, sys, traceback
+import faulthandler, json, os, runpy, sys, traceback
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QApplication
 
@@ -37,6 +37,7 @@ def look_for_questions():
         box.setProperty("seen", True)
 
 def go():
+    faulthandler.enable(sys.__stderr__)
     sys.excepthook = lambda *error: finish({{"error": "".join(traceback.format_exception(*error))}})
     try:
         sys.path.insert(0, {tests!r})

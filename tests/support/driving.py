@@ -5,6 +5,7 @@ import time
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QEvent
+from qgis.PyQt.QtTest import QSignalSpy
 from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface
 
@@ -53,11 +54,11 @@ def press_run(dialog):
         finished.append((succeeded, results))
 
     dialog.algorithmFinished.connect(note)
+    tasks = QSignalSpy(QgsApplication.taskManager().taskAdded)
     dialog.runButton().click()
-    in_background = QgsApplication.taskManager().countActiveTasks() > 0
     wait(lambda: finished)
     dialog.algorithmFinished.disconnect(note)
     wait(seconds=0.3)
-    assert in_background
+    assert len(tasks), dialog.findChild(QTextEdit, "txtLog").toPlainText()
     assert finished[0][0], dialog.findChild(QTextEdit, "txtLog").toPlainText()
     return finished[0][1], [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]

@@ -94,7 +94,7 @@ def _impact(found: Findings) -> Content:
         )
     if unserved:
         fate = "is beyond the cover radius" if question.measure == Measure.UNCOVERED else "goes unserved"
-        normally = figure(before.unserved.sum())
+        normally = percent(before.unserved.sum(), total)
         text += f" {percent(unserved, total)} ({figure(unserved)}) {fate}, against {normally} normally."
     if len(question.odds) > 1:
         text = f"This and the map are for {losses_in_words(found, max(question.odds))}. {text}"

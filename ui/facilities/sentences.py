@@ -6,7 +6,7 @@ import math
 
 from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.status import Status, below
-from ..words import against, counted, figure, listing, measured, percent
+from ..words import against, counted, figure, listing, losses_named, measured, percent
 from .findings import Findings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
@@ -20,38 +20,48 @@ def losses_in_words(found: Findings, losses: float) -> str:
 
 def finding(found: Findings) -> str:
     question, answer, sites = found.question, found.answer, found.setting.facilities
-    measure = MEASURES[question.measure]
+    measure, proven = MEASURES[question.measure], answer.status == Status.OPTIMAL
     cost = f"{measured(answer.worst_cost, found.unit)}, {against(answer.worst_cost, answer.base_cost)}"
     struck, out = sites.names(answer.lost - question.out), sites.names(question.out)
+    start, end = f"{listing(out)} {'is' if len(out) == 1 else 'are'} out. " * bool(out), _unserved(found)
+    if not found.protecting and struck:
+        worst = f"The worst loss{'' if proven else ' found'} is {listing(struck)}"
+        return f"{start}{worst}. The {measure} is then {cost}.{end}"
     if not found.protecting:
-        if not struck:
-            start = f"With {listing(out)} out" if out else "With nothing lost"
-            rest = " No further loss makes it worse." if question.losses and answer.status == Status.OPTIMAL else ""
-            return f"{start}, the {measure} is {cost}.{rest}"
-        worst = "The worst loss is" if answer.status == Status.OPTIMAL else "The worst loss found is"
-        return f"{worst} {listing(struck)}{f', on top of {listing(out)}' if out else ''}. The {measure} is then {cost}."
+        if question.losses:
+            end += " No loss makes it worse." if proven else " No worse loss was found, but one may exist."
+        return f"{start}{'The' if out else 'With nothing lost, the'} {measure} is {cost}.{end}"
 
-    losses = losses_in_words(found, max(question.odds))
     if len(question.odds) > 1:
-        case = f"The expected {measure} after the worst of up to {losses} is"
+        case = f"The expected {measure} after the worst of up to {losses_in_words(found, max(question.odds))} is"
+    elif struck:
+        known = " found" * below(answer.worst_cost, answer.ceiling)
+        case = f"After the worst {losses_named(len(struck))}{known} ({listing(struck)}), the {measure} is"
     else:
-        which = f" ({listing(struck)})" if struck else ""
-        case = f"After the worst {'loss' if losses == '1 loss' else losses}{which}, the {measure} is"
+        case = f"The {measure} is"
     if not answer.plan:
-        reason = (
-            "No protection within the budget helps." if answer.status == Status.OPTIMAL else "Nothing is protected."
-        )
-        return f"{reason} {case} {cost}."
+        reason = "No protection within the budget helps." if proven else "No protection was found that helps."
+        return f"{start}{reason} {case} {cost}.{end}"
     without = f"{figure(answer.unprotected_cost)}, {against(answer.unprotected_cost, answer.base_cost)}"
-    return f"Protect {listing(found.plan_names(answer.plan), 12)}. {case} {cost}. Without protection it is {without}."
+    without = f"Without protection it is {'' if answer.unprotected_proven else 'at least '}{without}."
+    return f"{start}Protect {listing(found.plan_names(answer.plan), 12)}. {case} {cost}. {without}{end}"
+
+
+def _unserved(found: Findings) -> str:
+    """A cost that is partly penalty must not pass for travel."""
+    question, unserved = found.question, found.answer.after.unserved.sum()
+    if question.measure == Measure.UNCOVERED or not unserved:
+        return ""
+    return (
+        f" In the worst case {percent(unserved, question.counted.sum())} of the demand goes unserved, at the penalty."
+    )
 
 
 def caveats(found: Findings) -> list[str]:
     """What the user must not miss."""
     answer, notes = found.answer, []
-    if found.protecting and below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
-        most = f", and may be as high as {figure(answer.ceiling)}" if math.isfinite(answer.ceiling) else ""
-        notes.append(f"The plan's worst case is the worst found, not proven{most}.")
+    if below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
+        notes.append(f"The worst case is the worst found, not proven, and may be as high as {figure(answer.ceiling)}.")
     if not (found.tradeoff if found.protecting else found.envelope).complete:
         notes.append(
             "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "
@@ -92,7 +102,7 @@ def assumptions(found: Findings) -> list[str]:
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
         + (f"weighted by “{setting.weight}”." if setting.weight else f"{figure(question.demand.sum())} units in all."),
-        f"There are {counted(len(setting.facilities), 'facility', 'facilities')} in “{setting.facilities.layer}”. "
+        f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'facility', 'facilities')}. "
         "A lost facility serves nobody, and a protected one cannot be lost.",
         setting.travel,
         "Everyone uses the nearest working facility, which has room for all."

@@ -41,6 +41,7 @@ LINE_STYLE = Style(
         LOST,
         PROTECTED,
         Category("Would hurt if lost alone", {"status": "open", "critical": "yes"}, "solid", INK, 0.55),
+        Category("Harm not worked out in time", {"status": "open", "critical": "unknown"}, "dot", INK, 0.4),
         Category("Other line", {"status": "open", "critical": "no"}, "solid", PALE, 0.3),
     ),
     name_by="element_id",
@@ -92,6 +93,7 @@ class RailFindings:
     answer: RailAnswer
     tradeoff: Sweep[Case] = field(default_factory=Sweep)
     harm: Floats | None = None
+    harm_is_whole: bool = True  # or costed in fractional trains
 
     def names(self, elements: Iterable[int]) -> list[str]:
         """A line with a name of several words needs no introduction."""
@@ -126,7 +128,7 @@ class RailFindings:
             "element_id": [*self.setting.lines.ids, *self.setting.yards.ids],
             "status": status,
             "vulnerable": np.where(np.isfinite(self.railway.effort), "yes", "no"),
-            "critical": np.where(hurts, "yes", "no"),
+            "critical": np.select([hurts, np.isnan(harm) & np.isfinite(self.railway.effort)], ["yes", "unknown"], "no"),
             "trains_before": answer.normal.traffic,
             "trains_after": answer.worst.schedule.traffic,
             "harm_alone": harm,

@@ -10,12 +10,14 @@ from ...algorithms.models.status import Status, below
 from ..words import against, counted, figure, listing
 from .findings import RailFindings
 
+IN_FULL = "Time ran out: it is worked out in full for {} when there is no time limit."
+
 
 def finding(found: RailFindings) -> str:
     answer, total = found.answer, found.railway.orders.sum()
     worst, normal = answer.worst, answer.normal
     unserved = int(worst.schedule.unserved.sum())
-    served = f"{unserved:,} of {counted(total, 'train')} cannot run" if unserved else "every train runs"
+    served = f"{unserved:,} of {counted(total, 'train')} do not run" if unserved else "every train runs"
     if not worst.losses and not worst.lost:
         return f"On a normal day {served}, at a cost of {figure(normal.cost)}."
     plan = f"Protect {listing(found.names(worst.protected))}. " if worst.protected else ""
@@ -31,21 +33,22 @@ def finding(found: RailFindings) -> str:
 def caveats(found: RailFindings) -> list[str]:
     worst, notes = found.answer.worst, []
     if below(worst.judged_cost, worst.schedule.cost):
+        chosen = "The loss was chosen as if trains could be split. " * bool(worst.lost)
         notes.append(
-            f"The loss was chosen as if trains could be split, which would cost {figure(worst.judged_cost, 8)}. "
-            f"The best schedule found in whole trains costs {figure(worst.schedule.cost, 8)}."
+            f"{chosen}The best schedule found in whole trains costs {figure(worst.schedule.cost, 8)}, and one in "
+            f"fractional trains would cost {figure(worst.judged_cost, 8)}."
         )
+    if not found.harm_is_whole:
+        notes.append("Harms and ranks are for fractional trains, and can differ a little from those for whole ones.")
     if worst.status == Status.HEURISTIC:
         notes.append(
             "The network is too large and congested to rule out every detour, so a slightly cheaper schedule may "
             "exist. With ROUTES above 0 the answer is proven, for those routes."
         )
     if not found.tradeoff.complete:
-        notes.append(
-            "Time ran out before the table of costs by budget was complete. Ask for OUTPUT_TRADEOFF to have it."
-        )
+        notes.append(f"The table of costs by budget is not complete. {IN_FULL.format('OUTPUT_TRADEOFF')}")
     if found.harm is not None and (unknown := (np.isnan(found.harm) & np.isfinite(found.railway.effort)).sum()):
-        notes.append(f"Time ran out before the harm of {counted(unknown, 'lightly used element')} was worked out.")
+        notes.append(f"The harm of {counted(unknown, 'element')} is not known. {IN_FULL.format('OUTPUT_ELEMENTS')}")
     return notes
 
 

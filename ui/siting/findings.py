@@ -92,7 +92,7 @@ class SitingFindings:
         nearest = sites[self.costs[:, sites].argmin(axis=1)]
         trip = self.costs[np.arange(len(nearest)), nearest]
         point, nothing = np.flatnonzero(np.isfinite(trip)), np.zeros(1)
-        unserved = np.zeros((1, len(trip)))
+        unserved = (self.weight * np.isinf(trip))[None]
         return Service(
             0 * point, point, nearest[point], self.weight[point], trip[point], unserved, nothing, nothing, 0.0
         )

@@ -124,12 +124,11 @@ def _frontier(found: SitingFindings) -> Content:
 
 def _proof(found: SitingFindings) -> list[str]:
     brief, plan = found.brief, found.plan
-    if plan.status != Status.OPTIMAL:
-        claim = (
-            f"This plan is not proven best. No plan at its cost can keep the longest trip below {figure(plan.bound)}."
-        )
-    elif brief.location_share:
-        claim = "Each of the two steps is optimal by itself. Deciding both at once can do better."
+    if brief.location_share:
+        steps = "optimal by itself" if plan.status == Status.OPTIMAL else "not proven best"
+        claim = f"Each of the two steps is {steps}. Deciding both at once can do better."
+    elif plan.status != Status.OPTIMAL:
+        claim = f"This plan is not proven best. No plan at its cost keeps the longest trip below {figure(plan.bound)}."
     elif brief.target_radius is not None:
         claim = "No cheaper plan will do, and none at this cost has a shorter longest trip after the losses."
     else:
@@ -145,7 +144,7 @@ def _assumptions(found: SitingFindings) -> list[str]:
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”. "
         + (f"Each trip is multiplied by “{setting.weight}”." if found.weighted else "Every trip counts alike."),
-        f"There are {counted(len(setting.facilities), 'site')} in “{setting.facilities.layer}”, for one facility each.",
+        f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'site')}, for one facility each.",
         setting.travel,
         "Everyone uses the nearest working facility, which has room for all. A hardened facility cannot be lost.",
         "The losses are the worst possible, not the most likely. Those shown cause the longest trip.",

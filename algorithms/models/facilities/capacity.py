@@ -29,15 +29,16 @@ class Deliveries:
     """A question's transportation problems. Periods with equal demand share one, as do all the plans."""
 
     def __init__(self, question: Question) -> None:
-        penalty = question.shortfall_cost
-        saving = penalty[:, None] - question.unit_costs(question.trips.matrix())
+        unit_cost = question.unit_costs(question.trips.matrix())
         size = max(COARSE_POINTS_PER_FACILITY * question.trips.facilities, FEWEST_COARSE_POINTS)
-        shared: dict[bytes, tuple[Transport, Transport]] = {}
+        shared: dict[bytes, Transport] = {}
         for demand in question.counted:
             if demand.tobytes() not in shared:
-                exact = Transport(saving, demand, float(penalty @ demand))
-                shared[demand.tobytes()] = exact, exact.coarsened(size) if (demand > 0).sum() > 2 * size else exact
-        self.exact, self.coarse = zip(*(shared[demand.tobytes()] for demand in question.counted))
+                shared[demand.tobytes()] = transport = Transport(unit_cost, question.shortfall_cost, demand)
+                if np.count_nonzero(demand) > 2 * size:
+                    transport.coarsen(size)
+        self.exact = tuple(shared[demand.tobytes()] for demand in question.counted)
+        self.coarse = tuple(transport.coarse for transport in self.exact)
         self.leads: dict[Members, float] = {}  # losses that were costly under some plan: where guesses start
 
 
@@ -77,7 +78,7 @@ class CapacitySystem(System):
         """Periods × facilities: no more than this is saved by each further unit of capacity."""
         working = ~self.flags(lost)
         problems = zip(self._deliveries.exact, self._capacity * working)
-        return np.array([transport.cost(capacity, watch)[1] for transport, capacity in problems]) * working
+        return np.array([transport.prices(capacity, watch) for transport, capacity in problems]) * working
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         """Fill up the best lead, then swap one facility at a time while that does more harm."""
@@ -206,7 +207,7 @@ class CapacitySystem(System):
 
     def _total(self, transports: tuple[Transport, ...], lost: Members, watch: Watch) -> float:
         capacity = self._capacity * ~self.flags(lost)
-        return sum(count * transports[period].cost(capacity[period], watch)[0] for period, count in self._periods)
+        return sum(count * transports[period].cost(capacity[period], watch) for period, count in self._periods)
 
     def _needs(self, lost: Members) -> float:
         return float(self.effort[list(lost)].sum())

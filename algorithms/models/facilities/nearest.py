@@ -9,9 +9,9 @@ import numpy as np
 from ...arrays import Floats
 from ...watch import Watch
 from ..interdiction import Interdiction
-from ..solver import dot, pyo
+from ..solver import cancellably, dot, pyo
 from ..status import allowance
-from ..system import NOTHING, Attack, Loss, Members, System, members_of
+from ..system import NOTHING, Attack, Loss, Members, System
 from .clusters import Clusters
 from .question import Question
 from .terms import Terms
@@ -40,14 +40,14 @@ class NearestSystem(System):
             self._clusters = Clusters(self._terms, self.effort, self._losses, watch)
         lost, proven = self._clusters.pack(losses, spared)
         cost = self.cost(lost, watch)
-        ceiling = cost if proven else self.cost(members_of(self.exposed(losses, spared)), watch)
+        ceiling = cost if proven else self.ceiling(losses, spared, watch)
         return Attack(Loss(lost, cost), ceiling)
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         guess = self.guess(losses, spared, watch)
         if guess.proven or watch.seconds_left <= 0:
             return guess
-        return self._mip.attack(self, losses, spared, watch, guess)
+        return cancellably(lambda: self._mip, watch).attack(self, losses, spared, watch, guess)
 
     @cached_property
     def _mip(self) -> Interdiction:

@@ -7,14 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import Refusal
 from ...watch import Watch
 from ..interdiction import Interdiction
-from ..solver import dot, pyo
+from ..solver import cancellably, dot, pyo
 from ..system import Attack, Members
 from .capacity import CapacitySystem, Deliveries
 from .nearest import NearestSystem
-from .question import Question
+from .question import Measure, Question
 from .terms import fallbacks
+
+MOST_M = 1000
 
 
 class PublishedNearest(NearestSystem):
@@ -32,7 +35,7 @@ class PublishedNearest(NearestSystem):
         self._question = question
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._published.attack(self, losses, spared, watch, None)
+        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         return self.worst(losses, spared, watch)
@@ -76,11 +79,16 @@ class PublishedCapacity(CapacitySystem):
     """
 
     def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
+        if question.measure == Measure.TOTAL_COST and question.penalty.max() > MOST_M * question.trips.largest > 0:
+            raise Refusal(
+                f"METHOD 1 uses the penalty as its big M, and is not exact when that is over {MOST_M:,} times the "
+                "largest travel cost. Lower PENALTY, or use METHOD 0, which takes any."
+            )
         super().__init__(question, deliveries, capacity)
         self._question = question
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._published.attack(self, losses, spared, watch, None)
+        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         return self.worst(losses, spared, watch)

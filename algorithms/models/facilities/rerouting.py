@@ -23,14 +23,15 @@ class Rerouting:
         count = len(capacity)
         # Row j: what facility j's deliveries would save if each facility made them. The last row is for "none".
         worth = np.zeros((count + 1, count))
-        np.add.at(worth, flow.facility, flow.amount[:, None] * transport.saving[flow.point])
-        self.cost = flow.cost
+        savings = transport.penalty[flow.point, None] - transport.unit_cost[flow.point]
+        np.add.at(worth, flow.facility, flow.amount[:, None] * savings)
+        self.cost = flow.cost + 1e-14 * float(transport.penalty @ transport.demand)  # for rounding in what follows
         self.dropped = np.append(worth.diagonal(), 0.0)  # the cost of leaving each one's deliveries unserved
         self._load = np.bincount(flow.facility, flow.amount, count + 1)
 
         spare = capacity - self._load[:count]
         roomy = np.flatnonzero(spare > 1e-9 * self._load.max())
-        saving = transport.saving[flow.point, flow.facility]
+        saving = savings[np.arange(len(savings)), flow.facility]
         evicted = np.argsort(saving, kind="stable")[:MOST_EVICTIONS]
         self._site = np.concatenate([roomy, flow.facility[evicted]])
         self._room = np.concatenate([np.minimum(spare[roomy], self._load.sum()), flow.amount[evicted]])

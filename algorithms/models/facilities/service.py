@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...errors import Fault
 from ...watch import Watch
 from ..protection.pool import Plan
-from ..status import confirm
 from ..system import Members
 from .capacity import Deliveries
 from .question import Measure, Question
-from .transport import Flow, Transport
+from .transport import Flow, Transport, shortfall
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ def serve(question: Question, deliveries: Deliveries | None, lost: Members, plan
     solved: dict[tuple[int, bytes], Flow] = {}
     for transport, capacity in zip(deliveries.exact, question.capacity_under(plan) * working):
         key = id(transport), capacity.tobytes()
-        flow = solved[key] = solved.get(key) or _certified(transport, capacity, watch)
+        flow = solved[key] = solved.get(key) or transport.certified(capacity, watch)
         idle = transport.demand[point] == 0
         periods.append(
             _joined((flow.point, flow.facility, flow.amount), (point[idle], facility[idle], 0.0 * point[idle]))
@@ -82,8 +80,7 @@ def reroute_disrupted(
         kept, cut = now & working[before.facility], now & ~working[before.facility]
         demand = np.bincount(before.point[cut], before.amount[cut], len(transport.demand))
         room = np.maximum(capacity - np.bincount(before.facility[kept], before.amount[kept], len(capacity)), 0.0)
-        moved = Transport(transport.saving, demand, float(question.shortfall_cost @ demand))
-        flow = _certified(moved, room * working, watch)
+        flow = Transport(transport.unit_cost, transport.penalty, demand).certified(room * working, watch)
         point, facility = _nearest(question, working)
         idle = np.isin(point, before.point[cut]) & (transport.demand[point] == 0)
         periods.append(
@@ -109,20 +106,6 @@ def _nearest(question: Question, working: Flags) -> tuple[Ints, Ints]:
     return point, trips.facility[point, usable[point].argmax(axis=1)]
 
 
-def _certified(transport: Transport, capacity: Floats, watch: Watch) -> Flow:
-    """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
-    flow, slack = transport.solve(capacity, watch), 1e-7 * transport.demand.sum()
-    if (np.bincount(flow.facility, flow.amount, len(capacity)) > capacity + slack).any():
-        raise Fault("the deliveries exceed a capacity")
-    if (np.bincount(flow.point, flow.amount, len(transport.demand)) > transport.demand + slack).any():
-        raise Fault("the deliveries exceed a demand")
-    most_saved = transport.demand @ (transport.saving - flow.price).max(axis=1, initial=0.0) + flow.price @ np.minimum(
-        capacity, 2 * transport.demand.sum()
-    )
-    confirm("The cost of the deliveries", flow.cost, transport.all_unserved - most_saved, transport.all_unserved)
-    return flow
-
-
 def _joined(*parts: _Period) -> _Period:
     point, facility, amount = (np.concatenate(arrays) for arrays in zip(*parts))
     return point, facility, amount
@@ -139,12 +122,11 @@ def _service(question: Question, periods: list[_Period]) -> Service:
     trip = trips.cost[point, (trips.facility[point] == facility[:, None]).argmax(axis=1)]
 
     served = np.bincount(period * points + point, amount, question.demand.size).reshape(question.demand.shape)
-    unserved = question.counted - served
-    unserved[unserved <= 1e-9 * question.counted] = 0.0
+    unserved = np.array([shortfall(*period) for period in zip(question.counted, served)])
     travel = np.bincount(period, amount * trip, len(periods)) * float(question.measure != Measure.UNCOVERED)
-    shortfall = unserved @ question.shortfall_cost
-    cost = travel.sum() + shortfall.sum()
+    penalties = unserved @ question.shortfall_cost
+    cost = travel.sum() + penalties.sum()
     if question.measure == Measure.LONGEST_TRIP:
         stranded = trips.reachable & ~np.isin(np.arange(points), point)
         cost = max(trip.max(initial=0.0), question.penalty.max(where=stranded, initial=0.0))
-    return Service(period, point, facility, amount, trip, unserved, travel, shortfall, float(cost))
+    return Service(period, point, facility, amount, trip, unserved, travel, penalties, float(cost))

@@ -38,6 +38,7 @@ class Answer:
     worst_cost: float
     unprotected_cost: float
     bound: float
+    unprotected_proven: bool  # or only the worst found
     ceiling: float  # the most that the plan can cost; above `worst_cost` only if its worst case is unproven
     worst: Mapping[float, Loss]  # by number of losses; it includes the facilities that were out already
     before: Service
@@ -160,12 +161,30 @@ class Study:
                 raise Fault("the worst loss holds a protected facility")
             confirm_budget("The worst loss", float(question.open_effort[list(loss.members)].sum()), losses)
             after = serve(question, deliveries, loss.members | question.out, plan, watch)
-            confirm("The worst case", loss.cost, after.cost, float((question.counted @ question.shortfall_cost).sum()))
+            confirm("The worst case", loss.cost, after.cost, before.cost)
             worst[losses] = Loss(loss.members | question.out, loss.cost)
 
-        figures = best.cost, max(unprotected.cost, 0.0 if question.normalised else best.cost), best.bound, best.ceiling
+        cost, bound, ceiling, without = best.cost, best.bound, best.ceiling, unprotected.cost
         if question.keep_flows and deliveries:
             after = reroute_disrupted(question, deliveries, before, question.out, watch)
-            worst, figures = {question.losses: Loss(question.out, after.cost)}, (after.cost,) * 4
-        watch.bounds(figures[0], figures[2], final=True)
-        return Answer(best.status, plan, spent, before.cost, *figures, worst, before, after, seconds)
+            cost = bound = ceiling = without = after.cost
+            worst = {question.losses: Loss(question.out, cost)}
+        elif not question.levels:  # without backups, no plan beats a normal day, and any plan is as good as none
+            bound = max(bound, min(before.cost, cost))
+            without = without if question.normalised else max(without, cost)
+        watch.bounds(cost, bound, final=True)
+        return Answer(
+            status=best.status,
+            plan=plan,
+            spent=spent,
+            base_cost=before.cost,
+            worst_cost=cost,
+            unprotected_cost=without,
+            bound=bound,
+            unprotected_proven=unprotected.evaluated,
+            ceiling=ceiling,
+            worst=worst,
+            before=before,
+            after=after,
+            seconds=seconds,
+        )

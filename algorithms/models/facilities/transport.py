@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import heapq
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, groups
+from ...errors import Fault
 from ...watch import Watch
-from ..solver import Program, dot, pyo
+from ..solver import Program, cancellably, dot, pyo
+from ..status import confirm
 
-FIRST_ARCS = 4  # for each point; the rest are added when their reduced cost asks for them
+FIRST_ARCS = 3  # for each point; the rest are added when their reduced cost asks for them
+CLOSE_CALLS = 0.25  # the share of points that keep a choice in the first solve from the coarse problem's prices
+OPTIONS = {
+    "simplex_strategy": 0,  # primal after new arcs, dual after new capacities
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
+    "primal_feasibility_tolerance": 1e-9,
+}
 
 
 @dataclass(frozen=True)
 class Flow:
-    """Optimal deliveries, and what one more unit of each facility's capacity would save."""
+    """Optimal deliveries, and the LP's price for each facility's capacity."""
 
     cost: float
     point: Ints
@@ -26,45 +35,58 @@ class Flow:
     price: Floats
 
 
+def shortfall(demand: Floats, served: Floats) -> Floats:
+    """The unserved demand, without the rounding that a large penalty would blow up."""
+    unserved = demand - served
+    return np.where(unserved > 1e-13 * demand.sum() + 1e-10 * demand, unserved, 0.0)
+
+
 class Transport:
-    """With x_ij delivered and the rest unserved at penalty θ_i:
+    """With x_ij delivered at unit cost d_ij, and the rest unserved at penalty θ_i:
 
         minimise    Σ_i θ_i demand_i − Σ_ij (θ_i − d_ij) x_ij
         subject to  Σ_j x_ij ≤ demand_i,   Σ_i x_ij ≤ capacity_j,   x ≥ 0
 
-    `saving` is θ_i − d_ij, or 0 where that is not worth delivering.
+    No `unit_cost` exceeds its point's penalty. A penalty of 1e12 would drown the travel costs in rounding, so the LP
+    gets smaller ones that lead to the same deliveries; costs are then added up with the true ones.
     """
 
-    def __init__(self, saving: Floats, demand: Floats, all_unserved: float) -> None:
-        self.saving, self.demand, self.all_unserved = saving, demand, all_unserved
-        self.solves = 0
-        self._unit = float(demand.sum()) / max(np.count_nonzero(demand), 1) or 1.0
-        self._tolerance = 1e-11 * float(saving.max(initial=0.0))
-        self._missing = (saving > 0) & (demand > 0)[:, None]
+    def __init__(self, unit_cost: Floats, penalty: Floats, demand: Floats) -> None:
+        self.unit_cost, self.penalty, self.demand = unit_cost, penalty, demand
+        self.coarse, self.solves = self, 0
+        useful = (unit_cost < penalty[:, None]) & (demand > 0)[:, None]
+        self._penalties = _Penalties(penalty, 4 * unit_cost.shape[1] * unit_cost.max(where=useful, initial=0.0))
+        self._saving = np.where(useful, self._penalties.shrunk(penalty)[:, None] - unit_cost, 0.0)
+        self._missing, self._tolerance = useful, 1e-11 * float(self._saving.max(initial=0.0))
+        most, least = demand.max(), demand.min(where=demand > 0, initial=math.inf)
+        self._unit = max(math.sqrt(most * least), most / 1e5) if most else 1.0
         self._known: dict[bytes, tuple[float, Floats]] = {}
         self._program: Program | None = None
-        self._limit: Floats = np.zeros(saving.shape[1])
+        self._limit: Floats = np.zeros(unit_cost.shape[1])
         self._demand_rows: Ints
         self._capacity_rows: Ints
 
-    def cost(self, capacity: Floats, watch: Watch) -> tuple[float, Floats]:
-        """The least cost and the capacities' prices, from memory if possible."""
-        if capacity.tobytes() not in self._known:
-            self.solve(capacity, watch)
-        return self._known[capacity.tobytes()]
+    def cost(self, capacity: Floats, watch: Watch) -> float:
+        """The least cost, from memory if possible."""
+        return self._recall(capacity, watch)[0]
+
+    def prices(self, capacity: Floats, watch: Watch) -> Floats:
+        """No more than this is saved by each further unit of each facility's capacity."""
+        return self._penalties.restored(self._recall(capacity, watch)[1])
 
     def solve(self, capacity: Floats, watch: Watch) -> Flow:
-        program = self._program or self._build()
-        # A capacity beyond all demand is no limit, and would only upset the scaling.
-        limit = np.minimum(capacity, 2 * self.demand.sum()) / self._unit
+        program = self._program or cancellably(self._build, watch)
+        limit = self._binding(capacity) / self._unit
         changed = limit != self._limit
         program.bound_rows(self._capacity_rows[changed], -np.inf, limit[changed])
         self._limit = limit
         self.solves += 1
+        if self.coarse is not self:
+            self._start_from(self.coarse._recall(capacity, watch)[1], capacity, program, watch)
         while True:
             solution = program.solve(watch)
             price = np.maximum(-solution.duals[self._capacity_rows], 0.0)
-            surplus = self.saving + solution.duals[self._demand_rows][:, None]
+            surplus = self._saving + solution.duals[self._demand_rows][:, None]
             gain = (surplus - price) * (self._missing & (capacity > 0))
             best = gain.argmax(axis=1)
             points = np.flatnonzero(gain[np.arange(len(best)), best] > self._tolerance)
@@ -72,30 +94,67 @@ class Transport:
                 break
             self._add(program, points, best[points])
         closed = capacity <= 0
-        price[closed] = surplus[:, closed][self.demand > 0].max(axis=0, initial=0.0)
+        price[closed] = surplus[:, closed].max(axis=0, initial=0.0)
         amount = solution.values[self._columns]
         used = np.flatnonzero(amount > 1e-12)
         point, facility, amount = self._point[used], self._facility[used], amount[used] * self._unit
-        cost = self.all_unserved - float(self.saving[point, facility] @ amount)
-        cost = cost if cost > 1e-13 * self.all_unserved else 0.0
+        unserved = shortfall(self.demand, np.bincount(point, amount, len(self.demand)))
+        cost = float(self.unit_cost[point, facility] @ amount + self.penalty @ unserved)
         self._known[capacity.tobytes()] = cost, price
         return Flow(cost, point, facility, amount, price)
 
-    def coarsened(self, size: int) -> Transport:
-        """The problem with neighbouring points merged. Its flows are feasible here, so its cost is never lower."""
-        clusters = _similar(self.saving, self.demand, size)
+    def certified(self, capacity: Floats, watch: Watch) -> Flow:
+        """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
+        flow, slack = self.solve(capacity, watch), 1e-8 * self.demand.sum()
+        for users, limit in ((flow.facility, capacity), (flow.point, self.demand)):
+            if (np.bincount(users, flow.amount, len(limit)) > limit + slack).any():
+                raise Fault("the deliveries exceed a capacity or a demand")
+        saved = float(self._saving[flow.point, flow.facility] @ flow.amount)
+        most = self.demand @ (self._saving - flow.price).max(axis=1, initial=0.0) + flow.price @ self._binding(capacity)
+        confirm("What the deliveries save", saved, float(most), self.demand.sum() * self._saving.max())
+        return flow
+
+    def coarsen(self, size: int) -> None:
+        """Make `coarse` the problem with neighbouring points merged. Its flows fit here, so it never costs less."""
+        clusters = _similar(self._saving, self.demand, size)
         demand = np.array([self.demand[points].sum() for points in clusters])
-        saving = np.array([self.demand[points] @ self.saving[points] for points in clusters]) / demand[:, None]
-        return Transport(saving, demand, self.all_unserved)
+        costs = np.column_stack([self.unit_cost, self.penalty])
+        means = np.array([(self.demand[points, None] * costs[points]).sum(axis=0) for points in clusters])
+        means /= demand[:, None]
+        self.coarse = Transport(means[:, :-1], means[:, -1], demand)
+
+    def _recall(self, capacity: Floats, watch: Watch) -> tuple[float, Floats]:
+        if capacity.tobytes() not in self._known:
+            self.solve(capacity, watch)
+        return self._known[capacity.tobytes()]
+
+    def _binding(self, capacity: Floats) -> Floats:
+        """A capacity beyond all demand is no limit, and would only upset the scaling."""
+        return np.minimum(capacity, 2 * self.demand.sum())
+
+    def _start_from(self, price: Floats, capacity: Floats, program: Program, watch: Watch) -> None:
+        """Find a nearly optimal basis. At nearly right prices most points have one clear choice, and presolve away."""
+        worth = np.column_stack([np.where(capacity > 0, self._saving - price, -np.inf), np.zeros(len(self.demand))])
+        behind = worth.max(axis=1, keepdims=True) - worth
+        runner_up = np.minimum(np.partition(behind, 1, axis=1)[self.demand > 0, 1], self._saving.max())
+        close = behind[:, :-1] <= np.quantile(runner_up, CLOSE_CALLS)
+        self._add(program, *np.nonzero(close & self._missing))
+        upper = np.where(self._saving[self._point, self._facility] > 0, np.inf, 0.0)
+        program.bound_columns(self._columns, 0.0, np.where(close[self._point, self._facility], upper, 0.0))
+        program.restart()
+        try:
+            program.solve(watch)
+        finally:
+            program.bound_columns(self._columns, 0.0, upper)
 
     def _build(self) -> Program:
-        points, facilities = self.saving.shape
-        first = np.zeros(self.saving.shape, dtype=bool)
-        np.put_along_axis(first, np.argsort(-self.saving, axis=1, kind="stable")[:, :FIRST_ARCS], True, axis=1)
-        first[self.saving.argmax(axis=0), np.arange(facilities)] = True  # so that every row has an arc
+        points, facilities = self._saving.shape
+        first = np.zeros(self._saving.shape, dtype=bool)
+        np.put_along_axis(first, np.argsort(-self._saving, axis=1, kind="stable")[:, :FIRST_ARCS], True, axis=1)
+        first[self._saving.argmax(axis=0), np.arange(facilities)] = True  # so that every row has an arc
         self._point, self._facility = np.nonzero(first)
         self._missing &= ~first
-        saving = self.saving[first]
+        saving = self._saving[first]
 
         model = pyo.ConcreteModel()
         model.x = pyo.Var(range(len(saving)), bounds=lambda _, arc: (0, None if saving[arc] > 0 else 0))
@@ -107,7 +166,7 @@ class Transport:
         )
         model.capacity = pyo.Constraint(range(facilities), rule=lambda _, j: sum(x[a] for a in from_facility[j]) <= 0)
 
-        self._program = program = Program(model, presolve="off", simplex_dual_edge_weight_strategy=0)
+        self._program = program = Program(model, **OPTIONS)
         self._columns = program.columns(model.x)
         self._demand_rows, self._capacity_rows = program.rows(model.demand), program.rows(model.capacity)
         return program
@@ -116,9 +175,32 @@ class Transport:
         rows = np.column_stack([self._demand_rows[point], self._capacity_rows[facility]]).ravel()
         pointers = np.arange(0, len(rows) + 1, 2)
         entries = sparse.csc_matrix((np.ones(len(rows)), rows, pointers), shape=(program.shape[0], len(point)))
-        self._columns = np.append(self._columns, program.add_columns(-self.saving[point, facility], entries))
+        self._columns = np.append(self._columns, program.add_columns(-self._saving[point, facility], entries))
         self._point, self._facility = np.append(self._point, point), np.append(self._facility, facility)
         self._missing[point, facility] = False
+
+
+class _Penalties:
+    """The penalties with every step between them, from 0 up, cut down to `widest`.
+
+    A chain of reassignments passes each facility once, and so saves less than half of that in travel. It could pay for
+    no wider step before the cut, and cannot after it.
+    """
+
+    def __init__(self, penalty: Floats, widest: float) -> None:
+        self._true = np.unique(np.append(penalty, 0.0))
+        steps = np.diff(self._true)
+        self._small = (
+            np.append(0.0, np.cumsum(np.minimum(steps, widest))) if 0 < widest < steps.max(initial=0.0) else self._true
+        )
+
+    def shrunk(self, penalty: Floats) -> Floats:
+        return self._small[np.searchsorted(self._true, penalty)]
+
+    def restored(self, price: Floats) -> Floats:
+        """A price is a penalty, or 0, give or take one chain's travel. So it grows back with the nearest of those."""
+        nearest = np.searchsorted((self._small[1:] + self._small[:-1]) / 2, price)
+        return price + (self._true - self._small)[nearest]
 
 
 def _similar(saving: Floats, demand: Floats, size: int) -> list[Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import Fault, OutOfTime, Refusal
 from ...watch import Watch
-from ..solver import Program, dot, pyo
+from ..solver import Program, cancellably, dot, pyo
 from ..status import Status, allowance, below
 from ..subsets import affordable, count_at_most
 from ..system import Attack, Loss, Members, System
@@ -97,7 +97,7 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
                 y = model.y.add()
                 model.covers.add(blocked >= y)
                 model.covers.add(model.W[r] >= loss.cost / unit * (1 - y))
-    program = Program(model, mip_feasibility_tolerance=1e-9)
+    program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9), watch)
     try:
         solution = program.solve(watch)
     except OutOfTime:

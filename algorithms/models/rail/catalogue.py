@@ -22,7 +22,10 @@ class Catalogue:
     @classmethod
     def of(cls, railway: Railway, watch: Watch) -> Catalogue | None:
         """None if there are too many routes. Those that cost more than not running are left out."""
-        track, most = railway.track, min(MOST_ROUTES, MOST_COLUMNS // len(railway.departures))
+        size = len(railway.departures) * (
+            1 + len(railway.departures) // 30 * railway.reuses_sets
+        )  # fleet rows are dense
+        track, most = railway.track, min(MOST_ROUTES, MOST_COLUMNS // size)
         cost: list[float] = (railway.distance_cost * track.length).tolist()
         ordering: dict[int, list[int]] = {}
         for destination in np.flatnonzero(railway.orders > 0).tolist():

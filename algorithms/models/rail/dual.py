@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ...arrays import Flags, Floats, Ints, bit_set, distinct_rows
 from ...watch import Watch
-from ..solver import PLAIN_BRANCHING, Program, dot, pyo
+from ..solver import PLAIN_BRANCHING, Program, cancellably, dot, pyo
 from ..status import allowance
 from ..system import Members
 from .routes import DAY_SPAN, Routes
@@ -66,7 +66,7 @@ def worst_against(routes: Routes, efforts: Floats, losses: float, to_beat: float
         weights = [*(sign[entries.indices[rows]] * entries.data[rows]), *-np.diff(costs)[: len(steps)]]
         model.rows.add(dot(weights, [*(duals[row] for row in entries.indices[rows]), *steps]) <= costs[0])
 
-    program = Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING)
+    program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING), watch)
     solution = program.solve(watch, cutoff=to_beat * (1 + 1e-9))
     if not len(elements):
         return Proposal(None, to_beat)

@@ -33,7 +33,7 @@ class Pricing:
 
     def __init__(self, railway: Railway, routes: Routes) -> None:
         self._railway, self._track, self._routes = railway, railway.track, routes
-        self._tolerance = 1e-10 * railway.penalty
+        self._tolerance = 1e-12 * railway.penalty
         self._to_go: dict[int, Floats] = {}
         self._soonest: dict[int, Floats] = {}
         self._steps = 0

@@ -48,7 +48,7 @@ class Railway:
     @cached_property
     def departures(self) -> Floats:
         """The hours at which a train can leave."""
-        periods = math.ceil(24 * self.days / self.period_hours - 1e-9) if self.timed else 1
+        periods = max(1, math.ceil(24 * self.days / self.period_hours - 1e-9)) if self.timed else 1
         return self.period_hours * np.arange(periods)
 
 
@@ -59,7 +59,8 @@ def day_of(hours: Floats) -> Ints:
 def default_penalty(track: Track, distance_cost: float, delay_cost: float, days: int) -> float:
     """Half as much again as waiting to the end, and then running five times the way to the farthest place."""
     distance = track.from_origins(track.length).distance
-    longest = min(5 * distance[np.isfinite(distance)].max(), track.length.sum() / 2)
+    farthest = (distance[track.tail] + track.length).max(where=np.isfinite(distance[track.tail]), initial=0.0)
+    longest = min(5 * farthest, track.length.sum() / 2)
     return float(math.ceil(1.5 * (distance_cost * longest + delay_cost * 24 * days)) or 1)
 
 

@@ -25,8 +25,6 @@ from .system import RailSystem, TooHard
 
 Result = TypeVar("Result")
 
-WHOLE_TRAIN_SECONDS = 5.0  # the least time given to making a schedule whole, even past the time limit
-
 
 @dataclass(frozen=True)
 class Case:
@@ -58,7 +56,11 @@ class RailStudy:
         self._railway, self._losses, self._budget = railway, losses, budget
         self._cases: dict[tuple[int, float], Case] = {}
         self._schedules: dict[Members, Schedule] = {}
-        self._begin(RailSystem(railway, losses, watch))
+        self._clock = watch
+        try:
+            self._begin(RailSystem(railway, losses, watch))
+        except TooHard:
+            self._begin(RailSystem(railway, losses, watch, try_whole=False))
 
     def answer(self, watch: Watch) -> RailAnswer:
         return self._one_way_or_another(self._answer, watch)
@@ -77,6 +79,11 @@ class RailStudy:
         """
         return self._one_way_or_another(self._harm_alone, watch)
 
+    @property
+    def in_whole_trains(self) -> bool:
+        """Are losses still being costed in whole trains? A later table can have to give that up."""
+        return self._system.in_whole_trains
+
     def _begin(self, system: RailSystem) -> None:
         """Each protection costs 1. An element is not offered if the budget could never cover its easier twins too."""
         effort, prices = system.effort, np.full(len(system.effort), np.inf)
@@ -90,7 +97,7 @@ class RailStudy:
         try:
             return work(watch)
         except TooHard:
-            self._begin(RailSystem(self._railway, self._losses, watch.untimed(), try_whole=False))
+            self._begin(RailSystem(self._railway, self._losses, self._clock, try_whole=False))
             return work(watch)
 
     def _answer(self, watch: Watch) -> RailAnswer:
@@ -108,7 +115,7 @@ class RailStudy:
 
     def _harm_alone(self, watch: Watch) -> Floats:
         system = self._system
-        normal, traffic = system.schedule(NOTHING, watch.untimed()), self._schedule(NOTHING, watch).traffic
+        normal, traffic = system.normal, self._schedule(NOTHING, watch).traffic
         used, harm = system.timetable.elements_used(normal), np.zeros(len(system.effort))
         groups = [group for group in system.series if group[0] in used and np.isfinite(system.effort[group]).any()]
         groups.sort(key=lambda group: -traffic[group[0]])
@@ -126,7 +133,9 @@ class RailStudy:
         effort = np.where(system.flags(protected), np.inf, system.effort)
         confirm_budget("The plan", len(protected), budget)
         confirm_budget("The worst loss", float(effort[list(loss.members)].sum()), losses)
-        status = Status.HEURISTIC if outcome.status == Status.OPTIMAL and not system.proven else outcome.status
+        status = outcome.status
+        if status == Status.OPTIMAL and not system.proven:
+            status = Status.TIME_LIMIT if system.timetable.overdue else Status.HEURISTIC
         schedule = self._schedule(loss.members, watch)
         case = Case(budget, losses, protected, loss.members, schedule, loss.cost, outcome.bound, status)
         if status != Status.TIME_LIMIT:
@@ -137,8 +146,7 @@ class RailStudy:
         if lost not in self._schedules:
             timetable, found = self._system.timetable, self._system.schedule(lost, watch.untimed())
             if not found.whole:
-                grace = watch.untimed().within(max(watch.seconds_left, WHOLE_TRAIN_SECONDS))
-                found = timetable.made_whole(lost, found, grace)
+                found = timetable.made_whole(lost, found)
             schedule = self._schedules[lost] = audit(self._railway, timetable.runs(found), lost)
             confirm("The schedule's cost", found.cost, schedule.cost, self._railway.penalty)
         return self._schedules[lost]

@@ -43,6 +43,9 @@ class RailSystem(System):
         firsts = [members[self.effort[members].argmin()] for members in self.series]
         few = count_at_most(self.effort[firsts], losses) <= MOST_LOSSES_IN_WHOLE_TRAINS
         self.in_whole_trains = (few and try_whole) or not railway.timed
+        self._checks_whole = self.in_whole_trains and railway.timed
+        self._patience = watch.within(watch.seconds_left / 2)  # the other half is for the fractional way, if need be
+        self.normal = self.schedule(NOTHING, watch.untimed())
 
     @cached_property
     def series(self) -> list[Ints]:
@@ -60,7 +63,7 @@ class RailSystem(System):
 
     def schedule(self, lost: Members, watch: Watch) -> Timetabled:
         if lost not in self._schedules:
-            solve = self._whole if self.in_whole_trains else self.timetable.fractional
+            solve = self._whole if self._checks_whole else self.timetable.fractional
             self._schedules[lost] = solve(lost, watch)
         return self._schedules[lost]
 
@@ -75,7 +78,7 @@ class RailSystem(System):
         if not self._railway.routes_per_pair:
             self._build_up(losses, spared, watch.quiet().within(watch.seconds_left / 2))
         attack = self._by_dual(losses, spared, watch)
-        if self._railway.timed and self.in_whole_trains:
+        if self._checks_whole:
             attack = self._by_enumeration(attack.loss, losses, spared, watch)
         return replace(attack, loss=self._lean(attack.loss, watch))
 
@@ -85,15 +88,12 @@ class RailSystem(System):
         stride = 2 * effort.min(where=effort > 0, initial=math.inf)
         while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
             free = np.where(self.flags(lost), 0.0, effort)
-            more = self._alternate(
-                Loss(lost, self.cost(lost, watch.untimed())), free, min(stride, left), watch
-            ).loss.members
+            more = self._alternate(Loss(lost, self._schedules[lost].cost), free, min(stride, left), watch).loss.members
             if self.effort[list(more)].sum() <= self.effort[list(lost)].sum():
                 break
             lost = more
 
     def _by_dual(self, losses: float, spared: Members, watch: Watch, rounds: float = math.inf) -> Attack:
-        self.schedule(NOTHING, watch.untimed())
         known = (
             Loss(lost, schedule.cost)
             for lost, schedule in self._schedules.items()
@@ -102,7 +102,7 @@ class RailSystem(System):
         effort = np.where(self.flags(spared), np.inf, self.effort)
         attack = self._alternate(max(known, key=lambda loss: loss.cost), effort, losses, watch, rounds)
         # The MIP's ceiling is for fractional trains, and whole ones can cost more.
-        return Attack(attack.loss, self._all_unserved) if self._railway.timed and self.in_whole_trains else attack
+        return Attack(attack.loss, self._all_unserved) if self._checks_whole else attack
 
     def _alternate(self, best: Loss, effort: Floats, losses: float, watch: Watch, rounds: float = math.inf) -> Attack:
         ceiling = self._all_unserved
@@ -115,10 +115,12 @@ class RailSystem(System):
                 )
                 if proposal.lost is not None:
                     # The MIP's last word before the time limit is still worth costing.
-                    loss = Loss(proposal.lost, self.cost(proposal.lost, watch.untimed()))
+                    loss = Loss(
+                        proposal.lost, self.cost(proposal.lost, watch if self._checks_whole else watch.untimed())
+                    )
                     best = loss if below(best.cost, loss.cost) else best
                 watch.bounds(best.cost, ceiling)
-                watch.progress(best.cost / max(ceiling, best.cost))
+                watch.progress(best.cost / (max(ceiling, best.cost) or 1.0))
                 watch.check()
                 if settled:
                     ceiling = best.cost
@@ -150,8 +152,13 @@ class RailSystem(System):
         return Attack(best, best.cost)
 
     def _whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
-        schedule = self.timetable.whole(lost, watch, good_enough)
-        watch.check()
+        patient = watch.within(self._patience.seconds_left)
+        try:
+            schedule = self.timetable.whole(lost, patient, good_enough)
+            patient.check()
+        except OutOfTime:
+            watch.check()
+            raise TooHard from None
         unsettled = not schedule.proven and below(good_enough, schedule.cost)
         if unsettled or self.timetable.searches > MOST_SEARCHES_IN_WHOLE_TRAINS:
             raise TooHard

@@ -18,9 +18,11 @@ from ..status import below
 from ..system import Members
 from .pricing import Pricing
 from .railway import Railway, Run
+from .rounding import rounded
 from .routes import DAY_SPAN, Duals, Known, Routes
 
-MOST_COLUMNS, MOST_NODES = 300, 2000  # of a MIP in which HiGHS looks for whole trains
+GRACE_SECONDS = 2.0
+MOST_COLUMNS, MOST_NODES = 1000, 20_000  # of a MIP in which HiGHS looks for whole trains
 MOST_ROUNDS_UNPROVABLE = 12  # of pricing, once it is known that no proof will come of more
 
 
@@ -50,6 +52,7 @@ class Timetable:
 
     def __init__(self, railway: Railway, watch: Watch) -> None:
         self.railway, self.routes = railway, Routes(railway)
+        self._clock = watch
         self.provable = True  # until pricing has once given up
         self.searches = 0  # for whole trains, where the LP split some
         self._open = np.empty(0, dtype=bool)  # the columns that the last loss left
@@ -61,10 +64,15 @@ class Timetable:
         model.unused = pyo.Var(range(len(limits)), domain=pyo.NonNegativeReals)  # u, and the slack of the other rows
         model.cost = pyo.Objective(expr=railway.penalty * sum(model.unused[d] for d in range(destinations)))
         model.fixed = pyo.Constraint(range(len(limits)), rule=lambda m, row: m.unused[row] == limits[row])
-        self._program = Program(model, mip_max_nodes=MOST_NODES, **PLAIN_BRANCHING)
+        self._program = Program(model, mip_max_nodes=MOST_NODES, dual_feasibility_tolerance=1e-9, **PLAIN_BRANCHING)
         self._fixed_rows, self._columns = self._program.rows(model.fixed), np.empty(0, dtype=np.int32)
         if railway.routes_per_pair:
-            self.add(_shortest_routes(railway, watch))
+            self.add(_shortest_routes(railway, watch.untimed()))
+
+    @property
+    def overdue(self) -> bool:
+        """Is the run so far past its time limit that even a schedule that must be had should be cut short?"""
+        return self._clock.seconds_left < -GRACE_SECONDS
 
     def add(self, candidates: list[Known]) -> bool:
         """Were any of them new?"""
@@ -91,7 +99,9 @@ class Timetable:
         relaxed, duals = self._relaxed(lost, watch, good_enough)
         if relaxed.whole:
             return relaxed
-        best = self._integer(relaxed, math.inf, watch)
+        best = self._rounded(relaxed)
+        if below(good_enough, best.cost):
+            best = min(self._integer(relaxed, math.inf, watch), best, key=lambda schedule: schedule.cost)
         if not below(good_enough, best.cost):
             return replace(best, proven=False)
         relaxed, duals = self._relaxed(lost, watch, -1.0)
@@ -107,12 +117,13 @@ class Timetable:
         better = self._integer(relaxed, gap, watch)
         return replace(better if below(better.cost, best.cost) else best, proven=proven and better.proven)
 
-    def made_whole(self, lost: Members, fractional: Timetabled, watch: Watch) -> Timetabled:
+    def made_whole(self, lost: Members, fractional: Timetabled) -> Timetabled:
         """As `whole`, but there is a schedule however little time is left."""
         try:
-            return self.whole(lost, watch)
+            return self.whole(lost, self._clock.quiet().untimed().within(max(self._clock.seconds_left, GRACE_SECONDS)))
         except OutOfTime:
-            return self._rounded_down(fractional)
+            self._close(lost)
+            return self._rounded(fractional)
 
     def runs(self, schedule: Timetabled) -> list[Run]:
         departures, runs = self.railway.departures, []
@@ -128,14 +139,14 @@ class Timetable:
     def _relaxed(self, lost: Members, watch: Watch, good_enough: float) -> tuple[Timetabled, Duals]:
         flags = self._flags(lost)
         closed = self.railway.track.closed(flags)
-        self._open = np.repeat(~self.routes.cut(flags), len(self.railway.departures))
-        self._program.bound_columns(self._columns, 0.0, np.where(self._open, np.inf, 0.0))
+        self._close(lost)
         for rounds in itertools.count():
             solution = self._within_capacities(watch)
             duals, found, proven = self._duals(solution), [], True
             if self.railway.routes_per_pair:
                 break
-            if solution.objective <= good_enough or (not self.provable and rounds >= MOST_ROUNDS_UNPROVABLE):
+            hopeless = (not self.provable and rounds >= MOST_ROUNDS_UNPROVABLE) or (rounds and self.overdue)
+            if solution.objective <= good_enough or hopeless:
                 proven = False
                 break
             found = self._pricing.quick(duals, closed)
@@ -164,10 +175,14 @@ class Timetable:
             pass
         finally:
             self._program.make_whole(chosen[:0])
-        return self._rounded_down(relaxed)
+        return self._rounded(relaxed)
 
-    def _rounded_down(self, fractional: Timetabled) -> Timetabled:
-        return self._costed(np.floor(fractional.trains + 1e-7), proven=False)
+    def _close(self, lost: Members) -> None:
+        self._open = np.repeat(~self.routes.cut(self._flags(lost)), len(self.railway.departures))
+        self._program.bound_columns(self._columns, 0.0, np.where(self._open, np.inf, 0.0))
+
+    def _rounded(self, fractional: Timetabled) -> Timetabled:
+        return self._costed(rounded(self.routes, fractional.trains, self._open), proven=False)
 
     def _within_capacities(self, watch: Watch) -> Solution:
         while (solution := self._program.solve(watch)).found:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ..solver import PLAIN_BRANCHING, Program, dot, pyo
+from ..status import allowance
 from .problem import Layout, Problem
 
 
@@ -29,6 +30,7 @@ class Cover:
     reach: Flags  # sites × rows
     need: Ints
     row_id: Ints
+    prices: Floats  # of X and of Z at each site; infinite where there is no such choice
 
     @classmethod
     def of(cls, problem: Problem, worst: float, normal: float) -> Cover:
@@ -41,10 +43,17 @@ class Cover:
             reaches.append(reach if len(rows) == points else reach[:, rows])
             needs.append(need[rows])
             ids.append(rows + kind * points)
-        return cls(problem, np.hstack(reaches), np.concatenate(needs), np.concatenate(ids))
+        prices = np.array([problem.plain_price, problem.hard_price])
+        return cls(problem, np.hstack(reaches), np.concatenate(needs), np.concatenate(ids), prices)
 
     def restricted(self, rows: Ints | Flags) -> Cover:
-        return Cover(self.problem, self.reach[:, rows], self.need[rows], self.row_id[rows])
+        return replace(self, reach=self.reach[:, rows], need=self.need[rows], row_id=self.row_id[rows])
+
+    def within(self, budget: float) -> Cover | None:
+        """Without the choices that alone exceed the budget, which would spoil the scaling; None if a row needs one."""
+        prices = np.where(self.prices <= allowance(budget), self.prices, np.inf)
+        plain, hard = (self.reach[np.isfinite(price)] for price in prices)
+        return replace(self, prices=prices) if ((plain.sum(axis=0) >= self.need) | hard.any(axis=0)).all() else None
 
     def shortfall(self, plain: Floats | Flags, hard: Floats | Flags) -> Floats:
         """The share of each row's need that these X and Z leave unmet. They may be fractions."""
@@ -62,12 +71,11 @@ class Cover:
 
     def program(self, sites: Ints) -> CoverProgram:
         """The model over these sites. There must be a row, and a way to meet every row."""
-        problem = self.problem
-        plain, hard = (sites[np.isfinite(price[sites])] for price in (problem.plain_price, problem.hard_price))
+        plain, hard = (sites[np.isfinite(price[sites])] for price in self.prices)
         model = pyo.ConcreteModel()
         model.X, model.Z = pyo.Var(plain.tolist(), domain=pyo.Binary), pyo.Var(hard.tolist(), domain=pyo.Binary)
         variables = np.fromiter([*model.X.values(), *model.Z.values()], dtype=object)
-        model.cost = pyo.Objective(expr=dot([*problem.plain_price[plain], *problem.hard_price[hard]], variables))
+        model.cost = pyo.Objective(expr=dot([*self.prices[0, plain], *self.prices[1, hard]], variables))
         reach, is_hard = self.reach[np.concatenate([plain, hard])].T, np.arange(len(variables)) >= len(plain)
 
         def covered(_: object, row: int) -> object:

@@ -9,7 +9,8 @@ import numpy as np
 from ...arrays import Flags, Floats
 from ...errors import OutOfTime
 from ...watch import Watch
-from ..status import allowance
+from ..solver import cancellably
+from ..status import allowance, confirm
 from .cover import Cover, CoverProgram, spendable
 from .local_search import LocalSearch
 from .problem import Layout
@@ -27,7 +28,10 @@ class PlainDecider:
         """A layout that meets the cover within the budget, the cheapest if so asked; None if there is none."""
         if not len(cover.need):
             return cover.problem.given
-        chosen = _solve(cover, cover.program(np.arange(len(cover.reach))), budget, watch, cheapest=True)
+        if (affordable := cover.within(budget)) is None:
+            return None
+        model = cancellably(lambda: affordable.program(np.arange(len(cover.reach))), watch)
+        chosen = _solve(cover, model, budget, watch, cheapest=True)
         return chosen and cover.layout(*chosen)
 
 
@@ -48,12 +52,14 @@ class LazyDecider(PlainDecider):
 
     def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
         """Does even the linear relaxation exceed the budget?"""
+        if (affordable := cover.within(budget)) is None:
+            return True
         limit = spendable(cover.problem, budget)
         shortfall = np.ones(len(cover.need))
         if not self._active[cover.row_id].any():
             self._activate(cover, shortfall)
         while len(shortfall):
-            model = self._relaxation(cover)
+            model = self._relaxation(affordable, watch)
             solution = model.program.solve(watch, relax=True)
             if solution.objective > limit * (1 + 1e-7):
                 return True
@@ -68,9 +74,9 @@ class LazyDecider(PlainDecider):
             return cover.problem.given
         if not cheapest and (layout := self.guess(cover, budget, start, watch)):
             return layout
-        if self.refutes(cover, budget, watch):
+        if (affordable := cover.within(budget)) is None or self.refutes(cover, budget, watch):
             return None
-        while chosen := _solve(cover, self._relaxation(cover), budget, watch, cheapest):
+        while chosen := _solve(cover, self._relaxation(affordable, watch), budget, watch, cheapest):
             layout, shortfall = cover.layout(*chosen), cover.shortfall(*chosen)
             if shortfall.max() < 1e-9:
                 return layout
@@ -83,9 +89,9 @@ class LazyDecider(PlainDecider):
             self._activate(cover, search.hardness)
         return None
 
-    def _relaxation(self, cover: Cover) -> CoverProgram:
-        rows, sites = reduced(cover.restricted(self._active[cover.row_id]))
-        return rows.program(sites)
+    def _relaxation(self, cover: Cover, watch: Watch) -> CoverProgram:
+        rows = cover.restricted(self._active[cover.row_id])
+        return cancellably(lambda: Cover.program(*reduced(rows)), watch)
 
     def _activate(self, cover: Cover, urgency: Floats) -> None:
         """Add the most urgent rows, passing over those that are much like one just added."""
@@ -112,8 +118,11 @@ def _solve(
         solution = model.program.solve(watch, cutoff=cutoff, enough=enough)
         if solution.found and (solution.proven or not cheapest):
             plain, hard = (part > 0.5 for part in model.read(solution.values))
-            if cover.problem.spent(cover.layout(plain, hard)) <= allowance(budget):
+            spent = cover.problem.spent(cover.layout(plain, hard))
+            if spent <= allowance(budget):
                 return plain, hard
+            if solution.proven:
+                confirm("The cheapest cover's cost", solution.objective, spent)
         if solution.proven:
             return None
     raise OutOfTime

@@ -22,8 +22,7 @@ class LocalSearch:
     """
 
     def __init__(self, cover: Cover, start: Layout) -> None:
-        self._cover, problem = cover, cover.problem
-        self._price = np.array([np.zeros(len(cover.reach)), problem.plain_price, problem.hard_price])
+        self._cover, self._price = cover, np.vstack([np.zeros(len(cover.reach)), cover.prices])
         plain, hard = cover.choices(start)
         self._state = plain + 2 * hard.astype(np.int64)  # of each site: 0 nothing new, 1 plain, 2 hardened
         self._changed = np.full(len(self._state), -9)

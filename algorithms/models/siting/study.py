@@ -70,9 +70,9 @@ class SitingStudy:
     def frontier(self, answer: Plan, watch: Watch) -> Sweep[Plan]:
         """The shortest worst radius for budgets up to the answer's. Ties among layouts are not broken."""
         step = self._brief.problem.price_step or answer.budget * 1e-6 or 1.0
-        most = min(answer.budget, max(answer.spent, 1.0) * FRONTIER_STEPS)
+        most = answer.budget if self._brief.location_share else answer.spent  # more than that buys nothing
         smaller = {math.floor(most * k / FRONTIER_STEPS / step) * step for k in range(1, FRONTIER_STEPS)}
-        budgets = sorted((budget for budget in smaller if budget < answer.budget), reverse=True)
+        budgets = sorted((budget for budget in {*smaller, most} if budget < answer.budget), reverse=True)
         plans = [answer]
 
         def solve(budget: float, watch: Watch) -> None:
