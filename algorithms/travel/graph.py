@@ -177,7 +177,12 @@ def cheapest_arcs(start: Ints, end: Ints, cost: Floats, nodes: int) -> tuple[spa
     Of parallel arcs the cheapest is kept, where scipy would add them up. Arcs of no cost stay arcs.
     """
     arcs = np.flatnonzero(np.isfinite(cost) & (start != end))
-    arcs = arcs[np.lexsort((cost[arcs], end[arcs], start[arcs]))]
-    arcs = arcs[np.diff(start[arcs] * nodes + end[arcs], prepend=-1) != 0]
+    pair = start[arcs] * nodes + end[arcs]
+    order = np.argsort(pair, kind="stable")
+    arcs, fresh = arcs[order], np.diff(pair[order], prepend=-1) != 0
+    if len(arcs):
+        group = np.cumsum(fresh) - 1
+        least = cost[arcs] == np.minimum.reduceat(cost[arcs], np.flatnonzero(fresh))[group]
+        arcs = arcs[least][np.diff(group[least], prepend=-1) != 0]
     pointers = offsets(np.bincount(start[arcs], minlength=nodes)).astype(np.int32)
     return sparse.csr_matrix((cost[arcs], end[arcs].astype(np.int32), pointers), shape=(nodes, nodes)), arcs

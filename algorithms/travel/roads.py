@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 from ..arrays import Flags, Floats, Ints, groups
 from ..watch import Watch
 from .costs import Costs
+from .elimination import Distances
 from .fragments import Fragments
 from .graph import Chains, Graph, cheapest_arcs
 from .snapping import snap
@@ -64,11 +65,11 @@ class RoadCosts(Costs):
         # Every search starts from a facility, so for trips towards it the arcs are turned round.
         cost = np.concatenate([along, against] if driving.from_facility else [against, along])
         self._matrix, self._arc = cheapest_arcs(ends, np.roll(ends, len(chains)), cost, len(junctions))
+        self._distances = Distances(self._matrix, self._junction[len(demand) :], self._junction[: len(demand)], watch)
 
     def column(self, facility: int) -> Floats:
         points, source = self.shape[0], self.shape[0] + facility
-        reached = csgraph.dijkstra(self._matrix, indices=self._junction[source])
-        return reached[self._junction[:points]] + self._access[:points] + self._access[source]
+        return self._distances.from_source(self._junction[source]) + self._access[:points] + self._access[source]
 
     def routes(self, demand: Ints, facility: Ints, watch: Watch) -> list[Floats]:
         """The vertices of each pair's trip, in the direction of travel. The pairs must be reachable."""

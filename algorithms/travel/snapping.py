@@ -39,7 +39,7 @@ def snap(graph: Graph, points: Floats, usable: Flags, watch: Watch) -> Places:
         rows, unsure = unsure, unsure[:0]
         for chunk in np.array_split(rows, min(len(rows), len(rows) * count // CANDIDATES_AT_ONCE + 1)):
             watch.check()
-            to_middle, near = tree.query(space[chunk], k=np.arange(1, count + 1))
+            to_middle, near = tree.query(space[chunk], k=np.arange(1, count + 1), workers=-1)
             near.sort(axis=1)  # so that a tie goes to the line that was drawn first
             offset = space[chunk, None] - origin[near]
             along = np.clip(np.einsum("ijk,ijk->ij", offset, stride[near]) / squared[near], 0, 1)

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
+from ..watch import Watch
 from . import earth
 from .costs import Costs
 
@@ -37,3 +42,12 @@ class EllipsoidCosts(Costs):
     def column(self, facility: int) -> Floats:
         there = np.broadcast_to(self._facilities[facility], self._demand.shape)
         return earth.metres_between(self._demand, there) / self._unit
+
+    def columns(self, watch: Watch) -> Iterator[Floats]:
+        """Geodesics are slow, but pyproj lets other threads run meanwhile."""
+        threads = min(os.cpu_count() or 1, 8)
+        with ThreadPoolExecutor(threads) as pool:
+            for first in range(0, self.shape[1], threads):
+                watch.check()
+                watch.progress(first / self.shape[1])
+                yield from pool.map(self.column, range(self.shape[1])[first : first + threads])

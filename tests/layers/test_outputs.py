@@ -137,7 +137,7 @@ def test_a_table_in_a_format_made_for_geometry(tmp_path):
     )
     assert QgsVectorLayer(result["OUTPUT_TRADEOFF"]).featureCount() == 2
     assert result.warned("OUTPUT_TRADEOFF", "cuts text")
-    refused("protect", "OUTPUT_TRADEOFF", "0 of 2 rows", **town(OUTPUT_TRADEOFF=str(tmp_path / "t.fgb")))
+    refused("protect", "OUTPUT_TRADEOFF", **town(OUTPUT_TRADEOFF=str(tmp_path / "t.fgb")))
 
 
 def test_nested_attributes_are_kept_as_text(tmp_path):

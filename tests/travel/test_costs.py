@@ -24,4 +24,4 @@ def test_a_shortlist_is_the_start_of_the_full_ranking(seed):
 def test_from_the_equator_to_the_pole_and_the_antipode():
     here, there = np.array([[0.0, 90], [180, 0], [0, 0]]), np.zeros((1, 2))
     assert GreatCircleCosts(here, there, 1000).column(0) == pytest.approx(np.array([0.5, 1, 0]) * np.pi * 6371.0088)
-    assert EllipsoidCosts(here, there, 1).column(0) == pytest.approx([10_001_965.729, 20_003_931.459, 0])
+    assert EllipsoidCosts(there, here, 1).matrix(Watch())[0] == pytest.approx([10_001_965.729, 20_003_931.459, 0])
