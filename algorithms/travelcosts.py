@@ -15,6 +15,7 @@ from .layers import trips
 from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run, check_memory
+from .layers.trip_parameters import demand_parameters, facility_parameters, travel_parameters
 
 BYTES_PER_ROW = 400
 
@@ -30,7 +31,7 @@ class TravelCosts(Algorithm):
     def declare(self) -> list[Parameter]:
         output = QgsProcessingParameterFeatureSink("OUTPUT", "Travel costs", declare.TABLE, optional=True)
         output.setHelp("A row for each pair: demand_id, facility_id, cost (empty where there is no way) and unit.")
-        return [*trips.demand_parameters(), *trips.facility_parameters(), *trips.travel_parameters(), output]
+        return [*demand_parameters(), *facility_parameters(), *travel_parameters(), output]
 
     def answer(self, run: Run) -> dict[str, Any]:
         started = time.perf_counter()

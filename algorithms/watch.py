@@ -78,6 +78,11 @@ class Watch:
             self._shown.logged_at = now
             self.say(f"Best cost {_figure(best)}, bound {_figure(bound)}")
 
+    def closing_in(self, worst_found: float, ceiling: float) -> None:
+        """Log a search for the worst loss, and move the bar as its two figures near each other."""
+        self.bounds(worst_found, ceiling)
+        self.progress(worst_found / (max(worst_found, ceiling) or 1.0))
+
 
 def _figure(value: float) -> str:
     return f"{value:,.9g}" if math.isfinite(value) else "not known yet"

@@ -19,6 +19,7 @@ from . import parameters as declare
 from . import trips
 from .parameters import Parameter
 from .run import Run, check_memory
+from .trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
 from .trips import Trips
 
 BYTES_PER_PAIR = 50
@@ -27,8 +28,8 @@ BYTES_PER_PAIR = 50
 def brief_parameters() -> list[Parameter]:
     sites = "FACILITIES"
     return [
-        *trips.demand_parameters(),
-        *trips.facility_parameters("Candidate sites"),
+        *demand_parameters(),
+        *facility_parameters("Candidate sites"),
         declare.number(
             "LOSSES", "Facilities that can be lost at once (number)", "0 plans for a normal day only.", 1, whole=True
         ),
@@ -44,7 +45,7 @@ def brief_parameters() -> list[Parameter]:
             "Extra cost of hardening (× the building cost)",
             "A hardened facility cannot be lost. With neither this nor a hardening cost field, nothing is hardened.",
         ),
-        *trips.travel_parameters(),
+        *travel_parameters(),
         *declare.advanced(
             declare.field(
                 "HARDEN_COST",
@@ -58,7 +59,7 @@ def brief_parameters() -> list[Parameter]:
             declare.field(
                 "PROTECTED", "Already hardened field", "True for facilities that exist and cannot be lost.", sites
             ),
-            trips.weight_parameter(),
+            weight_parameter(),
             declare.switch(
                 "WEIGHTED",
                 "Multiply each trip by its demand's weight",

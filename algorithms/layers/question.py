@@ -19,15 +19,16 @@ from .layer import Layer
 from .levels import read_levels
 from .parameters import Parameter
 from .run import Run, check_memory
+from .trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
 from .trips import Trips
 from .values import as_numbers
 
 
 def input_parameters() -> list[Parameter]:
     return [
-        *trips.demand_parameters(),
-        trips.weight_parameter(),
-        *trips.facility_parameters(),
+        *demand_parameters(),
+        weight_parameter(),
+        *facility_parameters(),
         declare.number(
             "LOSSES",
             "Facilities that can be lost at once (number)",
@@ -46,7 +47,7 @@ def model_parameters() -> list[Parameter]:
     )
     return [
         capacity,
-        *trips.travel_parameters(),
+        *travel_parameters(),
         *declare.advanced(
             declare.choice(
                 "MEASURE",

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -14,105 +12,16 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..travel import earth
 from ..travel.costs import Costs
-from ..travel.roads import Driving, RoadCosts
 from ..travel.straight import EllipsoidCosts, GreatCircleCosts, PlanarCosts
 from ..watch import Watch
 from . import geometry, network
-from . import parameters as declare
 from .cost_table import read_cost_table
 from .layer import Layer
-from .parameters import Parameter
+from .roads import DIRECTION_VALUES, read_roads
 from .run import Run
-from .values import as_flag, as_text
 
-DIRECTION_VALUES = ("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH")
 COST_FIELDS = ("COST_DEMAND", "COST_FACILITY", "COST_VALUE")
 MOST_DISTORTION = 0.02
-
-
-def demand_parameters() -> list[Parameter]:
-    return [
-        declare.layer(
-            "DEMAND",
-            "Demand (people, customers, zones)",
-            "Points. A polygon or multipoint counts as one point inside it. With a cost table, any table will do.",
-            declare.TABLE,
-        ),
-        *declare.advanced(
-            declare.field(
-                "DEMAND_ID", "Demand id field", "Names the points in the outputs. Default: the feature id.", "DEMAND"
-            )
-        ),
-    ]
-
-
-def weight_parameter() -> Parameter:
-    tip = "Such as population. Default: 1 each. An empty weight counts as 0."
-    return declare.field("DEMAND_WEIGHT", "Demand weight field (people, tonnes…)", tip, "DEMAND")
-
-
-def facility_parameters(label: str = "Facilities") -> list[Parameter]:
-    return [
-        declare.layer("FACILITIES", label, "Points or polygons. With a cost table, any table will do.", declare.TABLE),
-        declare.field(
-            "FACILITY_ID",
-            "Facility name or id field",
-            "Names the facilities on the map and in the report. Default: the feature id.",
-            "FACILITIES",
-        ),
-    ]
-
-
-def travel_parameters() -> list[Parameter]:
-    usual = [
-        declare.layer(
-            "NETWORK",
-            "Roads",
-            "Lines that join wherever they share a vertex. Without roads or a cost table, trips are straight.",
-            declare.LINES,
-            optional=True,
-        ),
-        declare.choice(
-            "STRATEGY", "Route on the roads", "What a trip minimises.", ["Shortest (distance)", "Fastest (minutes)"]
-        ),
-        network.units_parameter(),
-    ]
-    return usual + declare.advanced(
-        declare.choice(
-            "DISTANCE",
-            "Straight-line distance",
-            "Used when there are no roads and no cost table. The great circle has a radius of 6371.0088 km.",
-            ["Great circle", "WGS 84 ellipsoid", "Planar, in the demand layer's projected CRS"],
-        ),
-        declare.field("DIRECTION_FIELD", "One-way field", "Says which way each road may be driven.", "NETWORK"),
-        declare.text("VALUE_FORWARD", "Value for one-way, as drawn", "In OpenStreetMap data: yes"),
-        declare.text("VALUE_BACKWARD", "Value for one-way, against the drawing", "In OpenStreetMap data: -1"),
-        declare.text("VALUE_BOTH", "Value for two-way", "In OpenStreetMap data: no"),
-        declare.choice(
-            "DEFAULT_DIRECTION",
-            "Direction of other roads",
-            "For roads whose value is none of the three.",
-            ["As drawn", "Against the drawing", "Both ways"],
-            default=2,
-        ),
-        *network.line_parameters("roads, and the straight way to the nearest one,"),
-        declare.choice(
-            "TRAVEL_DIRECTION",
-            "Who travels",
-            "It matters on one-way streets: patients go to a clinic, but an ambulance comes from its station.",
-            ["Demand to facility", "Facility to demand"],
-        ),
-        declare.layer(
-            "COST_TABLE",
-            "Cost table, in place of roads",
-            "One row for each pair of a demand point and a facility. A missing row or an empty cost means no way.",
-            declare.TABLE,
-            optional=True,
-        ),
-        declare.field("COST_DEMAND", "Cost table: demand id field", "Default: demand_id.", "COST_TABLE"),
-        declare.field("COST_FACILITY", "Cost table: facility id field", "Default: facility_id.", "COST_TABLE"),
-        declare.field("COST_VALUE", "Cost table: cost field (any unit)", "Default: cost.", "COST_TABLE"),
-    )
 
 
 @dataclass(frozen=True)
@@ -162,7 +71,7 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch) -> Trips:
         costs, field, table = read_cost_table(demand, facilities)
         setting = replace(setting, unit=field, travel=f"Travel costs are “{field}” from the table “{table}”.")
     elif run.given("NETWORK"):
-        costs, setting = _by_road(demand, facilities, here, there, setting, watch)
+        costs, setting = read_roads(demand, facilities, here, there, setting, watch)
     else:
         costs, travel = _straight(demand, facilities, here, there)
         setting = replace(setting, travel=travel)
@@ -215,63 +124,3 @@ def _straight(demand: Layer, facilities: Layer, here: Floats, there: Floats) -> 
             f"{abs(planar / true - 1):.0%} here. The great circle (DISTANCE 0) has no such distortion."
         )
     return costs, f"Trips are straight in the plane of {crs.authid() or 'the demand layer'}."
-
-
-def _by_road(
-    demand: Layer, facilities: Layer, here: Floats, there: Floats, setting: Setting, watch: Watch
-) -> tuple[Costs, Setting]:
-    run = demand.run
-    roads, fastest = Layer(run, "NETWORK"), run.given("STRATEGY")
-    if run.given("SPEED_FIELD") and not fastest:
-        roads.values(run.text("SPEED_FIELD"))
-        run.unused("the route is the shortest. Set STRATEGY to 1 for the fastest", "SPEED_FIELD")
-    driving = Driving(
-        *_directions(roads),
-        unit=network.unit_of(run)[1],
-        stated_length=network.stated_lengths(roads),
-        speed=network.speeds(roads) if fastest else None,
-        default_speed=run.number("DEFAULT_SPEED"),
-        from_facility=run.given("TRAVEL_DIRECTION"),
-    )
-    costs = RoadCosts(network.read_graph(roads), driving, here, there, watch)
-    network.tell_of(costs.fragments, roads)
-    network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
-    network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
-    two_way = driving.forward.all() and driving.backward.all()
-    travel = (
-        f"Trips take the {'fastest' if fastest else 'shortest'} route on “{roads.name}” "
-        f"{'from' if driving.from_facility else 'to'} the facility, "
-        f"{'with every road two-way' if two_way else 'obeying one-way streets'}"
-        ", and include the straight way to and from the nearest road."
-    )
-    backdrop: Callable[[], list[Floats]] = cache(costs.lines)
-    return costs, replace(
-        setting,
-        unit="minutes" if fastest else setting.unit,
-        travel=travel,
-        routes=lambda point, facility: costs.routes(point, facility, watch),
-        backdrop=backdrop,
-    )
-
-
-def _directions(roads: Layer) -> tuple[Flags, Flags]:
-    """Whether each road may be driven as drawn, and against that."""
-    run = roads.run
-    direction = np.full(len(roads), run.whole("DEFAULT_DIRECTION"))
-    if run.given("DIRECTION_FIELD"):
-        field = run.text("DIRECTION_FIELD")
-        values = roads.values(field)
-        found = listing([f"“{text}”" for text in sorted({as_text(value) for value in values if value is not None})])
-        where = f"{roads.title}, field “{field}”"
-        if not any(run.given(name) for name in DIRECTION_VALUES):
-            raise Refusal(f"{where}: say which value marks a one-way road (VALUE_FORWARD). The values are {found}.")
-        texts = np.array(["" if value is None else as_text(value).casefold() for value in values])
-        for way, name in enumerate(DIRECTION_VALUES):
-            if run.given(name):
-                wanted = run.text(name).strip().casefold()
-                if texts.size and all(isinstance(value, bool) for value in values if value is not None):
-                    wanted = str(as_flag(wanted)).casefold()
-                direction[texts == wanted] = way
-                if wanted not in texts:
-                    run.watch.warn(f"{where}: no road has the {name} “{run.text(name)}”. The values are {found}.")
-    return direction != 1, direction != 0

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import Fault, OutOfTime
 from ..watch import Watch
-from .solver import Program, dot, pyo
+from .solver import Program, Solution, dot, pyo
 from .status import allowance
 from .system import NOTHING, Attack, Loss, Members, System, members_of
 
@@ -38,8 +38,14 @@ class Interdiction:
             known = Attack(Loss(NOTHING, system.cost(NOTHING, untimed)), system.ceiling(losses, spared, untimed))
         self._program.bound_columns(self._lost, 0.0, system.exposed(losses, spared).astype(float))
         self._program.bound_rows(self._limit, -math.inf, allowance(losses) / self._effort_unit)
+        floor, ceiling = known.loss.cost, known.ceiling
+
+        def report(so_far: Solution) -> None:
+            watch.closing_in(max(floor, so_far.objective * self._unit), min(ceiling, so_far.bound * self._unit))
+
         try:
-            solution = self._program.solve(watch, cutoff=known.loss.cost / self._unit if known.loss.members else None)
+            cutoff = floor / self._unit if known.loss.members else None
+            solution = self._program.solve(watch, cutoff=cutoff, report=report)
         except OutOfTime:
             return known
         loss = known.loss

@@ -9,23 +9,20 @@ Both packages are imported on first use: the plugin must load without them, and 
 
 from __future__ import annotations
 
-import atexit
 import importlib
 import math
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints
-from ..errors import Cancelled, Fault, OutOfTime
+from ..errors import Fault, OutOfTime
 from ..watch import Watch
-
-Built = TypeVar("Built")
+from .threads import cancellably
 
 INLINE_NONZEROS = 20_000  # an LP this small is solved long before anyone could press Cancel
 GRACE_SECONDS = 0.5  # how long HiGHS may overrun the time limit before it is left behind
@@ -59,30 +56,11 @@ pyo: Any = _OnFirstUse("pyomo.environ")
 highspy: Any = _OnFirstUse("highspy")
 _standard_form: Any = _OnFirstUse("pyomo.repn.plugins.standard_form")
 _compiling = threading.Lock()  # the compiler pauses the garbage collector, through state that all threads share
-_left_behind: list[threading.Thread] = []
 
 
 def load() -> None:
     """Import the solver now, so that the import is not counted as solving time."""
     _ = pyo.ConcreteModel, highspy.Highs
-
-
-def cancellably(build: Callable[[], Built], watch: Watch) -> Built:
-    """Build a model in a thread that Cancel can walk away from. Pyomo takes seconds over a large one."""
-    outcome: Future[Built] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(build())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=work, name="Redoubt Pyomo", daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.02)
-        watch.untimed().check()
-    return outcome.result()
 
 
 def dot(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
@@ -107,6 +85,9 @@ class Solution:
 
     def chosen(self, columns: Ints) -> Flags:
         return self.values[columns] > 0.5
+
+
+Report = Callable[[Solution], None]
 
 
 class Program:
@@ -192,20 +173,27 @@ class Program:
         return self._highs.getNumRow(), self._highs.getNumCol()
 
     def solve(
-        self, watch: Watch, *, cutoff: float | None = None, enough: float | None = None, relax: bool = False
+        self,
+        watch: Watch,
+        *,
+        cutoff: float | None = None,
+        enough: float | None = None,
+        relax: bool = False,
+        report: Report = lambda _: None,
     ) -> Solution:
         """Solve to proven optimality, or as far as time allows.
 
         A MIP may pass over solutions worse than `cutoff`, and stops at the first that reaches `enough`. When time
         runs out a MIP returns what it has, unproven, and an LP raises `OutOfTime`. `relax` solves a MIP as an LP.
+        While a MIP runs, `report` is often given the best solution and the bound so far.
         """
         watch.check()
         self._highs.setOptionValue("solve_relaxation", relax)
         if self._mixed and not relax:
             self._focus_on(cutoff or 0.0)
-            solution = self._solve_mip(watch, cutoff, enough)
+            solution = self._solve_mip(watch, cutoff, enough, report)
             while solution.proven and solution.found and self._focus_on(solution.objective):
-                solution = self._solve_mip(watch, cutoff, enough)
+                solution = self._solve_mip(watch, cutoff, enough, report)
             return solution
         self._highs.setOptionValue("objective_bound", math.inf)
         self._highs.setOptionValue("objective_target", -math.inf)
@@ -231,7 +219,7 @@ class Program:
             if highs.getNumNz() <= INLINE_NONZEROS:
                 highs.run()
             else:
-                self._run_aside(watch, highs.cbSimplexInterrupt)
+                self._run_aside(watch, highs.cbSimplexInterrupt, lambda _: None, lambda: None)
             status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
             if status == statuses.kOptimal:
                 solution, objective = highs.getSolution(), highs.getObjectiveValue() / self._scale
@@ -243,7 +231,7 @@ class Program:
             highs.clearSolver()  # a warm start occasionally stalls on an old basis
         raise Fault(f"HiGHS could not solve a linear program: {highs.modelStatusToString(status)}")
 
-    def _solve_mip(self, watch: Watch, cutoff: float | None, enough: float | None) -> Solution:
+    def _solve_mip(self, watch: Watch, cutoff: float | None, enough: float | None, report: Report) -> Solution:
         highs, scale, statuses = self._highs, self._scale, highspy.HighsModelStatus
         limit = math.inf if cutoff is None else cutoff * scale
         highs.setOptionValue("objective_bound", limit)
@@ -257,9 +245,13 @@ class Program:
                 False, out.objective_function_value / scale, out.mip_dual_bound / scale, np.array(out.mip_solution)
             )
 
+        def listen(event: Any) -> None:
+            nonlocal best
+            best = replace(best, bound=event.data_out.mip_dual_bound / scale)
+
         highs.cbMipImprovingSolution.subscribe(keep)
         try:
-            self._run_aside(watch, highs.cbMipInterrupt)
+            self._run_aside(watch, highs.cbMipInterrupt, listen, lambda: report(best))
         except OutOfTime:
             return best
         highs.cbMipImprovingSolution.unsubscribe(keep)
@@ -274,28 +266,30 @@ class Program:
             return Solution(proven, math.inf / scale, bound)
         return Solution(proven, info.objective_function_value / scale, bound, np.array(highs.getSolution().col_value))
 
-    def _run_aside(self, watch: Watch, interrupts: Any) -> None:
+    def _run_aside(
+        self, watch: Watch, interrupts: Any, listen: Callable[[Any], None], report: Callable[[], None]
+    ) -> None:
         """Run HiGHS in a thread, and walk away from it if need be: it can go 30 s without heeding an interrupt."""
         highs, stop = self._highs, threading.Event()
         spare = highs.getLp() if math.isfinite(watch.deadline) else None
 
         def interrupt(event: Any) -> None:
+            listen(event)
             event.interrupt(stop.is_set())
 
-        interrupts.subscribe(interrupt)
-        thread = threading.Thread(target=highs.run, name="Redoubt HiGHS", daemon=True)
-        thread.start()
-        while thread.is_alive():
-            thread.join(0.02)
-            cancelled = watch.cancelled()
-            if cancelled or watch.seconds_left <= 0:
+        def meanwhile() -> None:
+            report()
+            if watch.seconds_left <= 0:
                 stop.set()
-            if cancelled or (thread.is_alive() and watch.seconds_left < -GRACE_SECONDS):
-                _left_behind[:] = [other for other in _left_behind if other.is_alive()] + [thread]
-                if cancelled:
-                    raise Cancelled
+            if watch.seconds_left < -GRACE_SECONDS:
                 self._highs = self._holding(spare)
                 raise OutOfTime
+
+        interrupts.subscribe(interrupt)
+        try:
+            cancellably(highs.run, watch, meanwhile)
+        finally:
+            stop.set()
         interrupts.unsubscribe(interrupt)
 
     def _holding(self, lp: Any) -> Any:
@@ -325,10 +319,3 @@ def _compressed(matrix: Any) -> tuple[int, Ints, Ints, Floats]:
 def _accept(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise Fault("HiGHS rejected a model or a change to it")
-
-
-@atexit.register
-def _wait_for_stragglers() -> None:
-    """A solve that calls back into a Python that is shutting down would crash the process."""
-    for thread in _left_behind:
-        thread.join()

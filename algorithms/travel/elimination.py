@@ -53,9 +53,8 @@ class Distances:
             wanted = into[needed[end[into]]]
             wanted = wanted[np.argsort(end[wanted], kind="stable")]
             if len(wanted):
-                self._rounds.append(
-                    _Round(*np.unique(end[wanted], return_index=True), start[wanted], matrix.data[wanted])
-                )
+                nodes, first = np.unique(end[wanted], return_index=True)
+                self._rounds.append(_Round(nodes, first, start[wanted], matrix.data[wanted]))
                 needed[start[wanted]] = True
             which, place = spread(outs[end[into]])
             first, second = into[which], matrix.indptr[end[into]][which] + place

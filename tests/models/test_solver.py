@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from redoubt.algorithms.errors import Cancelled
-from redoubt.algorithms.models import solver
+from redoubt.algorithms.models import solver, threads
 from redoubt.algorithms.models.solver import Program, dot, pyo
 from redoubt.algorithms.watch import Watch
 
@@ -67,10 +67,10 @@ def test_the_time_limit_returns_the_best_so_far():
 def test_cancel_does_not_wait_for_pyomo():
     released = threading.Event()
     with pytest.raises(Cancelled):
-        solver.cancellably(lambda: released.wait(60), Watch(cancelled=lambda: True))
+        threads.cancellably(lambda: released.wait(60), Watch(cancelled=lambda: True))
     released.set()
     with pytest.raises(ZeroDivisionError):
-        solver.cancellably(lambda: 1 / 0, Watch())
+        threads.cancellably(lambda: 1 / 0, Watch())
 
 
 @pytest.fixture
@@ -80,7 +80,7 @@ def deaf_solver(monkeypatch):
     started, released = threading.Event(), threading.Event()
     monkeypatch.setattr(solver.highspy.Highs, "run", lambda _: (started.set(), released.wait(60)), raising=False)
     yield started
-    assert any(thread.is_alive() for thread in solver._left_behind)
+    assert any(thread.is_alive() for thread in threads._running)
     released.set()
 
 
@@ -93,3 +93,10 @@ def test_cancel_does_not_wait_for_highs(deaf_solver):
 def test_the_time_limit_does_not_wait_for_highs():
     solution = knapsack()[1].solve(Watch().within(0.3))
     assert (solution.proven, solution.found, solution.bound) == (False, False, np.inf)
+
+
+def test_a_running_mip_reports_its_best_and_its_bound():
+    seen = []
+    with pytest.raises(Cancelled):
+        market_split().solve(Watch(cancelled=lambda: any(one.found for one in seen)), report=seen.append)
+    assert seen[-1].bound <= seen[-1].objective < np.inf

@@ -13,7 +13,7 @@ from ...arrays import Flags, Floats, Ints
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import allowance, below
-from ..subsets import affordable, blocks
+from ..subsets import affordable, blocks, count_at_most
 from ..system import NOTHING, Attack, Loss, Members, System, members_of, most_lost
 from .question import Question
 from .rerouting import Rerouting
@@ -106,11 +106,16 @@ class CapacitySystem(System):
         effort, allowed = self.effort[self._order[:-1]], np.append(exposed, True)[self._order]
         # A loss that leaves room for any other facility is no worse than the larger one.
         full, everything = allowance(losses) - self.effort[exposed].max(), self._needs(members_of(exposed))
+        done, total = 0, count_at_most(effort, losses)
         try:
             for start, left, first in blocks(effort, losses, allowed):
                 block = self._block(losses, start, effort, left, first)
                 wanted = allowed[block.rest].all(axis=1) & ((block.needs > full) | (block.needs >= everything * 0.999))
-                self._explore(block, wanted, 0, len(wanted), 0, found, watch)
+                watch.bounds(found[-1].cost, guess.ceiling)
+                self._explore(
+                    block, wanted, 0, len(wanted), 0, found, watch.part(done / total, (done + len(wanted)) / total)
+                )
+                done += len(wanted)
         except OutOfTime:
             return Attack(found[-1], max(found[-1].cost, guess.ceiling))
         return Attack(found[-1], found[-1].cost, tuple(found[:-1]))
@@ -124,6 +129,7 @@ class CapacitySystem(System):
             return low + np.flatnonzero(wanted[low:high] & (block.ceiling[low:high] * (1 - 1e-10) > found[-1].cost))
 
         watch.check()
+        watch.progress(low / len(wanted))
         rows = doubtful()
         if len(rows) > 2 and (low, depth) not in block.used:
             shared = self._members((*block.start, *block.rest[low, :depth]))

@@ -9,9 +9,10 @@ import numpy as np
 from ...arrays import Floats
 from ...watch import Watch
 from ..interdiction import Interdiction
-from ..solver import cancellably, dot, pyo
+from ..solver import dot, pyo
 from ..status import allowance
 from ..system import NOTHING, Attack, Loss, Members, System
+from ..threads import cancellably
 from .clusters import Clusters
 from .question import Question
 from .terms import Terms

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +11,9 @@ from ...arrays import Floats
 from ...errors import Refusal
 from ...watch import Watch
 from ..interdiction import Interdiction
-from ..solver import cancellably, dot, pyo
-from ..system import Attack, Members
+from ..solver import dot, pyo
+from ..system import Attack, Members, System
+from ..threads import cancellably
 from .capacity import CapacitySystem, Deliveries
 from .nearest import NearestSystem
 from .question import Measure, Question
@@ -20,7 +22,21 @@ from .terms import fallbacks
 MOST_M = 1000
 
 
-class PublishedNearest(NearestSystem):
+class _ByMip(System):
+    """A system whose every worst loss comes from its paper's MIP."""
+
+    @property
+    @abstractmethod
+    def _published(self) -> Interdiction: ...
+
+    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
+
+    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self.worst(losses, spared, watch)
+
+
+class PublishedNearest(_ByMip, NearestSystem):
     """RIM, reduced and consolidated: (17) to (22) of Scaparra and Church (2008).
 
         maximise    Σ_i Σ_{j in G_i} a_i d_ij x_ij
@@ -33,12 +49,6 @@ class PublishedNearest(NearestSystem):
     def __init__(self, question: Question) -> None:
         super().__init__(question)
         self._question = question
-
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
-
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self.worst(losses, spared, watch)
 
     @cached_property
     def _published(self) -> Interdiction:
@@ -68,7 +78,7 @@ class PublishedNearest(NearestSystem):
         return Interdiction(model, self.effort)
 
 
-class PublishedCapacity(CapacitySystem):
+class PublishedCapacity(_ByMip, CapacitySystem):
     """The dual of the deliveries, joined to the choice of losses: (23) to (31) of Scaparra and Church (2010).
 
         maximise    Σ_i a_i ρ_i − Σ_j c_j v_j
@@ -86,12 +96,6 @@ class PublishedCapacity(CapacitySystem):
             )
         super().__init__(question, deliveries, capacity)
         self._question = question
-
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
-
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self.worst(losses, spared, watch)
 
     @cached_property
     def _published(self) -> Interdiction:

@@ -12,8 +12,9 @@ from scipy import sparse
 from ...arrays import Floats, Ints, groups
 from ...errors import Fault
 from ...watch import Watch
-from ..solver import Program, cancellably, dot, pyo
+from ..solver import Program, dot, pyo
 from ..status import confirm
+from ..threads import cancellably
 
 FIRST_ARCS = 3  # for each point; the rest are added when their reduced cost asks for them
 CLOSE_CALLS = 0.25  # the share of points that keep a choice in the first solve from the coarse problem's prices

@@ -8,10 +8,11 @@ import numpy as np
 
 from ...errors import Fault, OutOfTime, Refusal
 from ...watch import Watch
-from ..solver import Program, cancellably, dot, pyo
+from ..solver import Program, dot, pyo
 from ..status import Status, allowance, below
 from ..subsets import affordable, count_at_most
 from ..system import Attack, Loss, Members, System
+from ..threads import cancellably
 from .enumeration import implicit_enumeration
 from .search import Odds, Outcome, Search
 

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from ...arrays import Flags, Floats, Ints, bit_set, distinct_rows
 from ...watch import Watch
-from ..solver import PLAIN_BRANCHING, Program, cancellably, dot, pyo
+from ..solver import PLAIN_BRANCHING, Program, Solution, dot, pyo
 from ..status import allowance
 from ..system import Members
+from ..threads import cancellably
 from .routes import DAY_SPAN, Routes
 
 
@@ -22,7 +23,9 @@ class Proposal:
     ceiling: float  # on every loss
 
 
-def worst_against(routes: Routes, efforts: Floats, losses: float, to_beat: float, watch: Watch) -> Proposal:
+def worst_against(
+    routes: Routes, efforts: Floats, losses: float, to_beat: float, ceiling: float, watch: Watch
+) -> Proposal:
     """With σ_d the worth of a train at destination d, λ_i the price of limit b_i, and s_e = 1 if e is lost:
 
         maximise    Σ_d orders_d σ_d − Σ_i b_i λ_i
@@ -67,13 +70,15 @@ def worst_against(routes: Routes, efforts: Floats, losses: float, to_beat: float
         model.rows.add(dot(weights, [*(duals[row] for row in entries.indices[rows]), *steps]) <= costs[0])
 
     program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING), watch)
-    solution = program.solve(watch, cutoff=to_beat * (1 + 1e-9))
+
+    def report(so_far: Solution) -> None:
+        watch.closing_in(to_beat, max(to_beat, min(ceiling, so_far.bound)))
+
+    solution = program.solve(watch, cutoff=to_beat * (1 + 1e-9), report=report)
     if not len(elements):
         return Proposal(None, to_beat)
     lost = frozenset(elements[solution.chosen(program.columns(model.s))].tolist()) if solution.found else None
-    return Proposal(
-        lost, min(solution.bound if solution.found or not solution.proven else to_beat, unit * railway.orders.sum())
-    )
+    return Proposal(lost, min(solution.bound if solution.found or not solution.proven else to_beat, ceiling))
 
 
 def _choices(elements: Ints, crossing: Flags, effort: Floats) -> tuple[Ints, Flags]:

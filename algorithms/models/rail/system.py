@@ -108,19 +108,14 @@ class RailSystem(System):
         ceiling = self._all_unserved
         with suppress(OutOfTime):
             while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
-                proposal = worst_against(self.timetable.routes, effort, losses, best.cost, watch)
-                ceiling, settled = (
-                    min(ceiling, proposal.ceiling),
-                    proposal.lost is None or proposal.lost in self._schedules,
-                )
-                if proposal.lost is not None:
-                    # The MIP's last word before the time limit is still worth costing.
-                    loss = Loss(
-                        proposal.lost, self.cost(proposal.lost, watch if self._checks_whole else watch.untimed())
-                    )
-                    best = loss if below(best.cost, loss.cost) else best
-                watch.bounds(best.cost, ceiling)
-                watch.progress(best.cost / (max(ceiling, best.cost) or 1.0))
+                proposal = worst_against(self.timetable.routes, effort, losses, best.cost, ceiling, watch)
+                ceiling, lost = proposal.ceiling, proposal.lost
+                settled = lost is None or lost in self._schedules
+                if lost is not None:
+                    # The MIP's last word before the time limit is still worth costing, where that is only an LP.
+                    cost = self.cost(lost, watch if self._checks_whole else watch.untimed())
+                    best = Loss(lost, cost) if below(best.cost, cost) else best
+                watch.closing_in(best.cost, ceiling)
                 watch.check()
                 if settled:
                     ceiling = best.cost

@@ -9,8 +9,8 @@ import numpy as np
 from ...arrays import Flags, Floats
 from ...errors import OutOfTime
 from ...watch import Watch
-from ..solver import cancellably
 from ..status import allowance, confirm
+from ..threads import cancellably
 from .cover import Cover, CoverProgram, spendable
 from .local_search import LocalSearch
 from .problem import Layout
