@@ -30,7 +30,7 @@ def install(watch: Watch) -> Path:
             staged = Path(scratch) / "new"
             watch.say(f"Downloading Pyomo and HiGHS with {python}")
             watch.progress(0.1)
-            _run(pip_command(python, staged), watch)
+            _run(pip_command(_with_pip(python, Path(scratch), watch), staged), watch)
             watch.progress(0.8)
             trial = f"import sys; sys.path.append({str(staged)!r}); import highspy, pyomo.environ; highspy.Highs()"
             _run([python, "-c", trial], watch)
@@ -87,6 +87,16 @@ def candidates(system: str, executable: Path, prefix: Path, version: str) -> Ite
     for folder in (prefix, prefix / "bin", executable.parent / "bin", executable.parent):
         yield from (folder / name for name in names)
     yield from (Path(found) for name in names if (found := shutil.which(name)))
+
+
+def _with_pip(python: str, scratch: Path, watch: Watch) -> str:
+    """The same Python with pip. Debian ships it without, but a venv brings its own."""
+    try:
+        _run([python, "-m", "pip", "--version"], watch.quiet())
+    except Refusal:
+        _run([python, "-m", "venv", str(scratch / "venv")], watch.quiet())
+        return str(scratch / "venv" / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python"))
+    return python
 
 
 def _run(command: list[str], watch: Watch) -> None:

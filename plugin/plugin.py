@@ -5,30 +5,36 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 from . import packages
-from .provider import RedoubtProvider
 
 
 class RedoubtPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self._provider: RedoubtProvider | None = None
+        self._provider: Any = None
         self._menu: Any = None
 
     def initProcessing(self) -> None:
         """All that `qgis_process` calls. It has no `iface`."""
-        if self._provider is None:
+        if packages.missing(packages.FROM_QGIS):
+            QgsMessageLog.logMessage(packages.advice(), "Redoubt", Qgis.MessageLevel.Critical)
+        elif self._provider is None:
+            from .provider import RedoubtProvider
+
             packages.activate()
             self._provider = RedoubtProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
-        from ..ui.menu import Menu
-
         self.initProcessing()
-        self._menu = Menu(self._iface, self._provider)
+        if self._provider is None:
+            self._iface.messageBar().pushCritical("Redoubt", packages.advice())
+        else:
+            from ..ui.menu import Menu
+
+            self._menu = Menu(self._iface, self._provider)
 
     def unload(self) -> None:
         if self._menu is not None:

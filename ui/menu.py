@@ -41,9 +41,7 @@ class Menu:
             _add(samples, sample.title, partial(self.open_sample, sample))
         _add(self._menu, "Install the solver…", self.install)
         iface.pluginMenu().addMenu(self._menu)
-        if packages.missing(packages.FROM_QGIS):
-            self._tell(packages.advice(), Qgis.MessageLevel.Critical)
-        elif packages.missing():
+        if packages.missing():
             self._offer_install()
 
     def remove(self) -> None:

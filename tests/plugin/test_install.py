@@ -8,10 +8,12 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 from redoubt.plugin import installer, packages
+from redoubt.plugin.plugin import RedoubtPlugin
 from support.desktop import in_desktop
 from support.layers import CITY, ROOT, process
 
@@ -41,14 +43,11 @@ def wheels(tmp_path_factory):
 
 
 def newcomer(folder, wheels):
-    """The environment of someone with only QGIS. Debian's Python has no pip of its own, so it borrows the venv's."""
-    (folder / "pip-only").mkdir()
-    (folder / "pip-only" / "pip").symlink_to(importlib.metadata.distribution("pip").locate_file("pip"))
+    """The environment of someone with only QGIS."""
     return {
         "HOME": str(folder),
         "PATH": "/usr/bin:/bin",
         "LANG": "C.UTF-8",
-        "PYTHONPATH": str(folder / "pip-only"),
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
         "PIP_CONFIG_FILE": os.devnull,
@@ -96,9 +95,7 @@ def test_headless_from_nothing_to_an_answer(name, plugin_zip, wheels, tmp_path):
 
     without = process("redoubt:protect", **options, **RUN)
     assert (without.returncode, "redoubt:installsolver" in without.stderr) == (1, True)
-    failed = process(
-        "redoubt:installsolver", [QGIS_PROCESS], environment | {"PIP_FIND_LINKS": str(tmp_path / "pip-only")}
-    )
+    failed = process("redoubt:installsolver", [QGIS_PROCESS], environment | {"PIP_FIND_LINKS": str(tmp_path)})
     assert (failed.returncode, "-m pip install --no-deps" in failed.stderr, home.exists()) == (1, True, False)
 
     assert process("redoubt:installsolver", **options).returncode == 0
@@ -127,3 +124,11 @@ def test_python_is_sought_beside_qgis_and_qgis_is_never_run(system, executable, 
     candidates = list(installer.candidates(system, Path(executable), Path(prefix), "3.12"))
     assert Path(python) in candidates
     assert Path(executable) not in candidates
+
+
+def test_without_one_of_qgiss_own_packages_it_loads_and_says_so(monkeypatch):
+    monkeypatch.setattr(packages, "FROM_QGIS", ("numpy", "absent"))
+    iface = Mock()
+    plugin = RedoubtPlugin(iface)
+    plugin.initGui()
+    assert "python3-absent" in iface.messageBar().pushCritical.call_args.args[1]

@@ -74,13 +74,13 @@ class Cover:
         plain, hard = (sites[np.isfinite(price[sites])] for price in self.prices)
         model = pyo.ConcreteModel()
         model.X, model.Z = pyo.Var(plain.tolist(), domain=pyo.Binary), pyo.Var(hard.tolist(), domain=pyo.Binary)
-        variables = np.fromiter([*model.X.values(), *model.Z.values()], dtype=object)
+        variables = [*model.X.values(), *model.Z.values()]
         model.cost = pyo.Objective(expr=dot([*self.prices[0, plain], *self.prices[1, hard]], variables))
         reach, is_hard = self.reach[np.concatenate([plain, hard])].T, np.arange(len(variables)) >= len(plain)
 
         def covered(_: object, row: int) -> object:
             near, need = np.flatnonzero(reach[row]), int(self.need[row])
-            return dot(np.where(is_hard[near], need, 1), variables[near]) >= need
+            return dot(np.where(is_hard[near], need, 1).tolist(), [variables[k] for k in near.tolist()]) >= need
 
         model.covered = pyo.Constraint(range(len(self.need)), rule=covered)
         model.one = pyo.Constraint(np.intersect1d(plain, hard).tolist(), rule=lambda m, j: m.X[j] + m.Z[j] <= 1)
