@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
+
 from .layers.run import Run
 from .watch import Watch
 
-LEAST_SECONDS = 10.0
+LEAST_SECONDS = 20.0
 
 
 class Extras:
@@ -17,12 +19,17 @@ class Extras:
 
     def __init__(self, run: Run, watch: Watch, answer_seconds: float) -> None:
         self._run, self._watch = run, watch
-        self._seconds = max(LEAST_SECONDS, 3 * answer_seconds)
+        self._seconds, self._started = max(LEAST_SECONDS, 3 * answer_seconds), time.monotonic()
 
     def wanted(self, *outputs: str) -> bool:
         return any(self._run.given(output) for output in outputs)
 
     def watch(self, start: float, end: float, output: str = "") -> Watch:
-        """For the table that fills this stretch of the progress bar, and gets that share of the time."""
+        """For the table that fills this stretch of the progress bar, and gets that share of the time.
+
+        It also gets what the tables before it left over.
+        """
         watch = self._watch.part(start, end)
-        return watch if self._run.given(output) else watch.within(self._seconds * (end - start))
+        if self._run.given(output):
+            return watch
+        return watch.within(max(self._seconds * (end - start), self._started + self._seconds * end - time.monotonic()))

@@ -1,4 +1,4 @@
-"""Retake the pictures in docs/images from the real desktop.
+"""Retake the pictures in docs/images from the real desktop. report.png is a browser's view of the demo's report.
 
 source scripts/environment; $PYTHON scripts/screenshots.py
 """
@@ -38,7 +38,8 @@ def take(folder):
         choose(entry)
         dialog = open_dialog()
         dialog.resize(980, 860)
-        save(dialog, f"{name}-dialog")
+        if name == "protect":
+            save(dialog, "protect-dialog")
         press_run(dialog)
         dialog.findChild(QTabWidget).setCurrentIndex(1)
         dialog.close()

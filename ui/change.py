@@ -28,7 +28,7 @@ def _demand_style(shortfall: str) -> Style:
     return Style(
         (
             Category(f"{shortfall}, wholly or in part", {"outcome": "unserved"}, "diamond", PURPLE, 3.6, INK),
-            Category("Longer trip after the losses", {"outcome": "longer"}, "triangle", ORANGE, 3.2, INK),
+            Category("Longer trip after the losses", {"outcome": "longer"}, "triangle", ORANGE, 2.8, "#6b4a00"),
             Category("Reaches no facility even normally", {"outcome": "unreachable"}, "hexagon", WHITE, 3.0, PURPLE),
             Category("No worse off", {"outcome": "no worse"}, "circle", GREY, 1.7),
         ),

@@ -74,7 +74,7 @@ LOCATE = Sample(
     {**_CITY, "clinics": _look("circle", WHITE, 2.8, INK, shown=False), "sites": _look("circle", WHITE, 2.2, GREY)},
     "redoubt:locateharden",
     {"DEMAND": "population", "FACILITIES": "sites", "NETWORK": "roads"},
-    {**_ROADS, "LOSSES": 2, "BUDGET": 150, "SITE_COST": "cost", "HARDEN_FACTOR": 1.5},
+    {**_ROADS, "LOSSES": 2, "BUDGET": 150, "SITE_COST": "cost", "HARDEN_FACTOR": 2.5},
 )
 RAIL = Sample(
     "A coal railway: which bridges matter",

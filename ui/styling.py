@@ -102,7 +102,7 @@ def _symbol(category: Category, kind: Any, scale: str) -> Any:
             "color": category.colour,
             "size": str(category.size),
             "outline_color": category.outline,
-            "outline_width": "0.3" if category.size > 3 or category.outline != WHITE else "0.1",
+            "outline_width": "0.3" if category.size > 3 or category.outline == INK else "0.15",
         }
     )
     if size:
@@ -131,7 +131,7 @@ def _labels(expression: str, kind: Any) -> Any:
     text.setColor(QColor(INK))
     halo = text.buffer()
     halo.setEnabled(True)
-    halo.setSize(0.9)
+    halo.setSize(1.2)
     text.setBuffer(halo)
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression = expression, True

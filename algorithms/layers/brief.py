@@ -98,7 +98,8 @@ class SitingInput:
 def read_brief(run: Run) -> SitingInput:
     run.excludes("TARGET_RADIUS", "BUDGET", "LOCATION_SHARE")
     run.excludes("HARDEN_COST", "HARDEN_FACTOR")
-    run.needs("DEMAND_WEIGHT", "WEIGHTED")
+    if not run.given("DEMAND_WEIGHT"):
+        run.unused("without DEMAND_WEIGHT every weight is 1", "WEIGHTED")
     run.needs("BUDGET", "LOCATION_SHARE")
     if not run.given("HARDEN_COST"):
         run.needs("HARDEN_FACTOR", "LOCATION_SHARE")

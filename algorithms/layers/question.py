@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from ...ui.words import figure
+from ...ui.words import measured
 from ..arrays import Floats
 from ..errors import Refusal
 from ..models.facilities.question import Measure, Question, default_penalty
@@ -139,7 +139,9 @@ def read_question(run: Run) -> tuple[Question, Trips]:
         general = run.number("PENALTY") if run.given("PENALTY") else default_penalty(shortlist)
         penalty[np.isnan(penalty)] = general
         if measure != Measure.UNCOVERED:
-            run.watch.say(f"A unit of unserved demand costs {figure(general)} ({travel.setting.unit}).")
+            run.watch.say(
+                f"A unit of unserved demand costs as much as a trip of {measured(general, travel.setting.unit)}."
+            )
 
     question = Question(
         shortlist,

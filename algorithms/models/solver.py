@@ -295,9 +295,7 @@ class Program:
     def _holding(self, lp: Any) -> Any:
         highs = highspy.Highs()
         for name, value in self._options.items():
-            status = highs.setOptionValue(name, value)
-            if name not in PLAIN_BRANCHING:  # an older HiGHS lacks some of these, and is only slower
-                _accept(status)
+            _accept(highs.setOptionValue(name, value))
         _accept(highs.passModel(lp))
         return highs
 

@@ -70,7 +70,6 @@ def test_the_refusals_say_what_would_work():
         {"HARDEN_FACTOR": 1, "HARDEN_COST": "id"},
         {"BUDGET": 3, "LOCATION_SHARE": 0.5},
         {"BUDGET": 3, "HARDEN_FACTOR": 1, "LOCATION_SHARE": 60},
-        {"DEMAND_WEIGHT": None, "WEIGHTED": True},
     ],
 )
 def test_what_has_no_meaning_is_refused_by_name(options):

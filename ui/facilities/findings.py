@@ -23,7 +23,7 @@ from ..setting import Setting
 from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
 from ..words import figure
 
-LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 5.6, INK, named=True)
+LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 6.4, INK, named=True)
 STYLE = Style(
     (
         LOST,

@@ -39,7 +39,7 @@ def _report(found: Findings, title: str, figures: list[tuple[str, float, str]], 
         answer.status.value,
         finding(found),
         [
-            ("Normal day", answer.base_cost, found.unit),
+            ("Normal day" if found.question.periods == 1 else "Normal, all periods", answer.base_cost, found.unit),
             (worst + ", protected" * found.protecting, answer.worst_cost, against(answer.worst_cost, answer.base_cost)),
             *figures,
         ],
@@ -74,7 +74,8 @@ def _facilities(found: Findings) -> Content:
     return section(
         "The facilities that matter",
         "Those that are protected or lost, and the five others whose loss alone would hurt most. "
-        f"Loads are in {found.weight_name}, and harm in {found.unit}.",
+        f"Loads are in {found.weight_name}, and harm in {found.unit}"
+        f"{', summed over the periods' * (found.question.periods > 1)}.",
         grid(["Facility", "Status", "Normal load", "Load after the losses", "Harm if lost alone"], rows),
     )
 
@@ -114,6 +115,7 @@ def _impact(found: Findings) -> Content:
     return section(
         "Who is affected",
         text,
+        charts.bars(labels, {"Shortage": short}, "", f"Shortage ({found.weight_name})") if unserved else None,
         charts.bars(labels, {"Travel": travel, "Unserved demand": shortfall}, "", f"Cost ({found.unit})"),
         grid(
             ["", f"Shortage ({found.weight_name})", "Travel cost", "Unserved cost"],

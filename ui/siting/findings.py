@@ -41,7 +41,11 @@ class SitingFindings:
 
     @property
     def unit(self) -> str:
-        return f"{self.setting.weight} × {self.setting.unit}" if self.weighted else self.setting.unit
+        return (
+            f"{self.setting.weight} × {self.setting.unit}"
+            if self.weighted and self.setting.weight
+            else self.setting.unit
+        )
 
     @cached_property
     def change(self) -> Change:

@@ -143,7 +143,11 @@ def _assumptions(found: SitingFindings) -> list[str]:
     brief, setting = found.brief, found.setting
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”. "
-        + (f"Each trip is multiplied by “{setting.weight}”." if found.weighted else "Every trip counts alike."),
+        + (
+            f"Each trip is multiplied by “{setting.weight}”."
+            if found.weighted and setting.weight
+            else "Every trip counts alike."
+        ),
         f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'site')}, for one facility each.",
         setting.travel,
         "Everyone uses the nearest working facility, which has room for all. A hardened facility cannot be lost.",

@@ -127,7 +127,9 @@ class Study:
             best = replace(implicit_enumeration(search, budget, max(odds), watch), odds=odds)
         else:  # the published tree can miss the best backups, so they always get this one
             search = self._published() if published else self.search
+            watch.say("Seeking the worst losses with nothing protected.")
             search.interdict(odds, watch.part(0.0, 0.3).within(watch.seconds_left / 3))
+            watch.say("Seeking the best plan.")
             best = search.best(budget, odds, watch.part(0.3, 1.0))
         unprotected = search.evaluate((), odds, watch)
         if best.status == Status.OPTIMAL and not unprotected.evaluated:
