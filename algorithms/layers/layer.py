@@ -31,7 +31,7 @@ class Layer:
     """The features of one input parameter, without blank rows. `id_parameter` names the field that identifies them."""
 
     def __init__(self, run: Run, parameter: str, id_parameter: str = "") -> None:
-        self.run, self._id_parameter = run, id_parameter
+        self.run = run
         self.source = run.algorithm.parameterAsSource(run.parameters, parameter, run.context)
         if self.source is None:
             raise Refusal(why_unopened(run, parameter))
