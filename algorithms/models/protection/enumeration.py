@@ -36,12 +36,12 @@ def walk(menu: Menu, budget: float, answer: Callable[[Plan], Members], watch: Wa
 def implicit_enumeration(search: Search, budget: float, losses: float, watch: Watch) -> Outcome:
     """The optimal plan for a certain number of losses, with one worst-case problem at every node."""
     odds = {losses: 1.0}
-    best = search.evaluate((), odds, watch)
+    best = search.interdict(odds, watch.part(0.0, 0.1))
 
     def answer(plan: Plan) -> Members:
         return search.evaluate(plan, odds, watch).attacks[losses].loss.members
 
-    for plan, _ in walk(search.menu, budget, answer, watch):
+    for plan, _ in walk(search.menu, budget, answer, watch.part(0.1, 1.0)):
         outcome = search.evaluate(plan, odds, watch)
         if outcome.evaluated and below(outcome.cost, best.cost):
             best = outcome

@@ -76,7 +76,7 @@ class RailSystem(System):
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         if not self._railway.routes_per_pair:
-            self._build_up(losses, spared, watch.quiet().within(watch.seconds_left / 2))
+            self._build_up(losses, spared, watch.part(0.0, 0.2).within(watch.seconds_left / 2))
         attack = self._by_dual(losses, spared, watch)
         if self._checks_whole:
             attack = self._by_enumeration(attack.loss, losses, spared, watch)
@@ -88,7 +88,10 @@ class RailSystem(System):
         stride = 2 * effort.min(where=effort > 0, initial=math.inf)
         while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
             free = np.where(self.flags(lost), 0.0, effort)
-            more = self._alternate(Loss(lost, self._schedules[lost].cost), free, min(stride, left), watch).loss.members
+            so_far = Loss(lost, self._schedules[lost].cost)
+            watch.bounds(so_far.cost, self._all_unserved)
+            watch.progress(1 - left / losses)
+            more = self._alternate(so_far, free, min(stride, left), watch.quiet()).loss.members
             if self.effort[list(more)].sum() <= self.effort[list(lost)].sum():
                 break
             lost = more
