@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,13 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Flags = NDArray[np.bool_]
+
+
+def flags_at(positions: Iterable[int], count: int) -> Flags:
+    """`count` flags, set at these positions."""
+    flags = np.zeros(count, dtype=bool)
+    flags[list(positions)] = True
+    return flags
 
 
 def offsets(counts: Ints) -> Ints:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, flags_at
 from ..watch import Watch
 from .status import allowance, below
 
@@ -62,9 +62,7 @@ class System(ABC):
         return self.cost(members_of(self.exposed(losses, spared)), watch)
 
     def flags(self, members: Iterable[int]) -> Flags:
-        flags = np.zeros(len(self.effort), dtype=bool)
-        flags[list(members)] = True
-        return flags
+        return flags_at(members, len(self.effort))
 
     def exposed(self, losses: float, spared: Members) -> Flags:
         """The elements that could be part of a loss."""

@@ -2,11 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from support.layers import DEGREE, clinics, make, refused, run, town
-
-
-def degrees(value):
-    return pytest.approx(value * DEGREE, rel=1e-8)
+from support.layers import DEGREE, clinics, degrees, make, refused, run, town
 
 
 def test_p_center():

@@ -9,6 +9,7 @@ from redoubt.algorithms.models.facilities.question import Levels
 from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.status import Method, Status
 from redoubt.algorithms.watch import Watch
+from support.approx import close
 from support.facilities import Case, random_case
 
 NEAREST = [
@@ -34,10 +35,6 @@ CAPACITATED = [
     "capacity levels given effort",
     "capacity levels uncertain periods",
 ]
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-8, abs=1e-6)
 
 
 def cases(features):

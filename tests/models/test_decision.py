@@ -6,13 +6,10 @@ from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.status import Status
 from redoubt.algorithms.models.sweeps import steps
 from redoubt.algorithms.watch import Watch
+from support.approx import close
 from support.facilities import random_case
 
 KINDS = ["", "given effort prices", "longest effort", "uncertain", "capacity", "capacity levels periods"]
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-8, abs=1e-6)
 
 
 @pytest.fixture(params=KINDS)

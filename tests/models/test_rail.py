@@ -11,6 +11,7 @@ from redoubt.algorithms.models.rail.study import RailStudy
 from redoubt.algorithms.models.status import Status
 from redoubt.algorithms.travel.shortest_routes import ShortestRoutes
 from redoubt.algorithms.watch import Watch
+from support.approx import close
 from support.railways import SmallRailway
 
 OPTIONS = [
@@ -24,10 +25,6 @@ OPTIONS = [
     "fleet turnaround speeds",
     "capacity fleet turnaround yards",
 ]
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-8, abs=1e-6)
 
 
 def railways(options, count=6):

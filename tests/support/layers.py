@@ -153,3 +153,7 @@ def process(algorithm, program=(ROOT / "scripts" / "process",), environment=None
     done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=300)
     done.results = json.loads(done.stdout)["results"] if done.returncode == 0 else None
     return done
+
+
+def degrees(value):
+    return pytest.approx(value * DEGREE, rel=1e-8)

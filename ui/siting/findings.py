@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...algorithms.arrays import Flags, Floats
+from ...algorithms.arrays import Flags, Floats, flags_at
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.siting.study import Brief, Plan
 from ...algorithms.models.sweeps import Sweep
@@ -50,10 +50,7 @@ class SitingFindings:
     @cached_property
     def change(self) -> Change:
         built = self.plan.layout.built
-        before, after = (
-            self._service(built),
-            self._service(built & ~np.isin(np.arange(len(built)), list(self.plan.lost))),
-        )
+        before, after = self._service(built), self._service(built & ~flags_at(self.plan.lost, len(built)))
         one, other = (int(s.point[(s.trip * (s.amount if self.weighted else 1)).argmax()]) for s in (before, after))
         reachable = np.isfinite(self.costs).any(axis=1)
         return Change(self.setting, self.weight, reachable, before, after, longest=(one, other))
@@ -61,7 +58,7 @@ class SitingFindings:
     @cached_property
     def site_sheet(self) -> Sheet:
         problem, layout, sites = self.brief.problem, self.plan.layout, self.setting.facilities
-        lost = np.isin(np.arange(len(sites)), list(self.plan.lost))
+        lost = flags_at(self.plan.lost, len(sites))
         new, hardened = layout.built & ~problem.given.built, layout.hardened & ~problem.given.hardened
         columns = {
             "facility_id": sites.ids,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats, Ints, flags_at
 from ...watch import Watch
 from ..protection.pool import Plan
 from ..system import Members
@@ -75,13 +75,13 @@ def reroute_disrupted(
 ) -> Service:
     """Deliveries from working facilities stay as they were. Those of lost ones move to whatever room is left."""
     working, periods = _working(question, lost), []
+    point, facility = _nearest(question, working)
     for period, (transport, capacity) in enumerate(zip(deliveries.exact, question.capacity_under(()))):
         now = before.period == period
         kept, cut = now & working[before.facility], now & ~working[before.facility]
         demand = np.bincount(before.point[cut], before.amount[cut], len(transport.demand))
         room = np.maximum(capacity - np.bincount(before.facility[kept], before.amount[kept], len(capacity)), 0.0)
         flow = Transport(transport.unit_cost, transport.penalty, demand).certified(room * working, watch)
-        point, facility = _nearest(question, working)
         idle = np.isin(point, before.point[cut]) & (transport.demand[point] == 0)
         periods.append(
             _joined(
@@ -94,7 +94,7 @@ def reroute_disrupted(
 
 
 def _working(question: Question, lost: Members) -> Flags:
-    return ~np.isin(np.arange(question.trips.facilities), list(lost))
+    return ~flags_at(lost, question.trips.facilities)
 
 
 def _nearest(question: Question, working: Flags) -> tuple[Ints, Ints]:

@@ -14,7 +14,7 @@ MOST_TRIED = 3000
 
 def rounded(routes: Routes, fractional: Floats, usable: Flags) -> Floats:
     """Round down, then add trains wherever they fit: on the columns that lost most, and then on the cheapest."""
-    railway, departures = routes.railway, routes.railway.departures
+    railway = routes.railway
     fractional = np.pad(fractional, (0, len(routes.costs) - len(fractional)))
     trains = np.floor(fractional + 1e-7)
     fixed = routes.fixed_rows(routes.known)
@@ -22,8 +22,7 @@ def rounded(routes: Routes, fractional: Floats, usable: Flags) -> Floats:
     load: Counter[int] = Counter()
 
     def slots(column: int) -> Counter[int]:
-        route, departure = divmod(column, len(departures))
-        return Counter(routes.known[route].slots(departures[[departure]])[0].tolist())
+        return Counter(routes.slots_of(column).tolist())
 
     for column in np.flatnonzero(trains).tolist():
         load.update({slot: times * int(trains[column]) for slot, times in slots(column).items()})
@@ -32,14 +31,8 @@ def rounded(routes: Routes, fractional: Floats, usable: Flags) -> Floats:
         rows = fixed.indices[fixed.indptr[column] : fixed.indptr[column + 1]]
         if (most := room[rows].min()) >= 1:
             taken = slots(column)
-            most = int(
-                min(
-                    [
-                        most,
-                        *((railway.capacity[slot // DAY_SPAN] - load[slot]) // times for slot, times in taken.items()),
-                    ]
-                )
-            )
+            fits = [(railway.capacity[slot // DAY_SPAN] - load[slot]) // times for slot, times in taken.items()]
+            most = int(min([most, *fits]))
             most = min(most, 1) if fractional[column] > trains[column] else most
             trains[column] += most
             room[rows] -= most

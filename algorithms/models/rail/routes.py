@@ -115,6 +115,12 @@ class Routes:
         crossing[row, self._owner[entries]] = True
         return used, crossing
 
+    def slots_of(self, column: int) -> Ints:
+        """The slots that a train on this column takes, one entry for each time it does."""
+        departures = self.railway.departures
+        route, departure = divmod(column, len(departures))
+        return self.known[route].slots(departures[[departure]])[0]
+
     def fixed_rows(self, routes: list[Known]) -> sparse.csc_matrix:
         """What the columns of these routes take of each fixed row."""
         railway, departures = self.railway, self.railway.departures

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats, Ints, flags_at
 from ...errors import OutOfTime
 from ...travel.shortest_routes import ShortestRoutes
 from ...watch import Watch
@@ -197,10 +197,10 @@ class Timetable:
 
     def _overfull(self, trains: Floats) -> Ints:
         """The slots over their capacity; only one of those that the same trains overfill alike."""
-        departures, used = self.railway.departures, np.flatnonzero(trains > 1e-9)
+        used = np.flatnonzero(trains > 1e-9)
         if not (self.railway.timed and len(used)):
             return self._slots[:0]
-        taken = [self.routes.known[c // len(departures)].slots(departures[[c % len(departures)]])[0] for c in used]
+        taken = [self.routes.slots_of(column) for column in used.tolist()]
         column = np.repeat(used, [len(slots) for slots in taken])
         slots, slot = np.unique(np.concatenate(taken), return_inverse=True)
         excess = np.bincount(slot, trains[column], len(slots)) - self.railway.capacity[slots // DAY_SPAN]
@@ -226,9 +226,7 @@ class Timetable:
         )
 
     def _flags(self, lost: Members) -> Flags:
-        flags = np.zeros(self.railway.track.elements, dtype=bool)
-        flags[list(lost)] = True
-        return flags
+        return flags_at(lost, self.railway.track.elements)
 
 
 def _shortest_routes(railway: Railway, watch: Watch) -> list[Known]:

@@ -1,4 +1,4 @@
-"""Three ways to decide whether a cover fits a budget: quickly, as published, and exactly with reductions."""
+"""Whether a cover fits a budget: by the whole model, as published, or by a few of its rows, reduced."""
 
 from __future__ import annotations
 
