@@ -35,8 +35,21 @@ VALUES = {
     "LOST_IDS": "Ids of everything lost in the worst case",
     "BUILT_IDS": "Ids of the sites that have a facility",
     "FINDING": "The finding, in a sentence or two",
+    "LEFT_OUT": "Weight that reaches no facility even on a normal day",
+    "UNSERVED": "Weight that goes unserved after the losses",
+    "AFFECTED": "Weight that has a longer trip after the losses, or is newly unserved",
+    "MEAN_BEFORE": "Mean trip of those who are served, on a normal day",
+    "MEAN_AFTER": "Mean trip of those who are served, after the losses",
+    "COMPARED_COST": "Cost after the worst losses, under the plan that it is compared with",
+    "LOST_LINK_IDS": "Ids of the roads lost in the worst case",
+    "PROTECTED_LINK_IDS": "Ids of the roads to protect",
+    "TOTAL": "Sum of all the points' people",
 }
-COMMON_VALUES = tuple(name for name in VALUES if name != "BUILT_IDS")
+COMMON_VALUES = (
+    *("STATUS", "BASE_COST", "WORST_COST", "UNPROTECTED_COST", "BOUND", "SPENT", "SOLVE_SECONDS"),
+    *("PROTECTED_IDS", "LOST_IDS", "FINDING"),
+)
+PEOPLE_VALUES = ("LEFT_OUT", "UNSERVED", "AFFECTED", "MEAN_BEFORE", "MEAN_AFTER")
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -10,10 +10,10 @@ from ..ui.facilities.report import interdiction_report
 from .base import Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.facility_outputs import write_findings
+from .layers.facility_outputs import layer_parameters, write_findings
 from .layers.outputs import Output
 from .layers.parameters import Parameter
-from .layers.question import input_parameters, layer_parameters, model_parameters, read_question
+from .layers.question import input_parameters, model_parameters, read_question
 from .layers.run import Run
 from .models.facilities import decision
 from .models.facilities.service import serve

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..ui.siting.findings import SitingFindings
 from ..ui.siting.report import finding, siting_report
-from .base import VALUES, Algorithm
+from .base import COMMON_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
 from .layers.brief import brief_parameters, explain, read_brief
+from .layers.facility_outputs import layer_parameters
 from .layers.outputs import Output, write
 from .layers.parameters import Parameter
-from .layers.question import layer_parameters
 from .layers.run import Run
 from .models.siting.planner import OutOfReach, TooPoor
 from .models.siting.study import SitingStudy
@@ -26,7 +26,7 @@ class LocateHarden(Algorithm):
     ID = "locateharden"
     TITLE = "Locate and harden: where should we build?"
     TAGS = "siting, location, p-center, hardening, longest trip, RANPCP, MFLHP"
-    RETURNS = tuple(VALUES)
+    RETURNS = (*COMMON_VALUES, "BUILT_IDS")
 
     def declare(self) -> list[Parameter]:
         tip = "The shortest longest trip for each budget up to yours."

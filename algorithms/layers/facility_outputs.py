@@ -7,9 +7,24 @@ from typing import Any
 
 from ...ui.facilities.findings import Findings
 from ...ui.facilities.sentences import caveats, finding
+from . import parameters as declare
 from .outputs import Output, write
+from .parameters import Parameter
 from .run import Run
 from .trips import Trips
+
+
+def layer_parameters() -> list[Parameter]:
+    # The desktop stacks new layers by name, and these names put the facilities on top.
+    return [
+        declare.sink("OUTPUT_FACILITIES", "Facility status", "Every facility, with its status and its load."),
+        declare.sink(
+            "OUTPUT_DEMAND",
+            "Demand before and after",
+            "Every demand point, with its facility and cost before and after.",
+        ),
+        declare.sink("OUTPUT_FLOWS", "Assigned trips", "Who goes where, before and after, along the roads if any."),
+    ]
 
 
 def write_findings(

@@ -26,6 +26,7 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
 
 
 def layer(name: str, label: str, tip: str, *kinds: Any, optional: bool = False) -> Parameter:
@@ -79,6 +80,12 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | ADVANCED)
     return list(parameters)
+
+
+def optional(parameter: Parameter) -> Parameter:
+    """For one that has a default. The modeler calls a saved model invalid if it lacks a parameter that is required."""
+    parameter.setFlags(parameter.flags() | OPTIONAL)
+    return parameter
 
 
 def method(published: str) -> Parameter:

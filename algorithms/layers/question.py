@@ -93,19 +93,6 @@ def model_parameters() -> list[Parameter]:
     ]
 
 
-def layer_parameters() -> list[Parameter]:
-    # The desktop stacks new layers by name, and these names put the facilities on top.
-    return [
-        declare.sink("OUTPUT_FACILITIES", "Facility status", "Every facility, with its status and its load."),
-        declare.sink(
-            "OUTPUT_DEMAND",
-            "Demand before and after",
-            "Every demand point, with its facility and cost before and after.",
-        ),
-        declare.sink("OUTPUT_FLOWS", "Assigned trips", "Who goes where, before and after, along the roads if any."),
-    ]
-
-
 def read_question(run: Run) -> tuple[Question, Trips]:
     measure, periods = Measure(run.whole("MEASURE")), run.whole("PERIODS") or 1
     _check_combination(run, measure)

@@ -11,7 +11,8 @@ from ...ui.words import listing
 from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..travel.costs import Costs
-from ..travel.roads import Driving, RoadCosts
+from ..travel.driving import Driving
+from ..travel.roads import RoadCosts
 from ..watch import Watch
 from . import network
 from .layer import Layer

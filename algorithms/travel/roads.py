@@ -2,42 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Floats, Ints, groups
+from ..arrays import Floats, Ints, groups
 from ..watch import Watch
 from .costs import Costs
+from .driving import Driving
 from .elimination import Distances
-from .fragments import Fragments
 from .graph import Chains, Graph, cheapest_arcs
-from .snapping import snap
-
-
-@dataclass(frozen=True)
-class Driving:
-    """How the lines may be used. The arrays have an entry for each feature."""
-
-    forward: Flags
-    backward: Flags
-    unit: float = 1000.0  # metres in the unit of length
-    stated_length: Floats | None = None
-    speed: Floats | None = None  # km/h; costs are then minutes
-    default_speed: float = 50.0
-    from_facility: bool = False
-
-    def segment_costs(self, graph: Graph) -> tuple[Floats, Floats]:
-        """The cost of each segment as drawn and against that; infinite the wrong way up a one-way street."""
-        cost = graph.lengths(self.stated_length, self.unit)
-        if self.speed is not None:
-            cost = _minutes(cost * self.unit, graph.per_segment(self.speed, self.default_speed))
-        forward, backward = (np.append(allowed, True)[graph.feature] for allowed in (self.forward, self.backward))
-        return np.where(forward, cost, np.inf), np.where(backward, cost, np.inf)
-
-    def access_costs(self, metres: Floats) -> Floats:
-        return metres / self.unit if self.speed is None else _minutes(metres, self.default_speed)
 
 
 class RoadCosts(Costs):
@@ -48,9 +21,7 @@ class RoadCosts(Costs):
         self._points = np.vstack([demand, facilities])
         self._from_facility = driving.from_facility
 
-        open_ways = (np.isfinite(cost) for cost in driving.segment_costs(graph))
-        self.fragments = Fragments.of(graph, graph.lengths(driving.stated_length, driving.unit), *open_ways)
-        places = snap(graph, self._points, self.fragments.usable, watch)
+        places, self.fragments = driving.join(graph, self._points, watch)
         self.metres_to_road = places.metres  # demand points, then facilities
         self._access = driving.access_costs(places.metres)
 
@@ -95,7 +66,3 @@ class RoadCosts(Costs):
     def lines(self) -> list[Floats]:
         """The roads, for a backdrop."""
         return self._chains.lines()
-
-
-def _minutes(metres: Floats, speed: Floats | float) -> Floats:
-    return metres * 0.06 / speed

@@ -1,8 +1,6 @@
 """Time Redoubt beside the alternatives, and as its input grows. It fails if answers disagree, never on a time."""
 
 import argparse
-import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,38 +9,21 @@ from pathlib import Path
 
 import inputs
 import numpy as np
-from measure import ROOT, measure, median_of_three, redoubt
+from measure import (
+    ROOT,
+    agree,
+    alone,
+    beside,
+    cost_matrix,
+    growing,
+    measure,
+    median_of_three,
+    redoubt,
+    require,
+    rival_venv,
+)
 
 HERE = Path(__file__).resolve().parent
-
-
-def require(condition, otherwise):
-    if not condition:
-        raise SystemExit(f"FAILED: {otherwise}")
-
-
-def beside(work, ours, rival, theirs, goal):
-    ratio = theirs.solving / ours.solving
-    print(
-        f"{work}: {ours.solving:.3f} s, {ours.megabytes:.0f} MB; "
-        f"{rival}: {theirs.solving:.2f} s, {theirs.megabytes:.0f} MB; "
-        f"{ratio:.1f} times faster (goal {goal}: {'met' if ratio >= goal else 'MISSED'})"
-    )
-
-
-def alone(work, measured, seconds=math.inf, megabytes=math.inf):
-    results = measured.results
-    require(results["STATUS"] == "optimal", f"{work} ended as {results['STATUS']}")
-    met = "met" if measured.seconds <= seconds and measured.megabytes <= megabytes else "MISSED"
-    limits = [f"{limit} {unit}" for limit, unit in ((seconds, "s"), (megabytes, "MB")) if limit < math.inf]
-    goal = f" (goal {', '.join(limits)}: {met})" if limits else ""
-    times = f"{measured.seconds:.1f} s in all, {measured.solving:.2f} s solving"
-    print(f"{work}: {times}, {measured.megabytes:.0f} MB{goal}")
-
-
-def agree(ours, theirs):
-    costs = ours.results["WORST_COST"], theirs.results["WORST_COST"]
-    require(math.isclose(*costs, rel_tol=1e-6), f"the answers differ: {costs}")
 
 
 def beside_published(folder, data, facilities, goal, **options):
@@ -55,11 +36,6 @@ def beside_published(folder, data, facilities, goal, **options):
     agree(ours, theirs)
     work = f"{facilities} facilities, budget {options['BUDGET']}, {options['LOSSES']} losses"
     beside(work, ours, "METHOD 1", theirs, goal)
-
-
-def cost_matrix(folder, shape, **layers):
-    redoubt("travelcosts", OUTPUT=folder / "costs.csv", **layers)
-    return np.genfromtxt(folder / "costs.csv", delimiter=",", skip_header=1, usecols=2).reshape(shape)
 
 
 def road_matrix(folder, data):
@@ -81,34 +57,13 @@ def road_matrix(folder, data):
 
 
 def p_center(folder, _):
-    venv = Path(sys.prefix) / "spopt"
-    clean = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PROJ_DATA")}
-    if not (venv / "ready").exists():
-        print("Installing PySAL spopt in a venv of its own", file=sys.stderr)
-        subprocess.run([sys.executable, "-m", "venv", venv], check=True, env=clean)
-        subprocess.run([venv / "bin" / "pip", "install", "-q", "spopt", "pulp<4", "highspy"], check=True, env=clean)
-        (venv / "ready").touch()
+    python, clean = rival_venv("spopt", "spopt", "pulp<4", "highspy")
     points = inputs.region(folder, 200, 20, even=True)["DEMAND"]
     np.save(folder / "costs.npy", cost_matrix(folder, (200, 200), DEMAND=points, FACILITIES=points))
     ours = median_of_three(partial(redoubt, "locateharden", DEMAND=points, FACILITIES=points, LOSSES=0, BUDGET=10))
-    theirs = measure(venv / "bin" / "python", HERE / "rival_spopt.py", folder / "costs.npy", 10, environment=clean)
+    theirs = measure(python, HERE / "rival_spopt.py", folder / "costs.npy", 10, environment=clean)
     agree(ours, theirs)
     beside("200 points, 10 facilities", ours, "spopt", theirs, 30)
-
-
-def growing(folder, run, *goal):
-    """`run` gets a folder and a divisor, and returns a description and a measurement."""
-    found = []
-    for divisor in (10, 1):
-        (folder / str(divisor)).mkdir()
-        work, measured = run(folder / str(divisor), divisor)
-        alone(work, measured, *(goal if divisor == 1 else ()))
-        found.append(measured)
-    small, large = found
-    print(
-        f"Ten times the size: {large.seconds / small.seconds:.1f} × the time, "
-        f"{large.megabytes / small.megabytes:.1f} × the memory"
-    )
 
 
 def many_points(folder, divisor):

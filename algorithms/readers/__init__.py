@@ -1,0 +1,1 @@
+"""Input layers and files, read into checked arrays."""

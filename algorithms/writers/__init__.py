@@ -1,0 +1,1 @@
+"""Results, written to layers and files."""
