@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Union
 
 import numpy as np
@@ -18,6 +19,7 @@ BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "
 INK, GREY, PALE, WHITE = "#22282e", "#7d8790", "#b9c1c8", "#ffffff"
 
 STROKES = ("solid", "dash", "dot")
+FILL = "fill"
 SMALLEST_SCALE = 0.45
 
 
@@ -27,12 +29,13 @@ class Category:
 
     label: str
     where: Mapping[str, str]
-    shape: str  # one of `STROKES`, "arrow", or a QGIS marker's name
+    shape: str  # one of `STROKES`, "arrow", `FILL`, or a QGIS marker's name
     colour: str
-    size: float  # mm
+    size: float  # mm; of a fill, the width of its outline
     outline: str = WHITE
     named: bool = False  # labelled on the map
     shown: bool = True
+    opacity: float = 0.35  # of a fill, which lets the map beneath show through
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Sheet:
     points: Floats | None = None
     lines: list[Floats] | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    polygons: list[list[Floats]] | None = None  # each row's rings, outer and inner alike, for the report's map
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -62,10 +66,16 @@ class Sheet:
     def rows_in(self, category: Category) -> Flags:
         rows = np.ones(len(self), dtype=bool)
         for column, value in category.where.items():
-            rows &= np.array([entry == value for entry in self.columns[column]], dtype=bool)
+            if column not in self._texts:
+                self._texts[column] = np.asarray(self.columns[column], dtype=object)
+            rows &= self._texts[column] == value
         return rows
 
-    @property
+    @cached_property
+    def _texts(self) -> dict[str, NDArray[Any]]:
+        return {}
+
+    @cached_property
     def legend(self) -> list[Category]:
         """The categories that occur."""
         return [category for category in self.style.categories if self.rows_in(category).any()] if self.style else []

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from .sheet import INK, SMALLEST_SCALE, STROKES, WHITE, Category, Sheet
+from .sheet import FILL, INK, SMALLEST_SCALE, STROKES, WHITE, Category, Sheet
 
 _KINDS = QgsWkbTypes.GeometryType
 
@@ -37,7 +37,8 @@ def dress(layer: Any, sheet: Sheet) -> None:
     column = {name: QgsExpression.quotedColumnRef(actual) for name, actual in field.items()}
 
     def condition(category: Category) -> str:
-        return " AND ".join(f"{column[name]} = {QgsExpression.quotedString(v)}" for name, v in category.where.items())
+        tests = (f"{column[name]} = {QgsExpression.quotedString(value)}" for name, value in category.where.items())
+        return " AND ".join(tests) or "TRUE"
 
     scale, sizes = "", sheet.sizes
     if sizes is not None:
@@ -72,6 +73,8 @@ def plain_renderer(look: Category, kind: Any) -> Any:
 
 def _symbol(category: Category, kind: Any, scale: str) -> Any:
     size = QgsProperty.fromExpression(f"{category.size} * {scale}") if scale else None
+    if category.shape == FILL:
+        return _fill(category.colour, category.opacity, category.outline, category.size)
     if category.shape == "arrow":
         symbol = _symbol(replace(category, shape="solid"), kind, scale)
         head = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
@@ -116,13 +119,23 @@ def _carrying(marker: Any, category: Category, kind: Any) -> Any:
         symbol = QgsLineSymbol.createSimple({"line_color": category.colour, "line_width": str(category.size / 4)})
         carrier = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "rotate": "0"})
     else:
-        tint = QColor(category.colour)
-        fill = f"{tint.red()},{tint.green()},{tint.blue()},70"
-        symbol = QgsFillSymbol.createSimple({"color": fill, "outline_color": WHITE, "outline_width": "0.15"})
+        symbol = _fill(category.colour, category.opacity, WHITE, 0.15)
         carrier = QgsCentroidFillSymbolLayer.create({"point_on_surface": "1", "point_on_all_parts": "0"})
     carrier.setSubSymbol(marker)
     symbol.appendSymbolLayer(carrier)
     return symbol
+
+
+def _fill(colour: str, opacity: float, outline: str, width: float) -> Any:
+    tint = QColor(colour)
+    return QgsFillSymbol.createSimple(
+        {
+            "color": f"{tint.red()},{tint.green()},{tint.blue()},{round(255 * opacity)}",
+            "outline_color": outline,
+            "outline_width": str(width),
+            "outline_style": "solid" if width else "no",
+        }
+    )
 
 
 def _labels(expression: str, kind: Any) -> Any:

@@ -1,11 +1,26 @@
 from redoubt.ui.report.markup import tag
-from redoubt.ui.words import against, figure, listing, measured
+from redoubt.ui.words import after_losses, against, counted, figure, listing, measured, percent
 
 
 def test_figures():
     values = [0, 3, 2.5, 1234567.8, 0.00123456, 99.996, float("inf"), None]
-    assert [figure(value) for value in values] == ["0", "3", "2.5", "1,234,568", "0.001235", "100", "–", "–"]
+    assert [figure(value) for value in values] == ["0", "3", "2.5", "1\u202f234\u202f568", "0.001235", "100", "–", "–"]
     assert (measured(2, "km"), measured(2, "people × km")) == ("2 km", "2 (people × km)")
+
+
+def test_no_figure_can_be_taken_for_thousands_where_the_comma_is_the_decimal_mark():
+    assert [figure(1.234), figure(1.125, 8), figure(0.125), figure(9.999)] == ["1.23", "1.1250", "0.125", "10"]
+
+
+def test_words_fit_their_numbers():
+    assert (counted(1.00001, "train"), counted(0, "train")) == ("1 train", "0 trains")
+    assert [after_losses(k) for k in range(3)] == [
+        "with nothing lost",
+        "after the worst loss",
+        "after the worst 2 losses",
+    ]
+    assert (percent(999, 1000), percent(5, 5)) == ("over 99%", "100%")
+    assert against(3, 0) == "against 0 on a normal day"
 
 
 def test_comparisons():

@@ -21,7 +21,6 @@ from ...algorithms.models.system import Members, members_of
 from ..change import Change
 from ..setting import Setting
 from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
-from ..words import figure
 
 LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 6.4, INK, named=True)
 STYLE = Style(
@@ -107,7 +106,7 @@ class Findings:
             "times_protected": tally(menu.protected(cell.plan) for cell in cells),
             "times_lost": tally([c.lost for c in cells] if self.protecting else [b.worst.members for b in bands]),
             "lost_at": [
-                ";".join(figure(losses) for losses, loss in answer.worst.items() if j in loss.members) or None
+                ";".join(f"{losses:.12g}" for losses, loss in answer.worst.items() if j in loss.members) or None
                 for j in rows
             ],
         }

@@ -58,7 +58,9 @@ def grid(headings: Sequence[str], rows: Sequence[Sequence[Cell]], marked: Sequen
     body = (
         tag("tr", cells("td", row), kind="marked" if k in marked else None) for k, row in enumerate(rows[:MOST_ROWS])
     )
-    rest = tag("p", f"The first {MOST_ROWS} of {len(rows):,} rows.", kind="note") if len(rows) > MOST_ROWS else None
+    rest = (
+        tag("p", f"The first {MOST_ROWS} of {figure(len(rows))} rows.", kind="note") if len(rows) > MOST_ROWS else None
+    )
     table = tag("table", tag("thead", tag("tr", cells("th", headings))), tag("tbody", body))
     return tag("div", table, rest, kind="grid")
 

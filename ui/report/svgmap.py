@@ -9,7 +9,7 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Ints, offsets, spread
 from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
-from ..sheet import INK, PALE, SMALLEST_SCALE, STROKES, Category, Sheet
+from ..sheet import FILL, INK, PALE, SMALLEST_SCALE, STROKES, Category, Sheet
 from ..words import figure
 from .markup import Content, Html, key, marker, tag
 
@@ -21,11 +21,12 @@ DASHES = {"solid": None, "dash": "5 3", "dot": "1 3"}
 
 
 def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | None:
-    """The first sheet is on top. There is no map if none of them has a geometry."""
-    sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines]
-    if not sheets:
+    """The first sheet is on top. The points and lines set the extent, and without any there is no map."""
+    framed = [sheet for sheet in sheets if sheet.points is not None or sheet.lines]
+    if not framed:
         return None
-    view = _View(np.vstack([part for sheet in sheets for part in sheet.lines or [np.asarray(sheet.points)]]))
+    view = _View(np.vstack([part for sheet in framed for part in sheet.lines or [np.asarray(sheet.points)]]))
+    sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines or sheet.polygons]
     layers: list[Content] = []
     names: list[tuple[str, float, float]] = []
     entries, left_out = [], 0
@@ -52,7 +53,11 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
         role="img",
         aria_label="Map of the result",
     )
-    note = tag("p", f"{left_out:,} small symbols are left out; the layers have all.", kind="note") if left_out else None
+    note = (
+        tag("p", f"{figure(left_out)} small symbols are left out; the layers have all.", kind="note")
+        if left_out
+        else None
+    )
     return tag("figure", picture, key(entries), note, kind="map")
 
 
@@ -102,6 +107,8 @@ def _shapes(
     view: _View, sheet: Sheet, category: Category, rows: Ints, scales: Floats, names: list[tuple[str, float, float]]
 ) -> Content:
     size = category.size * PIXELS_PER_MM
+    if category.shape == FILL:
+        return [_area(category, view.path(rings)) for row in rows if (rings := (sheet.polygons or [])[row])]
     if category.shape in STROKES:
         widths = (scales[rows] * size * 4).round() / 4
         lines = sheet.lines or []
@@ -130,8 +137,15 @@ def _stroke(category: Category, path: str, width: float) -> Html:
     return tag("path", d=path, fill="none", stroke=category.colour, stroke_width=width, stroke_dasharray=dashes)
 
 
+def _area(category: Category, path: str) -> Html:
+    look = {"fill": category.colour, "fill_opacity": f"{category.opacity:g}", "fill_rule": "evenodd"}
+    return tag("path", d=path, stroke=category.outline, stroke_width=category.size * PIXELS_PER_MM, **look)
+
+
 def _sign(category: Category) -> Html:
     size = category.size * PIXELS_PER_MM
+    if category.shape == FILL:
+        return _area(category, "M3 2h20v14h-20z")
     if category.shape in STROKES:
         return _stroke(category, "M2 9h22", size)
     return marker(category.shape, 13, 9, min(size / 2, 8), category.colour, category.outline)
