@@ -23,13 +23,18 @@ def flags_at(positions: Iterable[int], count: int) -> Flags:
 
 def offsets(counts: Ints) -> Ints:
     """Where each run starts, given the runs' lengths; the last entry is the total."""
-    return np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
 
 def spread(counts: Ints) -> tuple[Ints, Ints]:
     """For runs of these lengths laid end to end: each element's run, and its place within that run."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - offsets(counts)[run]
+    run = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
+    return run, np.arange(len(run), dtype=np.int64) - offsets(counts)[run]
+
+
+def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
+    """One number for each pair of indices below `count`. It has 64 bits, which numpy's own may lack on Windows."""
+    return first.astype(np.int64) * count + second
 
 
 def groups(keys: Ints) -> list[Ints]:

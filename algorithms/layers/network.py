@@ -116,7 +116,7 @@ def tell_of(fragments: Fragments, network: Layer) -> None:
     if fragments.count:
         network.run.watch.say(
             f"Passed over {counted(fragments.count, 'fragment')} of “{network.name}”, cut off from the rest and "
-            f"{percent(fragments.share, 1)} of its length in all. Points join the nearest line beyond them."
+            f"{percent(fragments.share, 1)} of its length in all. Points near them join the nearest line beyond."
         )
 
 

@@ -10,7 +10,6 @@ from ...ui.setting import Setting
 from ...ui.words import listing
 from ..arrays import Flags, Floats
 from ..errors import Refusal
-from ..travel.costs import Costs
 from ..travel.driving import Driving
 from ..travel.roads import RoadCosts
 from ..watch import Watch
@@ -22,10 +21,20 @@ DIRECTION_VALUES = ("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH")
 
 
 def read_roads(
-    demand: Layer, facilities: Layer, here: Floats, there: Floats, setting: Setting, watch: Watch
-) -> tuple[Costs, Setting]:
+    demand: Layer,
+    facilities: Layer,
+    here: Floats,
+    there: Floats,
+    setting: Setting,
+    watch: Watch,
+    *,
+    roads: Layer | None = None,
+    weight: Floats | None = None,
+) -> tuple[RoadCosts, Setting]:
     run = demand.run
-    roads, fastest = Layer(run, "NETWORK"), run.given("STRATEGY")
+    roads, fastest = roads or Layer(run, "NETWORK"), run.given("STRATEGY")
+    if not fastest:
+        run.unused("the route is the shortest, not the fastest (STRATEGY)", "ACCESS_SPEED")
     if run.given("SPEED_FIELD") and not fastest:
         roads.values(run.text("SPEED_FIELD"))
         run.unused("the route is the shortest. Set STRATEGY to 1 for the fastest", "SPEED_FIELD")
@@ -36,6 +45,8 @@ def read_roads(
         speed=network.speeds(roads) if fastest else None,
         default_speed=run.number("DEFAULT_SPEED"),
         from_facility=run.given("TRAVEL_DIRECTION"),
+        access_speed=run.positive("ACCESS_SPEED") if run.given("ACCESS_SPEED") else None,
+        fragment_reach=run.number("FRAGMENT_REACH"),
     )
     costs = RoadCosts(network.read_graph(roads), driving, here, there, watch)
     network.tell_of(costs.fragments, roads)

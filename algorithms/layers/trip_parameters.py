@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..travel.fragments import REACH
 from . import network
 from . import parameters as declare
 from .parameters import Parameter
@@ -72,7 +73,23 @@ def travel_parameters() -> list[Parameter]:
             ["As drawn", "Against the drawing", "Both ways"],
             default=2,
         ),
-        *network.line_parameters("roads, and the straight way to the nearest one,"),
+        *network.line_parameters("roads"),
+        declare.number(
+            "ACCESS_SPEED",
+            "Speed to and from the road (km/h)",
+            "On the straight way between a point and the nearest road, for the fastest route. Default: 5 by car or on "
+            "foot, and the default speed when the lines are taken as given.",
+        ),
+        declare.optional(
+            declare.number(
+                "FRAGMENT_REACH",
+                "Farthest to go round a fragment of road (metres)",
+                "A point passes over a scrap that is cut off from the other roads if that lengthens its way to the "
+                "road by no more than this. Otherwise it joins the scrap, as on an island, and reaches only what is "
+                "on it.",
+                REACH,
+            )
+        ),
         declare.choice(
             "TRAVEL_DIRECTION",
             "Who travels",

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..watch import Watch
-from .fragments import Fragments
+from .fragments import REACH, Fragments
 from .graph import Graph
-from .snapping import Places, snap
+from .snapping import Places
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Driving:
     speed: Floats | None = None  # km/h; costs are then minutes
     default_speed: float = 50.0
     from_facility: bool = False
+    access_speed: float | None = None  # km/h on the straight way to the road; by default, `default_speed`
+    fragment_reach: float = REACH
+    joinable: Flags | None = None  # the lines that a point may join; by default all
+    bridges: Flags | None = None  # the lines that stay open in a hazard, unless the user says otherwise
 
     def segment_costs(self, graph: Graph) -> tuple[Floats, Floats]:
         """The cost of each segment as drawn and against that; infinite the wrong way up a one-way street."""
@@ -34,13 +38,15 @@ class Driving:
         return np.where(forward, cost, np.inf), np.where(backward, cost, np.inf)
 
     def access_costs(self, metres: Floats) -> Floats:
-        return metres / self.unit if self.speed is None else _minutes(metres, self.default_speed)
+        return metres / self.unit if self.speed is None else _minutes(metres, self.access_speed or self.default_speed)
 
     def join(self, graph: Graph, points: Floats, watch: Watch) -> tuple[Places, Fragments]:
         """Where each point comes onto the roads."""
         open_ways = (np.isfinite(cost) for cost in self.segment_costs(graph))
         fragments = Fragments.of(graph, graph.lengths(self.stated_length, self.unit), *open_ways)
-        return snap(graph, points, fragments.usable, watch), fragments
+        # A segment that closes a gap may lie between two bridges, so it is no surer than they are.
+        joinable = None if self.joinable is None else np.append(self.joinable, False)[graph.feature]
+        return fragments.join(graph, points, self.fragment_reach, watch, joinable), fragments
 
 
 def _minutes(metres: Floats, speed: Floats | float) -> Floats:

@@ -32,7 +32,7 @@ def arcs(start: Floats, end: Floats, step: float = 50_000.0) -> list[Floats]:
     """The geodesics as lines, with enough vertices to look curved on a map."""
     if not len(start):
         return []
-    pieces = np.maximum(1, np.ceil(metres_between(start, end) / step)).astype(int)
+    pieces = np.maximum(1, np.ceil(metres_between(start, end) / step)).astype(np.int64)
     line, place = spread(pieces + 1)
     vertices = np.where((place == 0)[:, None], start[line], end[line])
     inner = (place > 0) & (place < pieces[line])

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Ints, distinct_rows, offsets, spread
+from ..arrays import Flags, Floats, Ints, distinct_rows, offsets, pair_keys, spread
 from . import earth
 
 SAME_PLACE = 0.001  # metres; reprojection moves a point by less
@@ -74,10 +74,13 @@ class Graph:
         """Put a node at each of these places. Returns the new graph, and the places' nodes.
 
         Lines drawn on top of each other are split alike, so a point on one of them is on all.
+
+        With segments 0→1 and 1→0, a place a quarter along the first becomes node 2, and the segments become
+        0→2, 2→1, 1→2 and 2→0, with ¼, ¾, ¾ and ¼ of the length. A place at a segment's end adds no node.
         """
         count = len(self.positions)
         low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
-        pair = low * count + high
+        pair = pair_keys(low, high, count)
         upward = self.tail < self.head
         fraction = np.where(upward[segment], fraction, 1 - fraction)  # from the lower node, from here on
         along = fraction * self.metres[segment]
@@ -120,7 +123,11 @@ class Chains:
 
     @classmethod
     def of(cls, graph: Graph, keep: Ints) -> Chains:
-        """Chains end at junctions, dead ends and the nodes in `keep`. A ring with none of these is left out."""
+        """Chains end at junctions, dead ends and the nodes in `keep`. A ring with none of these is left out.
+
+        Segments 0→1, 2→1 and 2→3 make one chain, from node 3 to node 0 by steps 5, 2 and 1. Keeping node 2 makes
+        two: from 2 to 0 by steps 2 and 1, and from 2 to 3 by step 4.
+        """
         leaves = np.column_stack([graph.tail, graph.head]).ravel()
         degree = np.bincount(leaves, minlength=len(graph.positions))
         plain = degree == 2
@@ -129,7 +136,7 @@ class Chains:
         one, other = by_node[at], by_node[at + 1]
 
         # Follow every step to the last of its chain, doubling the stride each time.
-        last = np.arange(len(leaves))
+        last = np.arange(len(leaves), dtype=np.int64)
         last[one ^ 1], last[other ^ 1] = other, one
         to_go = (last != np.arange(len(leaves))).astype(np.int64)
         moving = np.flatnonzero(to_go)
@@ -177,7 +184,7 @@ def cheapest_arcs(start: Ints, end: Ints, cost: Floats, nodes: int) -> tuple[spa
     Of parallel arcs the cheapest is kept, where scipy would add them up. Arcs of no cost stay arcs.
     """
     arcs = np.flatnonzero(np.isfinite(cost) & (start != end))
-    pair = start[arcs] * nodes + end[arcs]
+    pair = pair_keys(start[arcs], end[arcs], nodes)
     order = np.argsort(pair, kind="stable")
     arcs, fresh = arcs[order], np.diff(pair[order], prepend=-1) != 0
     if len(arcs):

@@ -37,7 +37,7 @@ def test_costs_and_routes(seed):
     graph, points = Graph.of(lines_of(*shapes)), rng.uniform(0, 0.04, (11, 2)) + np.array([10, 55])
     costs = RoadCosts(graph, driving, points[:8], points[8:], Watch())
 
-    places = snap(graph, points, costs.fragments.usable, Watch())
+    places, _ = driving.join(graph, points, Watch())
     ends = graph.positions[graph.tail[places.segment]], graph.positions[graph.head[places.segment]]
     entries = earth.between(*ends, places.fraction)
     nodes = np.vstack([graph.positions, entries])
@@ -90,3 +90,15 @@ def test_tolerance_opens_no_way_round_a_short_bridge():
         lines_of([(-0.01, 0), (-3 * metre, 0), (0, 0)], [(0, 0), (8 * metre, 0)], [(8 * metre, 0), (0.01, 0)])
     )
     assert len(bridge_gaps(graph, 20, Watch()).tail) == len(graph.tail)
+
+
+def test_the_examples_in_the_docstrings():
+    there_and_back = Graph.of(lines_of([(0, 0), (1, 0), (0, 0)]))
+    graph, nodes = there_and_back.split(np.array([0]), np.array([0.25]))
+    assert (nodes.tolist(), graph.tail.tolist(), graph.head.tolist()) == ([2], [0, 2, 1, 2], [2, 1, 2, 0])
+    assert graph.metres / there_and_back.metres[0] == pytest.approx([0.25, 0.75, 0.75, 0.25])
+
+    graph = Graph.of(lines_of([(0, 0), (1, 0)], [(2, 0), (1, 0)], [(2, 0), (3, 0)]))
+    for keep, expected in ([], ([3], [0], [5, 2, 1])), ([2], ([2, 2], [0, 3], [2, 1, 4])):
+        chains = Chains.of(graph, np.array(keep, dtype=int))
+        assert (chains.tail.tolist(), chains.head.tolist(), chains.steps.tolist()) == expected
