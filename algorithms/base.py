@@ -17,8 +17,10 @@ from qgis.PyQt.QtGui import QIcon
 from ..plugin import packages
 from .errors import Cancelled, Fault, Refusal
 from .layers.destinations import check_destinations
-from .layers.parameters import Parameter
+from .layers.labels import with_labels
+from .layers.parameters import Parameter, run_name
 from .layers.run import Run
+from .layers.run_names import DEFAULT_NAMES
 from .layers.sources import why_unopened
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
@@ -94,7 +96,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.declare():
+        for parameter in [*self.declare(), *([run_name()] if self.ID in DEFAULT_NAMES else [])]:
             self.addParameter(parameter)
         for name in self.RETURNS:
             textual = name in ("STATUS", "FINDING") or name.endswith("_IDS")
@@ -117,7 +119,9 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise Refusal(packages.advice())
             check_destinations(run)
             results = self.answer(run)
-        except (Refusal, OSError) as problem:
+        except Refusal as problem:
+            message = with_labels(str(problem), self)
+        except OSError as problem:
             message = str(problem)
         except Cancelled:
             message = "Cancelled. Nothing was written."

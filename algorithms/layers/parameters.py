@@ -76,6 +76,14 @@ def report() -> Parameter:
     )
 
 
+def run_name() -> Parameter:
+    return text(
+        "RUN_NAME",
+        "Name of this run",
+        "Names the layer group and the report. Default: the question, such as “Protect 5 against 3 losses”.",
+    )
+
+
 def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | ADVANCED)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
+from functools import cached_property
 from typing import Any
 
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ..errors import Refusal
 from ..watch import Watch
+from .command import command_of
+from .labels import label, with_labels
+from .run_names import DEFAULT_NAMES
 from .values import as_flag, as_numbers, plain
 
 MEMORY_LIMIT = 4e9  # bytes
@@ -19,11 +24,35 @@ class Run:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.warnings: list[str] = []  # the report repeats them
 
-        def warn(message: str) -> None:
-            self.warnings.append(message)
-            feedback.pushWarning(message)
+        def say(message: str) -> None:
+            feedback.pushInfo(with_labels(message, algorithm))
 
-        self.watch = Watch(feedback.isCanceled, lambda done: feedback.setProgress(100 * done), feedback.pushInfo, warn)
+        def warn(message: str) -> None:
+            self.warnings.append(with_labels(message, algorithm))
+            feedback.pushWarning(self.warnings[-1])
+
+        self.watch = Watch(feedback.isCanceled, lambda done: feedback.setProgress(100 * done), say, warn)
+
+    @cached_property
+    def name(self) -> str:
+        """What the layer group and the report are called: the user's name, or else the question."""
+        return " ".join(self.text("RUN_NAME").split()) or self.question
+
+    @cached_property
+    def question(self) -> str:
+        """Such as "Protect 5 against 3 losses"."""
+        ask = DEFAULT_NAMES.get(self.algorithm.name())
+        return ask(self) if ask else self.algorithm.displayName()
+
+    @property
+    def command(self) -> str:
+        """The `qgis_process` command that repeats this run."""
+        return command_of(self).line
+
+    @property
+    def command_notes(self) -> list[str]:
+        """What that command cannot repeat, such as a selection or a temporary layer."""
+        return command_of(self).notes
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, out of any wrapper; None if it is empty, or not this algorithm's."""
@@ -52,7 +81,12 @@ class Run:
 
     def label(self, name: str) -> str:
         """How a message names a parameter, for those who see the dialog and for those who type its name."""
-        return f"“{self.algorithm.parameterDefinition(name).description()}” ({name})"
+        return label(self.algorithm.parameterDefinition(name))
+
+    def layer_name(self, name: str) -> str:
+        """The name of an input layer; for a table of a GeoPackage that is not in the project, the table's."""
+        table = re.search(r"\|layername=([^|]+)", str(self.raw(name)))
+        return table[1] if table else self.algorithm.parameterAsSource(self.parameters, name, self.context).sourceName()
 
     def optional_number(self, name: str) -> float | None:
         definition = self.algorithm.parameterDefinition(name)

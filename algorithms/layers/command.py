@@ -1,0 +1,115 @@
+"""The `qgis_process` command that repeats a run."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+)
+
+if TYPE_CHECKING:
+    from .run import Run
+
+_SECRETS = re.compile(
+    r"""
+    (?<![a-z])(?:password|passwd|pwd|token|api_?key|secret|signature|sig)
+        =(?:'(?:\\.|[^'\\])*' | "[^"]*" | \{[^}]*\} | [^\s&;|'"]*)
+    | (?<=://)[^/\s]*@                               # user:password@host
+    | (?<=^OCI:)[^@]*@
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Command:
+    line: str
+    notes: list[str]  # sentences on what the line alone cannot repeat
+
+
+def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
+    """Defaults are left out. Temporary outputs become files in the current folder."""
+    words, notes = [], []
+    for definition in run.algorithm.parameterDefinitions():
+        name = definition.name()
+        if not run.given(name):
+            continue
+        if definition.isDestination():
+            value = _destination(name, str(run.raw(name)))
+        elif definition.type() == "source":
+            value, remarks = _source(run, name)
+            notes += remarks
+        else:
+            value = _setting(run, name, definition.type())
+        if definition.isDestination() or definition.type() == "source":
+            value, secrets = _SECRETS.subn("", value)
+            notes += [f"The password or key for {run.label(name)} is left out."] * bool(secrets)
+        words.append(f"{name}={_quoted_for_windows(value) if windows else shlex.quote(value)}")
+    return Command(" ".join(["qgis_process run", f"redoubt:{run.algorithm.name()}", "--", *words]), notes)
+
+
+def _setting(run: Run, name: str, kind: str) -> str:
+    value = run.raw(name)
+    if kind == "boolean":
+        return "true"
+    if kind in ("number", "enum"):
+        return repr(run.number(name)).removesuffix(".0")
+    return ";".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _destination(name: str, value: str) -> str:
+    if value == QgsProcessing.TEMPORARY_OUTPUT or value.startswith("memory:") or is_temporary(value):
+        return name.removeprefix("OUTPUT_").lower() + (".html" if name == "OUTPUT_REPORT" else ".gpkg")
+    return value
+
+
+def _source(run: Run, name: str) -> tuple[str, list[str]]:
+    """A layer of the project is given by where it is stored, which includes its filter."""
+    layer: Any = run.raw(name)
+    if not isinstance(layer, QgsMapLayer):
+        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
+    if layer is None:
+        return str(run.raw(name)), []
+    notes, title, source = [], f"“{layer.name()}” ({name})", layer.source()
+    if layer.providerType() == "memory" or is_temporary(source):
+        source = f"{name.lower()}.gpkg"
+        notes.append(f"{title} was a temporary layer. Save it as {source} first.")
+    else:
+        if layer.providerType() != "ogr":
+            source = f"{layer.providerType()}://{source}"
+        elif Path(source.split("|")[0]).exists():
+            source = str(Path.cwd() / source.split("|")[0]) + "".join(source.partition("|")[1:])
+        if layer.isModified():
+            notes.append(f"{title} had unsaved edits. Save them first.")
+        if layer.fields().names() != layer.dataProvider().fields().names():
+            notes.append(f"{title} had joined or virtual fields, which its source lacks. Export it to keep them.")
+        if layer.dataProvider().crs().authid() not in ("", layer.crs().authid()):
+            notes.append(f"{title} had its CRS set in the project. Export it to keep that.")
+    given = run.parameters[name]
+    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+        given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
+    ):
+        notes.append(f"Only some features of {title} were used, and the command takes all. Export those first.")
+    return source, notes
+
+
+def is_temporary(source: str) -> bool:
+    """Is it a file that QGIS deletes when it closes?"""
+    return Path(QgsProcessingUtils.tempFolder()) in Path(source.split("|")[0]).parents
+
+
+def _quoted_for_windows(value: str) -> str:
+    """For the OSGeo4W Shell. A doubled quote keeps `cmd` from seeing the rest as commands; `%` is put outside."""
+    if re.fullmatch(r"[\w.:\\/-]+", value):
+        return value
+    parts = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) for part in " ".join(value.splitlines()).split("%"))
+    return "^%".join(f'"{part}"' for part in parts)

@@ -1,0 +1,120 @@
+"""What every run has: parameters named in its messages, a name, and a command that repeats it."""
+
+import shlex
+
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from redoubt.algorithms.layers.command import command_of
+from redoubt.algorithms.layers.labels import with_labels
+from redoubt.algorithms.layers.run import Run
+from support.layers import Log, clinics, process, refused, run, saved, town
+
+
+def a_run(algorithm="protect", **parameters):
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"redoubt:{algorithm}")
+    return Run(algorithm, parameters, context, Log())
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Raise TIME_LIMIT to 20.", "Raise “Time limit” (TIME_LIMIT) to 20."),
+        ("Lower BUDGET.", "Lower “Budget” (BUDGET)."),
+        ("Wait longer (TIME_LIMIT).", "Wait longer (“Time limit”, TIME_LIMIT)."),
+        ("Set METHOD to 2.", "Set “Method” (METHOD) to “Quick” (2)."),
+        ("METHOD 1 is slow.", "“Method: As published” (METHOD 1) is slow."),
+        ("In 2 features, by CAPACITY: DEMAND and BUDGET. See BUDGET.", "{}See “Budget” (BUDGET)."),
+        ("Layer “BUDGET” (DEMAND), field “CAPACITY”: no CRS.", None),
+        ("Not in /data/DEMAND.gpkg, C:\\DEMAND or NETWORK.shp. FLEET is not ours, nor is Budget.", None),
+    ],
+)
+def test_a_bare_id_gets_its_label(message, shown):
+    algorithm = a_run().algorithm
+    shown = (shown or message).format(message.removesuffix("See BUDGET."))
+    assert with_labels(message, algorithm) == shown
+    assert with_labels(shown, algorithm) == shown
+
+
+def test_refusals_and_warnings_get_labels():
+    refused("protect", "(LOSSES) must be at least 1", **town(LOSSES=0, PROBABILITIES="uniform"))
+    asked = a_run()
+    asked.watch.warn("Raise BUDGET.")
+    assert asked.warnings == ["Raise “Budget” (BUDGET)."]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "parameters", "name"),
+    [
+        ("protect", {"BUDGET": 5, "LOSSES": 3}, "Protect 5 against 3 losses"),
+        ("protect", {"BUDGET": 5, "RUN_NAME": " Plan\nB "}, "Plan B"),
+        ("protect", {"BUDGET": 2500, "PROTECTION_COST": "x"}, "Protect with a budget of 2,500 against 1 loss"),
+        ("protect", {"LOSSES": 3, "PROBABILITIES": "uniform"}, "Protect 1 against up to 3 losses"),
+        ("protect", {"LOSSES": 2.5, "LOSS_COST": "x"}, "Protect 1 against an effort of 2.5"),
+        ("interdict", {}, "The worst loss"),
+        ("interdict", {"LOSSES": 0}, "A normal day"),
+        ("interdict", {"LOSSES": 0, "ALREADY_LOST": "true"}, "What if these facilities close?"),
+        ("locateharden", {"BUDGET": 4, "LOSSES": 0}, "Build 4 for a normal day"),
+        ("locateharden", {"TARGET_RADIUS": 8}, "Build for trips within 8 against 1 loss"),
+        ("railcritical", {"LOSSES": 2}, "Rail: the worst 2 losses"),
+        ("railcritical", {"BUDGET": 2}, "Rail: protect 2 against 1 loss"),
+    ],
+)
+def test_a_run_is_named_by_its_question(algorithm, parameters, name):
+    assert a_run(algorithm, **parameters).name.replace("\u202f", ",") == name
+
+
+def test_the_command_repeats_the_run(tmp_path, monkeypatch):
+    file = tmp_path / "it's a $town.gpkg"
+    parameters = town(LOSSES=1, BUDGET=0, ALREADY_LOST="\"id\" = 'Middle'", OUTPUT_DEMAND="TEMPORARY_OUTPUT")
+    for name, source in [(name, saved(parameters[name], file, name.lower())) for name in ("DEMAND", "FACILITIES")]:
+        parameters[name] = QgsProject.instance().addMapLayer(QgsVectorLayer(source, name)).id()
+    QgsProject.instance().mapLayer(parameters["DEMAND"]).setSubsetString("people > 10")
+    asked = a_run(**parameters)
+    words = shlex.split(asked.command)
+    given = dict(word.split("=", 1) for word in words[4:])
+    assert words[:4] == ["qgis_process", "run", "redoubt:protect", "--"]
+    assert "LOSSES" not in given
+    assert asked.command_notes == []
+    monkeypatch.chdir(tmp_path)
+    assert process(words[2], **given).results["WORST_COST"] == pytest.approx(run("protect", **parameters)["WORST_COST"])
+    assert (tmp_path / "demand.gpkg").exists()
+
+
+def test_the_command_says_what_it_cannot_repeat(tmp_path):
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(saved(clinics(), tmp_path / "clinics.gpkg"), "Clinics"))
+    asked = a_run(**town(FACILITIES=QgsProcessingFeatureSourceDefinition(layer.id(), True)))
+    assert "DEMAND=demand.gpkg" in asked.command
+    assert asked.command_notes == [
+        "“homes” (DEMAND) was a temporary layer. Save it as demand.gpkg first.",
+        "Only some features of “Clinics” (FACILITIES) were used, and the command takes all. Export those first.",
+    ]
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        "postgres://dbname='city' user='ann' password='open \\' sesame' table=\"plan\"",
+        "ogr:MSSQL:database=city;PWD=sesame;tables=plan",
+        "ogr:postgresql://ann:sesame@/city?tables=plan",
+    ],
+)
+def test_the_command_holds_no_password(place):
+    asked = a_run(OUTPUT_DEMAND=place)
+    assert "sesame" not in asked.command
+    assert "plan" in asked.command
+    assert "password or key" in asked.command_notes[0]
+
+
+def test_the_command_is_quoted_for_windows():
+    line = command_of(a_run(ALREADY_LOST="\"a\" LIKE 'x%' & b\\", BUDGET=3), windows=True).line
+    assert 'ALREADY_LOST="""a"" LIKE \'x"^%"\' & b\\\\"' in line
+    assert "BUDGET=3" in line
