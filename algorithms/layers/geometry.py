@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
     QgsGeometry,
@@ -22,21 +21,19 @@ from ..arrays import Floats, Ints, offsets
 from ..errors import Refusal
 from ..travel.graph import Lines
 from .layer import Layer
+from .shapes import POINT, POINT_RECORD, as_geometry
+from .shapes import wgs84 as wgs84
 
 _LINE = b"\x01\x02\x00\x00\x00"  # how the WKB of a plain two-dimensional line begins
 _KINDS = QgsWkbTypes.GeometryType
 
 
-def wgs84() -> Any:
-    return QgsCoordinateReferenceSystem("EPSG:4326")
-
-
 def crs_of(layer: Layer) -> Any:
-    crs = layer.source.sourceCrs()
-    if layer.source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+    crs = layer.crs
+    if not layer.shapes.spatial:
         raise Refusal(
-            f"{layer.title} has no geometry. Make points of it with “Create points layer from table”, "
-            "or give the travel costs as a table (COST_TABLE)."
+            f"{layer.title} has no geometry, and no columns named latitude and longitude. Name them so, make "
+            "points of it with “Create points layer from table”, or give the travel costs as a table (COST_TABLE)."
         )
     # GDAL presents a GeoPackage without a CRS as having one called "Undefined geographic SRS".
     if not crs.isValid() or "undefined" in crs.toWkt()[:60].lower():
@@ -54,17 +51,19 @@ def metres_per_unit(crs: Any) -> float:
 def points(layer: Layer, crs: Any = None) -> Floats:
     """A position for each feature, in `crs` or else in longitude and latitude."""
     own = crs_of(layer)
-    to_earth = QgsCoordinateTransform(own, wgs84(), layer.run.context.transformContext())
-    native, empty, wrong = np.zeros((len(layer), 2)), [], []
-    for row, feature in enumerate(layer.features):
-        if row % 1024 == 0:
-            layer.run.watch.check()
-        geometry = feature.geometry()
+    shapes, context = layer.shapes.geometries, layer.run.context.transformContext()
+    there_and_back = QgsCoordinateTransform(own, wgs84(), context), QgsCoordinateTransform(wgs84(), own, context)
+    native, empty, wrong = np.full((len(layer), 2), np.nan), [], []
+    simple = [row for row, shape in enumerate(shapes) if shape and shape.startswith(POINT)]
+    native[simple] = np.frombuffer(b"".join([shapes[row] for row in simple]), dtype=POINT_RECORD)["position"]
+    for row in np.flatnonzero(np.isnan(native).any(axis=1)).tolist():
+        layer.run.watch.check()
+        geometry = as_geometry(shapes[row])
         if geometry.type() == _KINDS.LineGeometry:
             wrong.append(row)
             continue
         if not geometry.isEmpty() and (geometry.type() != _KINDS.PointGeometry or geometry.isMultipart()):
-            geometry = _inside(geometry, to_earth)
+            geometry = _inside(geometry, *there_and_back)
         if geometry.isEmpty():
             empty.append(row)
         else:
@@ -74,7 +73,7 @@ def points(layer: Layer, crs: Any = None) -> Floats:
         raise Refusal(f"{layer.title} must hold points or polygons, but has lines: {layer.which(wrong)}.")
     if empty:
         raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}. Give them a place, or filter them out.")
-    positions = _on_earth(layer, native, np.arange(len(layer)))
+    positions = _on_earth(layer, native, np.arange(len(layer), dtype=np.int64))
     return positions if crs is None else reproject(native, own, crs, layer.run.context)
 
 
@@ -82,15 +81,13 @@ def lines(layer: Layer) -> Lines:
     """Curves are straightened, and Z and M dropped. Features without geometry are passed over with a warning."""
     crs_of(layer)
     parts, owners, empty = [], [], []
-    for row, feature in enumerate(layer.features):
+    for row, wkb in enumerate(layer.shapes.geometries):
         if row % 4096 == 0:
             layer.run.watch.check()
-        geometry = feature.geometry()
-        wkb = geometry.asWkb().data()
-        if wkb[:5] == _LINE and len(wkb) > 9:
+        if wkb and wkb[:5] == _LINE and len(wkb) > 9:
             parts.append(wkb[9:])
             owners.append(row)
-        elif geometry.isEmpty():
+        elif (geometry := as_geometry(wkb)).isEmpty():
             empty.append(row)
         elif geometry.type() != _KINDS.LineGeometry:
             raise Refusal(f"{layer.title} must hold lines, but has other geometry: {layer.which([row])}.")
@@ -105,7 +102,7 @@ def lines(layer: Layer) -> Lines:
         raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}.")
     if empty:
         layer.run.watch.warn(f"{layer.title}: no geometry, and so left out, in {layer.which(empty)}.")
-    sizes, feature = np.array([len(part) // 16 for part in parts]), np.array(owners)
+    sizes, feature = np.array([len(part) // 16 for part in parts], dtype=np.int64), np.array(owners, dtype=np.int64)
     native = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     return Lines(_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
 
@@ -116,7 +113,7 @@ def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[Any]:
         return []
     vertices = reproject(np.vstack(shapes), wgs84(), crs, context)
     geometries = []
-    for shape in np.split(vertices, offsets(np.array([len(shape) for shape in shapes]))[1:-1]):
+    for shape in np.split(vertices, offsets(np.array([len(shape) for shape in shapes], dtype=np.int64))[1:-1]):
         if crs.isGeographic() and np.ptp(shape[:, 0]) > 180:  # run on past the date line, not back round the world
             shape[:, 0] = np.degrees(np.unwrap(np.radians(shape[:, 0])))
         geometries.append(_line(shape))
@@ -147,7 +144,7 @@ def _line(vertices: Floats) -> Any:
 
 
 def _on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
-    crs = layer.source.sourceCrs()
+    crs = layer.crs
     positions = reproject(native, crs, wgs84(), layer.run.context)
     astray = ~(np.abs(positions) <= (360, 90)).all(axis=1)
     if astray.any():
@@ -158,14 +155,14 @@ def _on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
     return positions
 
 
-def _inside(geometry: Any, to_earth: Any) -> Any:
+def _inside(geometry: Any, to_earth: Any, back: Any) -> Any:
     """A point in a polygon or multipoint. It is chosen in longitude and latitude, so that any CRS gives the same."""
     shape = QgsGeometry(geometry.constGet().segmentize())
     try:
         shape.transform(to_earth)
         if shape.boundingBox().width() < 180:  # not across the date line
             point = _point_on(shape)
-            point.transform(QgsCoordinateTransform(to_earth.destinationCrs(), to_earth.sourceCrs(), to_earth.context()))
+            point.transform(back)
             return point
     except QgsCsException:
         pass  # the check on all positions will name it

@@ -8,18 +8,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsExpression,
-    QgsFeature,
-    QgsFeatureRequest,
-    QgsProcessingFeatureSource,
-)
+from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
 
 from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
+from ..readers.coordinates import table_points
+from ..readers.records import read_records
 from .run import Run, check_memory
-from .sources import has_headings_as_data, has_semicolons, stored_at, take_headings, utf16_advice, why_unopened
+from .shapes import Shapes, as_geometry
+from .sources import (
+    has_headings_as_data,
+    has_semicolons,
+    stored_at,
+    take_headings,
+    utf16_advice,
+    why_unopened,
+    wrong_part,
+)
 from .values import as_decimal, as_flag, as_numbers, as_text, may_be_thousands, plain
 
 BYTES_PER_FEATURE = 1000
@@ -40,31 +46,54 @@ class Layer:
         if inner_name and self._path and self.name in (self._path.stem, self._path.name):
             self.name = inner_name
         self.title = f"Layer “{self.name}” ({parameter})"
-        self.fields = self.source.fields()
+        if problem := wrong_part(run, parameter):
+            raise Refusal(f"{self.title} {problem}")
         count = self.source.featureCount()
         check_memory(count * BYTES_PER_FEATURE, f"{self.title}, with {count:,} features,", "Clip it to the study area.")
 
-        self.features: list[Any] = []
-        skip_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        for feature in self.source.getFeatures(QgsFeatureRequest(), skip_checks):
-            if feature.hasGeometry() or any(plain(value) is not None for value in feature.attributes()):
-                self.features.append(feature)
-            if len(self.features) % 4096 == 0:
-                run.watch.check()
-        self.features.sort(key=lambda feature: feature.id())  # a selection comes in no fixed order
+        self.records = read_records(self.source, run.watch).without_blank_rows()
         self._names_given = self.fields.names()
-        if has_headings_as_data(run, self.fields, self.features):
-            self.fields = take_headings(self.fields, self.features)
-        if not self.features:
+        if has_headings_as_data(run, self.records):
+            self.records = take_headings(self.records)
+        if not len(self):
             advice = utf16_advice(self._path) or "If “Selected features only” is ticked, select some."
             raise Refusal(f"{self.title} has no features. {advice}")
-        self._names: Sequence[Any] = [feature.id() for feature in self.features]
+        self._names: Sequence[Any] = self.records.feature_ids
         self._named_by = "feature id"
         if run.given(id_parameter):
             self._names, self._named_by = self._unique(run.text(id_parameter)), run.text(id_parameter)
 
     def __len__(self) -> int:
-        return len(self.features)
+        return len(self.records)
+
+    @property
+    def fields(self) -> Any:
+        return self.records.fields
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        """The layer's own geometry, or else the points that its columns of latitude and longitude give."""
+        return self.records.shapes if self.records.shapes.spatial else table_points(self)
+
+    @property
+    def crs(self) -> Any:
+        return self.shapes.crs
+
+    @property
+    def has_geometry(self) -> bool:
+        return any(self.shapes.geometries)
+
+    @property
+    def features(self) -> list[Any]:
+        """Made anew at each call. `values` and `shapes` are much cheaper."""
+        return [self.feature(row) for row in range(len(self))]
+
+    def feature(self, row: int, with_geometry: bool = True) -> Any:
+        feature = QgsFeature(self.fields, self.records.feature_ids[row])
+        feature.setAttributes([column[row] for column in self.records.columns])
+        if with_geometry:
+            feature.setGeometry(as_geometry(self.shapes.geometries[row]))
+        return feature
 
     @property
     def ids(self) -> Sequence[Any]:
@@ -99,7 +128,7 @@ class Layer:
         index = self._index(field)
         if index < 0:
             raise Refusal(f"{self.title} has no field “{field}”. {self._about_fields()}")
-        return [plain(feature.attribute(index)) for feature in self.features]
+        return list(map(plain, self.records.columns[index]))
 
     def texts(self, field: str) -> list[str | None]:
         texts = [None if value is None else as_text(value) for value in self.values(field)]
@@ -177,9 +206,10 @@ class Layer:
         expression.prepare(context)
         numbers = self._with_decimal_commas(expression.referencedAttributeIndexes(self.fields))
         flags = []
-        for row, feature in enumerate(self.features):
+        with_geometry = expression.needsGeometry()
+        for row in range(len(self)):
             run.watch.check()
-            feature = QgsFeature(feature)
+            feature = self.feature(row, with_geometry)
             for index, column in numbers.items():
                 feature.setAttribute(index, plain(column[row]))
             context.setFeature(feature)
@@ -221,7 +251,8 @@ class Layer:
     def _unique(self, field: str) -> list[Any]:
         texts = self.texts(field)
         if empty := [row for row, text in enumerate(texts) if text is None]:
-            raise self.refusal(field, "no id", empty, show=False)
+            advice = "Save the layer's edits first." if self.records.feature_ids[empty[-1]] < 0 else ""
+            raise self.refusal(field, "no id", empty, advice, show=False)
         counts = Counter(texts)
         if len(counts) < len(texts):
             repeated = [row for row, text in enumerate(texts) if counts[text] > 1]

@@ -3,54 +3,42 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import (
-    Qgis,
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsField,
-    QgsFields,
     QgsProcessingUtils,
-    QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
-from ...ui.sheet import Column, Sheet
+from ...ui.sheet import Sheet
 from ...ui.styling import dress
+from ..arrays import Ints
 from ..errors import Refusal
+from ..writers.table import Table
 from .destinations import place_of
-from .geometry import line_geometries
 from .layer import Layer
 from .run import Run
-from .values import plain
+from .shapes import Shapes
 
-ROWS_AT_ONCE = 2000
 STYLE_NAME = "Redoubt"
 SHAPEFILE_TEXT = 254  # bytes
-
-if Qgis.QGIS_VERSION_INT >= 33800:  # fields take Qt 6's types from here on
-    _TYPES, _TEXT, _DATE_TIME = QMetaType.Type, QMetaType.Type.QString, QMetaType.Type.QDateTime
-    _NESTED = _TYPES.QVariantMap, _TYPES.QVariantList, _TYPES.QStringList
-else:
-    _TYPES, _TEXT, _DATE_TIME = QVariant, QVariant.String, QVariant.DateTime
-    _NESTED = _TYPES.Map, _TYPES.List, _TYPES.StringList
 
 
 @dataclass(frozen=True)
 class Output:
-    """`sheet` is called only if the output is wanted.
+    """`sheet`, `shapes` and `rows` are called only if the output is wanted.
 
-    A sheet of lines takes the CRS of `layer`. Any other sheet with a `layer` adds columns to its features.
+    A sheet that `extends_input` adds its columns to the features of `layer`, row by row. Any rows beyond the last
+    feature have empty attributes and no geometry. `rows` names each row's feature instead, with -1 for none.
+    The geometry is `shapes`, or else the sheet's lines in the CRS of `layer`, or else that of the features.
     """
 
     sheet: Callable[[], Sheet]
     layer: Layer | None = None
+    shapes: Callable[[], Shapes] | None = None
+    rows: Callable[[], Ints] | None = None
 
 
 def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None = None) -> dict[str, Any]:
@@ -64,7 +52,7 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
             place = place_of(run, name)
             if place and not (place.table and place.path.exists()):
                 written += place.files
-            results[name] = _write_layer(run, name, sheet, outputs[name].layer)
+            results[name] = _write_layer(run, name, sheet, outputs[name])
             run.watch.progress(0.9 + 0.1 * (done + 1) / len(sheets))
         if page is not None:
             path = results["OUTPUT_REPORT"] = run.algorithm.parameterAsFileOutput(
@@ -82,21 +70,15 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
     return results
 
 
-def _write_layer(run: Run, name: str, sheet: Sheet, layer: Layer | None) -> str:
-    kept = layer if sheet.lines is None and sheet.extends_input else None
-    fields = _input_fields(run, kept, sheet) if kept else QgsFields()
-    columns = {column: _plain(values) for column, values in sheet.columns.items()}
-    for column, values in columns.items():
-        fields.append(QgsField(column, _type(sheet.columns[column], values)))
-    kind, crs = QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()
-    if layer and (kept or sheet.lines is not None):
-        kind, crs = layer.source.wkbType() if kept else QgsWkbTypes.Type.LineString, layer.source.sourceCrs()
-
-    sink, destination = run.algorithm.parameterAsSink(run.parameters, name, run.context, fields, kind, crs)
+def _write_layer(run: Run, name: str, sheet: Sheet, output: Output) -> str:
+    table = Table(run, sheet, output.layer, output.shapes and output.shapes(), output.rows and output.rows())
+    sink, destination = run.algorithm.parameterAsSink(
+        run.parameters, name, run.context, table.fields, table.kind, table.crs
+    )
     if sink is None:
         raise Refusal(f"{run.label(name)} could not be created.")
     try:
-        for batch in _features(run, sheet, list(zip(*columns.values())), fields, kept, crs):
+        for batch in table.batches():
             if not sink.addFeatures(batch):
                 raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
         if not sink.flushBuffer():
@@ -104,72 +86,6 @@ def _write_layer(run: Run, name: str, sheet: Sheet, layer: Layer | None) -> str:
     finally:
         del sink  # closes the file
     return destination
-
-
-def _features(
-    run: Run, sheet: Sheet, rows: list[tuple[Any, ...]], fields: Any, kept: Layer | None, crs: Any
-) -> Iterator[list[Any]]:
-    for start in range(0, len(rows), ROWS_AT_ONCE):
-        run.watch.check()
-        batch = slice(start, start + ROWS_AT_ONCE)
-        features = [QgsFeature(fields) for _ in rows[batch]]
-        originals = kept.features[batch] if kept else []
-        shapes = line_geometries(sheet.lines[batch], crs, run.context) if sheet.lines is not None else []
-        for feature, shape in zip(features, shapes or [original.geometry() for original in originals]):
-            feature.setGeometry(shape)
-        for place, (feature, row) in enumerate(zip(features, rows[batch])):
-            feature.setAttributes([*(map(_flat, originals[place].attributes()) if kept else ()), *row])
-        yield features
-
-
-def _input_fields(run: Run, layer: Layer, sheet: Sheet) -> Any:
-    """The input's fields. One whose name we need, or which a GeoPackage would misuse, gets the suffix `_in`."""
-    ours = {name.casefold() for name in sheet.columns} | {"geom"}
-    taken = ours | {name.casefold() for name in layer.fields.names()}
-    fields, renamed = QgsFields(), []
-    for original in layer.fields:
-        field = QgsField(original.name(), original.type(), original.typeName(), original.length(), original.precision())
-        if original.type() in _NESTED:
-            field = QgsField(original.name(), _TEXT)
-        name = field.name()
-        if name.casefold() in ours or (name.casefold() == "fid" and not _could_be_key(layer, name)):
-            while name.casefold() in taken:
-                name += "_in"
-            renamed.append(f"“{field.name()}” as “{name}”")
-            field.setName(name)
-        ours.add(name.casefold())
-        taken.add(name.casefold())
-        fields.append(field)
-    if renamed:
-        run.watch.say(f"The output keeps these fields of “{layer.name}” under new names: {', '.join(renamed)}.")
-    return fields
-
-
-def _could_be_key(layer: Layer, field: str) -> bool:
-    """A GeoPackage takes `fid` as its key, and drops rows without a word if the values repeat."""
-    values = layer.values(field)
-    return all(type(value) is int and value > 0 for value in values) and len(set(values)) == len(values)
-
-
-def _flat(value: Any) -> Any:
-    """Lists and maps become JSON text, which every format can hold."""
-    return plain(value) if isinstance(value, (list, dict)) else value
-
-
-def _plain(column: Column) -> list[Any]:
-    values = column.tolist() if isinstance(column, np.ndarray) else list(column)
-    if values and isinstance(values[0], datetime):
-        return [QDateTime.fromMSecsSinceEpoch(round(value.timestamp() * 1000), Qt.TimeSpec.UTC) for value in values]
-    return [None if value != value else int(value) if isinstance(value, bool) else value for value in values]
-
-
-def _type(column: Column, values: Sequence[Any]) -> Any:
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
-        return _TYPES.Double if column.dtype.kind == "f" else _TYPES.LongLong
-    kinds = {type(value) for value in values} - {type(None)}
-    if kinds and kinds <= {int, float}:
-        return _TYPES.Double if float in kinds else _TYPES.LongLong
-    return _DATE_TIME if kinds == {QDateTime} else _TEXT
 
 
 def _finish(run: Run, name: str, destination: str, sheet: Sheet) -> str:

@@ -33,6 +33,8 @@ _POINT, _COMMA = _notation(".", ","), _notation(",", ".")
 
 def plain(value: Any) -> Any:
     """None for every kind of empty value, and text without the spaces round it."""
+    if value is None or type(value) is int:
+        return value
     if isinstance(value, str):
         value = value.strip().lstrip("\ufeff")
         return None if value in ("", "NULL") else value
@@ -48,6 +50,12 @@ def plain(value: Any) -> Any:
 def as_text(value: Any) -> str:
     """The same text for an id whether it is stored as 7, 7.0 or "7", and however its accents are encoded."""
     return unicodedata.normalize("NFC", str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a heading, without case or accents: "Demand Id", "demand_id" and "DemandID" have the same."""
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)).casefold())
 
 
 def as_decimal(text: str) -> Decimal | None:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsExpression, QgsExpressionContext, QgsRenderContext, QgsVectorLayer
 
-from redoubt.algorithms.layers import outputs
+from redoubt.algorithms.writers import table
 from support.layers import Log, clinics, make, refused, run, saved, town
 
 
@@ -117,7 +117,7 @@ def test_a_failure_while_writing_leaves_no_file(tmp_path, monkeypatch):
     def fail(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(outputs, "line_geometries", fail)
+    monkeypatch.setattr(table, "line_geometries", fail)
     paths = {"OUTPUT_DEMAND": str(tmp_path / "demand.shp"), "OUTPUT_FLOWS": str(tmp_path / "flows.gpkg")}
     refused("protect", "No space left", **town(**paths))
     assert not list(tmp_path.iterdir())

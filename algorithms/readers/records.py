@@ -1,0 +1,83 @@
+"""The features of a layer as plain columns, which take a fraction of the memory of a `QgsFeature` for each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.PyQt.QtCore import QVariant
+
+from ..layers.shapes import Shapes
+from ..layers.values import plain
+from ..watch import Watch
+
+ROWS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Records:
+    """`columns` holds the values of each field as they are stored, with None for NULL."""
+
+    fields: Any
+    feature_ids: list[int]
+    columns: list[list[Any]]
+    shapes: Shapes
+
+    def __len__(self) -> int:
+        return len(self.feature_ids)
+
+    def only(self, rows: Sequence[int]) -> Records:
+        def picked(values: Sequence[Any]) -> list[Any]:
+            return [values[row] for row in rows]
+
+        shapes = replace(self.shapes, geometries=picked(self.shapes.geometries))
+        return Records(self.fields, picked(self.feature_ids), [picked(column) for column in self.columns], shapes)
+
+    def without_blank_rows(self) -> Records:
+        blank = [row for row, shape in enumerate(self.shapes.geometries) if shape is None]
+        for column in self.columns:
+            blank = [row for row in blank if plain(column[row]) is None]
+        return self.only(sorted(set(range(len(self))) - set(blank))) if blank else self
+
+
+def read_records(source: Any, watch: Watch) -> Records:
+    """In the order of the feature ids, since a selection comes in no fixed order. Unsaved new features come last."""
+    fields = source.fields()
+    ids: list[int] = []
+    shapes: list[bytes | None] = []
+    columns: list[list[Any]] = [[] for _ in fields]
+    rows: list[list[Any]] = []
+
+    def store() -> None:
+        watch.check()
+        for column, values in zip(columns, zip(*rows)):
+            column += _without_nulls(values)
+        rows.clear()
+
+    skip_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for feature in source.getFeatures(QgsFeatureRequest(), skip_checks):
+        ids.append(feature.id())
+        shapes.append(feature.geometry().asWkb().data() or None)
+        rows.append(feature.attributes() if ids[-1] >= 0 else _unsaved(feature, fields))
+        if len(rows) == ROWS_AT_ONCE:
+            store()
+    store()
+    records = Records(fields, ids, columns, Shapes(source.wkbType(), source.sourceCrs(), shapes))
+    if ids and (min(ids) < 0 or ids != sorted(ids)):
+        return records.only(sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row]))))
+    return records
+
+
+def _without_nulls(values: Sequence[Any]) -> Sequence[Any]:
+    return [None if type(value) is QVariant and value.isNull() else value for value in values]
+
+
+def _unsaved(feature: Any, fields: Any) -> list[Any]:
+    """Until it is saved, a new feature holds a placeholder such as "Autogenerate" where the file will put a value."""
+
+    def is_placeholder(field: Any, value: Any) -> bool:
+        return type(value).__name__ == "QgsUnsetAttributeValue" or (field.isNumeric() and isinstance(value, str))
+
+    return [None if is_placeholder(field, value) else value for field, value in zip(fields, feature.attributes())]
