@@ -128,7 +128,7 @@ class Program:
         count = self._highs.getNumCol()
         kinds = np.zeros(count, dtype=np.uint8)
         kinds[columns] = int(highspy.HighsVarType.kInteger)
-        _accept(self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
+        accept(self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
         self._mixed = len(columns) > 0
 
     def columns(self, variable: Any) -> Ints:
@@ -140,24 +140,24 @@ class Program:
         return np.array([self._row[id(c)] for c in constraint.values()], dtype=np.int32)
 
     def bound_columns(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
-        _accept(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *_alike(columns, lower, upper)))
+        accept(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *_alike(columns, lower, upper)))
 
     def bound_rows(self, rows: Ints, lower: Floats | float, upper: Floats | float) -> None:
         for row, low, high in zip(rows.tolist(), *_alike(rows, lower, upper)):
-            _accept(self._highs.changeRowBounds(row, low, high))
+            accept(self._highs.changeRowBounds(row, low, high))
 
     def add_columns(self, costs: Floats, entries: sparse.spmatrix) -> Ints:
         """Add non-negative continuous variables; `entries` has a row for each row of the program."""
         first, count, matrix = self._highs.getNumCol(), len(costs), sparse.csc_matrix(entries, dtype=float)
         bounds = _alike(costs, 0.0, np.inf)
-        _accept(self._highs.addCols(count, costs * self._scale, *bounds, *_compressed(matrix)))
+        accept(self._highs.addCols(count, costs * self._scale, *bounds, *_compressed(matrix)))
         return np.arange(first, first + count, dtype=np.int32)
 
     def add_rows(self, entries: sparse.spmatrix, lower: Floats | float, upper: Floats | float) -> Ints:
         """Add constraints; `entries` has a column for each column of the program."""
         first, matrix = self._highs.getNumRow(), sparse.csr_matrix(entries, dtype=float)
         rows = np.arange(first, first + matrix.shape[0], dtype=np.int32)
-        _accept(self._highs.addRows(len(rows), *_alike(rows, lower, upper), *_compressed(matrix)))
+        accept(self._highs.addRows(len(rows), *_alike(rows, lower, upper), *_compressed(matrix)))
         return rows
 
     def restart(self) -> None:
@@ -208,8 +208,8 @@ class Program:
         wanted, room = 4096 / abs(objective * self._scale), 1e15 / (np.abs(costs).max() or 1e15)
         factor = 2.0 ** math.floor(math.log2(min(wanted, room)))
         if factor > 1:
-            _accept(self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs * factor))
-            _accept(self._highs.changeObjectiveOffset(lp.offset_ * factor))
+            accept(self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs * factor))
+            accept(self._highs.changeObjectiveOffset(lp.offset_ * factor))
             self._scale *= factor
         return factor > 1
 
@@ -295,8 +295,8 @@ class Program:
     def _holding(self, lp: Any) -> Any:
         highs = highspy.Highs()
         for name, value in self._options.items():
-            _accept(highs.setOptionValue(name, value))
-        _accept(highs.passModel(lp))
+            accept(highs.setOptionValue(name, value))
+        accept(highs.passModel(lp))
         return highs
 
 
@@ -314,6 +314,6 @@ def _compressed(matrix: Any) -> tuple[int, Ints, Ints, Floats]:
     return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
 
-def _accept(status: Any) -> None:
+def accept(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise Fault("HiGHS rejected a model or a change to it")

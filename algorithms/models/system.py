@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,12 +25,29 @@ class Loss:
 
 
 @dataclass(frozen=True)
+class Floor:
+    """A linear floor that holds under every plan z, in units of cost:
+
+        θ_part ≥ constant − Σ_e relief_e z_e + Σ_k parts_k θ_k,    every θ ≥ 0
+
+    θ_None is the plan's worst case. Any other part is a share of it that the system names as it likes, such as one
+    point's trip in one scenario. Each number of losses has its own parts. Relief that cannot be bought is ignored.
+    """
+
+    part: Hashable | None
+    constant: float
+    relief: Mapping[int, float]
+    parts: Mapping[Hashable, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Attack:
     """The worst loss found, and a limit that no loss exceeds."""
 
     loss: Loss
     ceiling: float
     others: tuple[Loss, ...] = field(default=(), compare=False)  # costly losses met on the way, for the pool
+    floors: tuple[Floor, ...] = field(default=(), compare=False)  # for this number of losses
 
     @property
     def proven(self) -> bool:
@@ -41,6 +58,7 @@ class System(ABC):
     """Facilities or rail elements, numbered from 0. Losing more of them never lowers the cost."""
 
     effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
+    gives_floors = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
 
     @abstractmethod
     def cost(self, lost: Members, watch: Watch) -> float:
@@ -60,6 +78,10 @@ class System(ABC):
     def ceiling(self, losses: float, spared: Members, watch: Watch) -> float:
         """A limit on every loss that takes no search."""
         return self.cost(members_of(self.exposed(losses, spared)), watch)
+
+    def floors_at(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Floor]:
+        """Floors that are high where each element is protected by this share, from 0 to 1."""
+        return ()
 
     def flags(self, members: Iterable[int]) -> Flags:
         return flags_at(members, len(self.effort))

@@ -37,6 +37,16 @@ class Menu:
             options.setdefault(element, []).append(option)
         return options
 
+    @cached_property
+    def prices(self) -> list[float]:
+        """As a list, which is quicker to index."""
+        return [float(price) for price in self.price]
+
+    @cached_property
+    def rivals(self) -> list[int]:
+        """For each option, a bit set of all the options for its element."""
+        return [sum(1 << rival for rival in self.options[element]) for element in self.element.tolist()]
+
     def protected(self, plan: Plan) -> Members:
         return frozenset(self.element[list(plan)].tolist())
 
@@ -71,7 +81,7 @@ class FixedPool:
 
     def __init__(self, menu: Menu) -> None:
         self._menu = menu
-        self._price: list[float] = menu.price.tolist()
+        self._price = menu.prices
         self._known: set[Members] = set()
         self._savings: list[float] = []  # negated costs, ascending
         self._blockers: list[list[int]] = []

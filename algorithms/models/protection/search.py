@@ -15,16 +15,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import GAP, Status, allowance, below
 from ..system import NOTHING, Attack, Loss, System
+from .floor_tree import FloorTree
+from .master import Floors, Master
 from .pool import FixedPool, Menu, Plan, Pool
-
-Odds = Mapping[float, float]  # the probability of each number of losses; all are positive
+from .tree import BlockingTree, Tree
+from .tree import Odds as Odds
 
 QUICK_NODES = 2_000  # how much of the tree a quick search may visit
 
@@ -56,27 +57,6 @@ class Outcome:
         return Outcome(self.plan, self.odds, self.attacks, min(bound, self.cost), status)
 
 
-class _Node(NamedTuple):
-    plan: Plan
-    barred: int
-    left: float
-    floor: float
-    share: float  # of the whole tree, for the progress bar
-
-
-@dataclass
-class _Tree:
-    odds: Odds
-    stack: list[_Node]
-    to_beat: float
-    nodes_left: float = math.inf
-    done: float = field(default=0.0, init=False)
-
-    @property
-    def bound(self) -> float:
-        return min([self.to_beat, *(node.floor for node in self.stack)])
-
-
 class Search:
     """Keep one for all the questions about a system: they share the pool and every worst case found."""
 
@@ -85,8 +65,9 @@ class Search:
         self._pools: dict[float, Pool] = {}
         self._attacks: dict[tuple[float, Plan], Attack] = {}
         self._winners: list[Plan] = [()]
-        self._price: list[float] = menu.price.tolist()
-        self._rivals = [sum(1 << rival for rival in menu.options[element]) for element in menu.element.tolist()]
+        self._floors: dict[float, Floors] = {}
+        self._masters: dict[tuple[tuple[float, float], ...], Master] = {}
+        self._bounds: dict[tuple[float, tuple[tuple[float, float], ...]], float] = {}
 
     def under(self, plan: Plan) -> System:
         """The system as the plan leaves it. Protection that does more than block losses overrides this."""
@@ -105,11 +86,11 @@ class Search:
     def best(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
         """The optimal plan or, when time runs out, the best so far."""
         best: Outcome | None = None
-        tree, bound = self._tree(budget, odds, math.inf), 0.0
+        tree = self._tree(budget, odds, math.inf)
         while True:
             # Under a time limit the tree pauses half-way, so that there is time to prove its winner's worst case.
             found = self._explore(tree, budget, watch.within(max(watch.seconds_left / 2, 0.1)))
-            bound = max(bound, tree.bound)
+            bound = self.floor(budget, odds)
             if found is not None or best is None:
                 outcome = self.evaluate(found or (), odds, watch)
                 if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
@@ -132,8 +113,10 @@ class Search:
         return Outcome(plan, odds, attacks).rated(self.floor(budget, odds), Status.HEURISTIC)
 
     def floor(self, budget: float, odds: Odds) -> float:
-        """What every plan within the budget must cost, by the known losses."""
-        return sum(chance * self._pool(losses).outlook((), 0, allowance(budget))[1] for losses, chance in odds.items())
+        """What every plan within the budget must cost, by the known losses and by earlier searches."""
+        left = allowance(budget)
+        floor = sum(chance * self._pool(losses).outlook((), 0, left)[1] for losses, chance in odds.items())
+        return max(floor, self._bounds.get((budget, tuple(odds.items())), 0.0))
 
     def evaluate(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
         """The plan's true worst cases."""
@@ -146,88 +129,60 @@ class Search:
         tree = self._tree(budget, best.odds, best.cost * (1 + 3 * GAP) + 1e-300)
         for plan in self._contenders(tree, watch, prove=True):
             plan = self._trimmed(self.evaluate(plan, best.odds, watch), watch).plan
+            tree.pass_over(plan)
             if plan not in seen:
                 seen.add(plan)
                 yield plan
 
-    def _tree(self, budget: float, odds: Odds, to_beat: float, taken: Plan = (), barred: int = 0) -> _Tree:
-        for option in taken:
-            barred |= self._rivals[option]
-        return _Tree(odds, [_Node(taken, barred, allowance(budget) - self.menu.spent(taken), 0.0, 1.0)], to_beat)
+    def _tree(self, budget: float, odds: Odds, to_beat: float, taken: Plan = (), barred: int = 0) -> Tree:
+        pools = {losses: self._pool(losses) for losses in odds}
+        if not self.system.gives_floors or barred == -1:
+            return BlockingTree(self.menu, pools, odds, budget, to_beat, taken, barred)
+        key = tuple(odds.items())
+        if key not in self._masters:
+            self._masters[key] = Master(self.menu, odds, {losses: self._floors_for(losses) for losses in odds})
+        return FloorTree(self.menu, pools, odds, budget, to_beat, taken, barred).on(self._masters[key])
 
-    def _explore(self, tree: _Tree, budget: float, watch: Watch, afresh: bool = False) -> Plan | None:
+    def _explore(self, tree: Tree, budget: float, watch: Watch, afresh: bool = False) -> Plan | None:
         """Run the tree until it ends or time does. Returns the best plan by guessed worst cases, if any is better."""
         found = None
         try:
             earlier = [] if afresh else [plan for plan in self._winners if self.menu.spent(plan) <= allowance(budget)]
             for plan in sorted(earlier, key=lambda plan: self._known_cost(plan, tree.odds))[:1]:
-                if self._withstands(plan, tree, watch, prove=False):
+                if self._withstands(plan, tree.odds, tree.to_beat, watch, prove=False):
                     found, tree.to_beat = plan, self._known_cost(plan, tree.odds)
             for plan in self._contenders(tree, watch, prove=False):
                 found, tree.to_beat = plan, self._known_cost(plan, tree.odds)
         except OutOfTime:
             pass
+        if not afresh:
+            self._bounds[budget, tuple(tree.odds.items())] = max(tree.bound, self.floor(budget, tree.odds))
         return found if found is None else tuple(sorted(found))
 
-    def _contenders(self, tree: _Tree, watch: Watch, prove: bool) -> Iterator[Plan]:
-        """The plans that cost less than `tree.to_beat`. If the caller lowers that, their extensions are tried too."""
-        pools = [(chance, self._pool(losses)) for losses, chance in tree.odds.items()]
-        visits = 0
-        while tree.stack and tree.nodes_left > 0:
-            if visits % 32 == 0:
-                watch.check()
-                watch.progress(tree.done)
-                watch.bounds(tree.to_beat, tree.bound)
-            visits += 1
-            tree.nodes_left -= 1
-            node = tree.stack[-1]
-            outlooks = [pool.outlook(node.plan, node.barred, node.left) for _, pool in pools]
-            now = sum(chance * outlook[0] for (chance, _), outlook in zip(pools, outlooks))
-            floor = sum(chance * outlook[1] for (chance, _), outlook in zip(pools, outlooks))
-            if below(now, tree.to_beat):
-                tree.stack[-1] = node._replace(floor=max(floor, node.floor))
-                if not self._withstands(node.plan, tree, watch, prove):
-                    continue  # look again, with the larger pool
-                to_beat = tree.to_beat
-                yield node.plan
-                if tree.to_beat < to_beat:
-                    continue
-            elif below(floor, tree.to_beat):
-                # Branch where most is at stake: take one of the remedies for a known loss, or bar them all.
-                stakes = [chance * (high - low) for (chance, _), (high, low) in zip(pools, outlooks)]
-                which = stakes.index(max(stakes))
-                chance, pool = pools[which]
-                intolerable = outlooks[which][1] + (tree.to_beat * (1 - GAP) - floor) / chance
-                tree.stack[-1:] = self._children(node, pool.remedies(*node[:3], intolerable), floor)
-                continue
-            tree.done += tree.stack.pop().share
+    def _contenders(self, tree: Tree, watch: Watch, prove: bool) -> Iterator[Plan]:
+        return tree.contenders(lambda plan: self._withstands(plan, tree.odds, tree.to_beat, watch, prove), watch)
 
-    def _children(self, node: _Node, remedies: list[int], floor: float) -> list[_Node]:
-        children, barred, floor = [], node.barred, max(floor, node.floor)
-        share = node.share / (len(remedies) + 1)
-        for option in remedies:
-            left = node.left - self._price[option]
-            children.append(_Node((*node.plan, option), barred | self._rivals[option], left, floor, share))
-            barred |= 1 << option
-        if remedies:
-            children.append(_Node(node.plan, barred, node.left, floor, share))
-        return children[::-1]
-
-    def _withstands(self, plan: Plan, tree: _Tree, watch: Watch, prove: bool) -> bool:
-        """Look for losses that refute the plan, by the cheapest means first."""
+    def _withstands(self, plan: Plan, odds: Odds, to_beat: float, watch: Watch, prove: bool) -> bool:
+        """Does the plan cost less than `to_beat`? Look for losses that refute it, by the cheapest means first."""
         plan = tuple(sorted(plan))
-        order = sorted(tree.odds, key=lambda losses: -losses * tree.odds[losses])
+
+        def refuted() -> bool:
+            return not below(self._known_cost(plan, odds), to_beat)
+
+        if refuted():
+            return False
+        order = sorted(odds, key=lambda losses: -losses * odds[losses])
         for losses in order:
             for members in self._pool(losses).suspects(plan):
                 self._pool(losses).add(Loss(members, self.under(plan).cost(members, watch)), plan)
-                if not below(self._known_cost(plan, tree.odds), tree.to_beat):
+                if refuted():
                     return False
         for rigour in (False, True) if prove else (False,):
             for losses in order:
                 attack = self._attack(losses, plan, watch.quiet(), rigour)
-                if not attack.proven and (rigour or tree.to_beat < math.inf):
+                if not attack.proven and (rigour or to_beat < math.inf):
                     watch.check()
-                if not below(self._known_cost(plan, tree.odds), tree.to_beat):
+                if refuted():
                     return False
         return True
 
@@ -241,6 +196,8 @@ class Search:
             attack = Attack(Loss(NOTHING, cost), cost)
         else:
             attack = (system.worst if prove else system.guess)(losses, spared, watch)
+        if self.system.gives_floors:
+            self._floors_for(losses).learn(attack, watch)
         if known and below(attack.loss.cost, known.loss.cost):
             attack = Attack(known.loss, min(attack.ceiling, known.ceiling))
         self._attacks[losses, plan] = attack
@@ -250,14 +207,12 @@ class Search:
 
     def _trimmed(self, outcome: Outcome, watch: Watch) -> Outcome:
         """Drop the protections that buy nothing, dearest first."""
-        tree = _Tree(outcome.odds, [], outcome.cost * (1 + 2 * GAP) + 1e-300)
+        to_beat = outcome.cost * (1 + 2 * GAP) + 1e-300
         try:
-            for option in sorted(outcome.plan, key=lambda option: -self._price[option]):
+            for option in sorted(outcome.plan, key=lambda option: -self.menu.price[option]):
                 fewer = tuple(other for other in outcome.plan if other != option)
-                if below(self._known_cost(fewer, tree.odds), tree.to_beat) and self._withstands(
-                    fewer, tree, watch, prove=True
-                ):
-                    outcome = self.evaluate(fewer, tree.odds, watch)
+                if self._withstands(fewer, outcome.odds, to_beat, watch, prove=True):
+                    outcome = self.evaluate(fewer, outcome.odds, watch)
         except OutOfTime:
             pass
         return outcome
@@ -269,3 +224,8 @@ class Search:
         if losses not in self._pools:
             self._pools[losses] = self.new_pool()
         return self._pools[losses]
+
+    def _floors_for(self, losses: float) -> Floors:
+        if losses not in self._floors:
+            self._floors[losses] = Floors(self.system, losses)
+        return self._floors[losses]
