@@ -1,6 +1,6 @@
 """Rebuild resources/samples/coquimbo.gpkg from the coquimbo.zip in the `aequilibrae` wheel.
 
-source scripts/environment; $PYTHON scripts/make_city_sample.py coquimbo.zip
+source scripts/environment; $PYTHON scripts/make_city_sample.py coquimbo.zip; $PYTHON scripts/make_city_areas.py
 """
 
 import sys
