@@ -8,11 +8,13 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ...ui.words import counted, figure, listing, percent
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import Refusal
+from ..readers.ways import read_ways
 from ..travel.fragments import Fragments
 from ..travel.gaps import bridge_gaps
 from ..travel.graph import Graph
+from ..travel.modes import Mode, Ways
 from . import geometry
 from . import parameters as declare
 from .layer import Layer
@@ -66,8 +68,9 @@ def unit_of(run: Run) -> tuple[str, float]:
     return UNITS[run.whole("UNITS")]
 
 
-def read_graph(layer: Layer) -> Graph:
-    lines = geometry.lines(layer)
+def read_graph(layer: Layer, usable: Flags | None = None) -> Graph:
+    """The graph of the `usable` features, by default all. Its `feature` numbers are the layer's rows."""
+    lines = geometry.lines(layer) if usable is None else geometry.lines(layer).only(usable)
     count = len(lines.positions)
     check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {count:,} vertices,", "Clip or simplify it.")
     graph = Graph.of(lines)
@@ -86,30 +89,36 @@ def read_graph(layer: Layer) -> Graph:
     return joined
 
 
-def stated_lengths(layer: Layer) -> Floats | None:
-    return layer.numbers(layer.run.text("LINK_LENGTH")) if layer.run.given("LINK_LENGTH") else None
+def stated_lengths(layer: Layer, usable: Flags | None = None) -> Floats | None:
+    if not layer.run.given("LINK_LENGTH"):
+        return None
+    return layer.numbers(layer.run.text("LINK_LENGTH"), spare=None if usable is None else ~usable)
 
 
 def speeds(layer: Layer) -> Floats:
+    """Every line's speed in km/h."""
+    return np.nan_to_num(known_speeds(layer, read_ways(layer, Mode.LINES)), nan=layer.run.number("DEFAULT_SPEED"))
+
+
+def known_speeds(layer: Layer, ways: Ways) -> Floats:
+    """NaN for the lines that take the default. A gap in the speed field is left to `ways`, unless a default is set."""
     run = layer.run
     default = run.positive("DEFAULT_SPEED")
     if not run.given("SPEED_FIELD"):
-        return np.full(len(layer), default)
+        return ways.speed
     field = run.text("SPEED_FIELD")
     values = layer.values(field)
     read = as_speeds(values)
-    missing = np.flatnonzero(np.isnan(read))
+    others = np.full(len(layer), np.nan) if run.given("DEFAULT_SPEED") else ways.speed
+    missing = np.flatnonzero(np.isnan(read) & ways.usable)
+    instead = f"the default speed of {default:g} km/h" if np.isnan(others[missing]).all() else "the speed of its class"
     unusable = [row for row in missing.tolist() if values[row] is not None]
     if unusable:
         kinds = listing([f"“{text}”" for text, _ in Counter(as_text(values[row]) for row in unusable).most_common()])
-        run.watch.warn(
-            f"{layer.title}, field “{field}”: the default speed of {default:g} km/h replaces {kinds} in "
-            f"{layer.which(unusable)}."
-        )
-    if len(missing) > len(unusable):
-        run.watch.say(f"{len(missing) - len(unusable):,} lines have no speed, and take {default:g} km/h.")
-    read[missing] = default
-    return read
+        run.watch.warn(f"{layer.title}, field “{field}”: {instead} replaces {kinds} in {layer.which(unusable)}.")
+    if empty := len(missing) - len(unusable):
+        run.watch.say(f"“{field}” is empty for {counted(empty, 'line')}. Each takes {instead}.")
+    return np.where(np.isnan(read), others, read)
 
 
 def tell_of(fragments: Fragments, network: Layer) -> None:

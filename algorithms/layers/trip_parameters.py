@@ -41,6 +41,18 @@ def facility_parameters(label: str = "Facilities") -> list[Parameter]:
     ]
 
 
+def mode_parameter() -> Parameter:
+    return declare.optional(
+        declare.choice(
+            "TRAVEL_MODE",
+            "Travel mode",
+            "By car and on foot read OpenStreetMap's tags: which lines are open, which way and how fast. They suit an "
+            ".osm.pbf file's lines, QuickOSM, osmnx and Geofabrik. A prepared network remembers its mode.",
+            ["The lines as given", "By car (OpenStreetMap)", "On foot (OpenStreetMap)"],
+        )
+    )
+
+
 def travel_parameters() -> list[Parameter]:
     usual = [
         declare.layer(
@@ -50,6 +62,7 @@ def travel_parameters() -> list[Parameter]:
             declare.LINES,
             optional=True,
         ),
+        mode_parameter(),
         declare.choice(
             "STRATEGY", "Route on the roads", "What a trip minimises.", ["Shortest (distance)", "Fastest (minutes)"]
         ),
@@ -62,7 +75,12 @@ def travel_parameters() -> list[Parameter]:
             "Used when there are no roads and no cost table. The great circle has a radius of 6371.0088 km.",
             ["Great circle", "WGS 84 ellipsoid", "Planar, in the demand layer's projected CRS"],
         ),
-        declare.field("DIRECTION_FIELD", "One-way field", "Says which way each road may be driven.", "NETWORK"),
+        declare.field(
+            "DIRECTION_FIELD",
+            "One-way field",
+            "Says which way each road may be driven, in place of the tags.",
+            "NETWORK",
+        ),
         declare.text("VALUE_FORWARD", "Value for one-way, as drawn", "In OpenStreetMap data: yes"),
         declare.text("VALUE_BACKWARD", "Value for one-way, against the drawing", "In OpenStreetMap data: -1"),
         declare.text("VALUE_BOTH", "Value for two-way", "In OpenStreetMap data: no"),

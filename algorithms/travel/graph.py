@@ -25,6 +25,11 @@ class Lines:
     part_sizes: Ints
     part_feature: Ints
 
+    def only(self, features: Flags) -> Lines:
+        """The lines of these features, which keep their numbers."""
+        kept = features[self.part_feature]
+        return Lines(self.positions[np.repeat(kept, self.part_sizes)], self.part_sizes[kept], self.part_feature[kept])
+
 
 @dataclass(frozen=True)
 class Graph:

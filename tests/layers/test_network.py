@@ -2,6 +2,7 @@
 
 import pytest
 
+from redoubt.ui.words import figure
 from support.layers import EQUATOR_DEGREE, make, refused, run
 
 EAST, NORTH = 0.01 * EQUATOR_DEGREE, 1.10574276
@@ -92,7 +93,7 @@ def test_stated_lengths():
 
 def test_a_far_point_is_named():
     options = trip(make("roads", SQUARE), (0, -0.1))
-    refused("protect", "“homes”", "“roads”", "1 (“11,057 m”)", "POINT_TOLERANCE to 11058", **options)
+    refused("protect", "“homes”", "“roads”", f"1 (“{figure(11057)} m”)", "(POINT_TOLERANCE) to 11058", **options)
     assert run("protect", POINT_TOLERANCE=11058, **options)["STATUS"] == "optimal"
 
 
