@@ -8,6 +8,8 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.base import RESOURCES
+from ..algorithms.demandfromraster import DemandFromRaster
+from ..algorithms.hazardareas import HazardAreas
 from ..algorithms.installsolver import InstallSolver
 from ..algorithms.interdict import Interdict
 from ..algorithms.locateharden import LocateHarden
@@ -15,7 +17,11 @@ from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 
-ALGORITHMS = (Interdict, Protect, LocateHarden, RailCritical, TravelCosts, InstallSolver)
+ALGORITHMS = (
+    *(Interdict, Protect, LocateHarden, RailCritical),
+    *(DemandFromRaster, HazardAreas),
+    *(TravelCosts, InstallSolver),
+)
 
 
 class RedoubtProvider(QgsProcessingProvider):

@@ -1,0 +1,116 @@
+"""Demand from a population raster: its cells, or squares of them, as points with people."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
+
+from ..ui.preparing.rasters import demand_finding, demand_sheet
+from ..ui.words import figure
+from .arrays import Floats
+from .base import Algorithm
+from .errors import Refusal
+from .layers import parameters as declare
+from .layers.layer import Layer
+from .layers.outputs import Output, write
+from .layers.parameters import Parameter
+from .layers.run import Run
+from .layers.shapes import Shapes
+from .readers.outlines import Area
+from .readers.raster import Raster, Window, open_rasters
+from .travel.cells import Squares
+from .watch import Watch
+
+MOST_POINTS = 4_000_000  # no analysis could read more
+
+
+class DemandFromRaster(Algorithm):
+    ID = "demandfromraster"
+    TITLE = "Demand from a population raster"
+    TAGS = "population, people, WorldPop, GHSL, grid, cells, points, aggregate"
+    GROUP = "Prepare data"
+    RETURNS = ("TOTAL", "FINDING")
+    NEEDS_SOLVER = False
+
+    def declare(self) -> list[Parameter]:
+        raster = QgsProcessingParameterRasterLayer("RASTER", "Population raster")
+        raster.setHelp("The number of people in each cell, not their density.")
+        band = QgsProcessingParameterBand("BAND", "Band", 1, "RASTER", optional=True)
+        band.setHelp("The band that holds the people.")
+        return [
+            raster,
+            band,
+            declare.layer(
+                "AREA",
+                "Study area",
+                "Only the cells whose centres lie in these polygons are kept. Empty: the whole raster.",
+                declare.POLYGONS,
+                optional=True,
+            ),
+            declare.number(
+                "MERGE",
+                "Cells to merge along each side",
+                "With 10, each square of 10 × 10 cells, counted from the raster's top left, becomes one point at its "
+                "people's centre. Fewer points make the analyses quicker.",
+                1,
+                whole=True,
+                least=1,
+            ),
+            declare.sink(
+                "OUTPUT", "Demand", "Points with the field people, and none where nobody lives.", declare.POINTS
+            ),
+        ]
+
+    def answer(self, run: Run) -> dict[str, Any]:
+        raster, side = open_rasters(run, "RASTER", run.whole("BAND"))[0], run.whole("MERGE")
+        polygons = Layer(run, "AREA") if run.given("AREA") else None
+        squares = _gather(raster, Area(polygons, raster) if polygons else None, side, run.watch.part(0, 0.85))
+        if not len(squares):
+            within = f" within “{polygons.name}” (AREA)" if polygons else ""
+            raise Refusal(f"{raster.title} has no people{within}: every cell is 0 or no data.")
+        output = Output(
+            lambda: demand_sheet(squares.people),
+            shapes=lambda: Shapes.points(raster.places(squares.centres), raster.crs),
+        )
+        return {
+            "TOTAL": float(squares.people.sum()),
+            "FINDING": demand_finding(squares.people, raster.name, side, polygons.name if polygons else ""),
+            **write(run, {"OUTPUT": output}),
+        }
+
+
+def _gather(raster: Raster, area: Area | None, side: int, watch: Watch) -> Squares:
+    within = area.window if area else raster.whole
+    found, count = [], 0
+    for window in raster.windows(within, watch):
+        people = raster.read(window)
+        if area:
+            people[~area.holds(window)] = 0
+        _check_cells(raster, window, people)
+        found.append(Squares.of(people, window.left, window.top, side, raster.whole.width))
+        count += len(found[-1])
+        if count > MOST_POINTS:  # squares on the windows' edges were counted twice
+            found = [Squares.joined(found)]
+            count = len(found[0])
+        if count > MOST_POINTS:
+            enough = max(side + 1, math.ceil(math.sqrt(within.width * within.height / MOST_POINTS)) + 1)
+            raise Refusal(
+                f"{raster.title} would give more than {figure(MOST_POINTS)} points. Raise MERGE to {enough} or more, "
+                "or give an AREA."
+            )
+    return Squares.joined(found)
+
+
+def _check_cells(raster: Raster, window: Window, people: Floats) -> None:
+    wrong = (people < 0) | (people > 1e10)
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0].tolist()
+        value = people[row, column]
+        raise Refusal(
+            f"{raster.title} has {'negative' if value < 0 else 'impossibly large'} cells, such as {value:g} in row "
+            f"{window.top + row + 1}, column {window.left + column + 1}. If that value stands for no data, enter it "
+            "under Layer Properties ▸ Transparency ▸ Additional no data value, or with “Translate” (gdal:translate)."
+        )

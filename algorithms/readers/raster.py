@@ -1,0 +1,117 @@
+"""An input raster, read a window at a time. GDAL reads the cells, because QGIS would resample a rotated grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
+
+from ..arrays import Floats
+from ..errors import Refusal
+from ..layers.destinations import Place, place_of
+from ..layers.run import Run
+from ..watch import Watch
+
+CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Window:
+    """Columns and rows of cells, counted from the top left."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+def open_rasters(run: Run, parameter: str, band: int = 1) -> list[Raster]:
+    """Every raster that a parameter names. QGIS's own list would pass over one that it cannot open."""
+    given = run.raw(parameter)
+    if given is None:
+        raise Refusal(f"{run.label(parameter)} needs a raster.")
+    return [Raster(run, parameter, entry, band) for entry in (given if isinstance(given, list) else [given])]
+
+
+class Raster:
+    """One band, with the CRS and the extra no-data values that its layer was given in QGIS."""
+
+    def __init__(self, run: Run, parameter: str, source: Any, band: int) -> None:
+        layer = source
+        if isinstance(source, str):
+            layer = QgsProcessingUtils.mapLayerFromString(
+                source, run.context, True, QgsProcessingUtils.LayerHint.Raster
+            )
+        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+            raise Refusal(f"{run.label(parameter)} could not be opened as a raster: {source}.")
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        path = Path(parts.get("path") or layer.source())
+        self.name: str = path.stem if layer.name() == path.name else layer.name()
+        self.title = f"Raster “{self.name}” ({parameter})"
+        output = place_of(run, "OUTPUT")
+        if output and output.overlaps(Place(path, parts.get("layerName") or "")):
+            raise Refusal(f"{run.label('OUTPUT')} would overwrite the input {run.label(parameter)}: {output.path}.")
+
+        self._dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+        if self._dataset is None:
+            raise Refusal(f"{self.title} is not a file of cells. Export it as a GeoTIFF of its raw data.")
+        self.crs, self.grid = layer.crs(), self._dataset.GetGeoTransform(can_return_null=True)
+        if not self.crs.isValid() or "undefined" in self.crs.toWkt()[:60].lower():
+            raise Refusal(
+                f"{self.title} has no CRS, so its place on Earth is unknown. Set one with “Assign projection” "
+                "(gdal:assignprojection): EPSG:4326 if the coordinates are longitude and latitude."
+            )
+        if self.grid is None:
+            raise Refusal(f"{self.title} does not say where its cells lie. Georeference it, or warp it to a GeoTIFF.")
+        self.bands: int = self._dataset.RasterCount
+        if not 1 <= band <= self.bands:
+            raise Refusal(f"{self.title} has no band {band}. It has {self.bands}.")
+        self._band = self._dataset.GetRasterBand(band)
+        self._no_data = layer.dataProvider().userNoDataValues(band)
+        self.whole = Window(0, 0, self._dataset.RasterXSize, self._dataset.RasterYSize)
+
+    def places(self, cells: Floats) -> Floats:
+        """Columns and rows as coordinates in the raster's CRS. The first cell's centre is at 0.5, 0.5."""
+        grid = np.reshape(self.grid, (2, 3))
+        return grid[:, 0] + cells[:, :1] * grid[:, 1] + cells[:, 1:] * grid[:, 2]
+
+    def windows(self, within: Window, watch: Watch) -> Iterator[Window]:
+        """Windows that cover `within`. They follow the file's own blocks, so that none is unpacked twice."""
+        block_width, block_height = self._band.GetBlockSize()
+        height = min(block_height, max(1, 16 * CELLS_AT_ONCE // block_width))
+        width = min(self.whole.width, block_width * max(1, CELLS_AT_ONCE // (block_width * height)))
+        height *= max(1, CELLS_AT_ONCE // (width * height))
+        across, down = _cuts(within.left, within.width, width), _cuts(within.top, within.height, height)
+        for row, (top, rows) in enumerate(down):
+            for column, (left, columns) in enumerate(across):
+                watch.check()
+                watch.progress((row + column / len(across)) / len(down))
+                yield Window(left, top, columns, rows)
+
+    def read(self, window: Window) -> Floats:
+        """The cells' values, with NaN for no data. Single precision stays so, where 0.1 is another number."""
+        box = window.left, window.top, window.width, window.height
+        try:
+            stored, valid = self._band.ReadAsArray(*box), self._band.GetMaskBand().ReadAsArray(*box)
+        except RuntimeError:  # GDAL raises or returns None, as any other plugin may have set it to
+            stored = valid = None
+        if stored is None or valid is None:
+            raise Refusal(f"{self.title} could not be read to its end. The file may be damaged, or partly downloaded.")
+        self._dataset.FlushCache()
+        values = stored if stored.dtype.kind == "f" else stored.astype(float)
+        for span in self._no_data:
+            valid[~(values < span.min()) & ~(values > span.max())] = 0  # an open end is NaN
+        values[valid == 0] = np.nan
+        scale, offset = self._band.GetScale() or 1, self._band.GetOffset() or 0
+        return values if (scale, offset) == (1, 0) else (values * scale + offset).round(12)
+
+
+def _cuts(start: int, size: int, step: int) -> list[tuple[int, int]]:
+    """A stretch cut at the multiples of `step`, as starts and sizes: (3, 6, 4) gives (3, 1), (4, 4), (8, 1)."""
+    edges = [start, *range(start - start % step + step, start + size, step), start + size]
+    return [(low, high - low) for low, high in zip(edges, edges[1:]) if high > low]

@@ -1,0 +1,1 @@
+"""The outputs and sentences of the algorithms that prepare data."""
