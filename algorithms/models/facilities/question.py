@@ -67,8 +67,8 @@ class Question:
 
     @cached_property
     def counted(self) -> Floats:
-        """The demand, without that which reaches no facility even on a normal day."""
-        return self.demand * self.trips.reachable
+        """The demand that is in the costs. What reaches no facility even on a normal day is only ever uncovered."""
+        return self.demand * (self.trips.reachable | (self.measure == Measure.UNCOVERED))
 
     @cached_property
     def open_effort(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,10 +24,11 @@ class Service:
     facility: Ints
     amount: Floats
     trip: Floats
-    unserved: Floats  # periods × points
+    unserved: Floats  # periods × points, without those that reach no facility even on a normal day
     travel_cost: Floats  # by period
     unserved_cost: Floats
     cost: float
+    far: Floats = field(default_factory=lambda: np.empty(0))  # each point's trip to the nearest working facility
 
     def loads(self, facilities: int) -> Floats:
         return np.bincount(self.facility, self.amount, facilities)
@@ -57,17 +58,14 @@ def serve(question: Question, deliveries: Deliveries | None, lost: Members, plan
     working = _working(question, lost)
     point, facility = _nearest(question, working)
     if deliveries is None:
-        return _service(question, [(point, facility, demand[point]) for demand in question.counted])
-    periods = []
+        return _service(question, [(point, facility, demand[point]) for demand in question.counted], working)
+    periods, idle = [], _idle(question, point, facility)
     solved: dict[tuple[int, bytes], Flow] = {}
     for transport, capacity in zip(deliveries.exact, question.capacity_under(plan) * working):
         key = id(transport), capacity.tobytes()
         flow = solved[key] = solved.get(key) or transport.certified(capacity, watch)
-        idle = transport.demand[point] == 0
-        periods.append(
-            _joined((flow.point, flow.facility, flow.amount), (point[idle], facility[idle], 0.0 * point[idle]))
-        )
-    return _service(question, periods)
+        periods.append(_joined((flow.point, flow.facility, flow.amount), idle))
+    return _service(question, periods, working)
 
 
 def reroute_disrupted(
@@ -75,22 +73,24 @@ def reroute_disrupted(
 ) -> Service:
     """Deliveries from working facilities stay as they were. Those of lost ones move to whatever room is left."""
     working, periods = _working(question, lost), []
-    point, facility = _nearest(question, working)
+    idle = _idle(question, *_nearest(question, working))
     for period, (transport, capacity) in enumerate(zip(deliveries.exact, question.capacity_under(()))):
         now = before.period == period
         kept, cut = now & working[before.facility], now & ~working[before.facility]
-        demand = np.bincount(before.point[cut], before.amount[cut], len(transport.demand))
-        room = np.maximum(capacity - np.bincount(before.facility[kept], before.amount[kept], len(capacity)), 0.0)
-        flow = Transport(transport.unit_cost, transport.penalty, demand).certified(room * working, watch)
-        idle = np.isin(point, before.point[cut]) & (transport.demand[point] == 0)
-        periods.append(
-            _joined(
-                (before.point[kept], before.facility[kept], before.amount[kept]),
-                (flow.point, flow.facility, flow.amount),
-                (point[idle], facility[idle], 0.0 * point[idle]),
-            )
-        )
-    return _service(question, periods)
+        parts = [(before.point[kept], before.facility[kept], before.amount[kept]), idle]
+        if before.amount[cut].any():
+            demand = np.bincount(before.point[cut], before.amount[cut], len(transport.demand))
+            room = np.maximum(capacity - np.bincount(before.facility[kept], before.amount[kept], len(capacity)), 0.0)
+            flow = Transport(transport.unit_cost, transport.penalty, demand).certified(room * working, watch)
+            parts.append((flow.point, flow.facility, flow.amount))
+        periods.append(_joined(*parts))
+    return _service(question, periods, working)
+
+
+def _idle(question: Question, point: Ints, facility: Ints) -> _Period:
+    """A point that never has any demand needs no room, and is shown at its nearest facility."""
+    idle = ~question.demand.any(axis=0)[point]
+    return point[idle], facility[idle], np.zeros(idle.sum())
 
 
 def _working(question: Question, lost: Members) -> Flags:
@@ -111,10 +111,10 @@ def _joined(*parts: _Period) -> _Period:
     return point, facility, amount
 
 
-def _service(question: Question, periods: list[_Period]) -> Service:
+def _service(question: Question, periods: list[_Period], working: Flags) -> Service:
     trips, count = question.trips, question.trips.facilities
     points = len(trips.cost)
-    period = np.repeat(np.arange(len(periods)), [len(point) for point, _, _ in periods])
+    period = np.repeat(np.arange(len(periods), dtype=np.int64), [len(point) for point, _, _ in periods])
     point, facility, amount = _joined(*periods)
     keys, delivery = np.unique((period * points + point) * count + facility, return_inverse=True)
     amount = np.bincount(delivery, amount, len(keys)).astype(float)
@@ -129,4 +129,7 @@ def _service(question: Question, periods: list[_Period]) -> Service:
     if question.measure == Measure.LONGEST_TRIP:
         stranded = trips.reachable & ~np.isin(np.arange(points), point)
         cost = max(trip.max(initial=0.0), question.penalty.max(where=stranded, initial=0.0))
-    return Service(period, point, facility, amount, trip, unserved, travel, penalties, float(cost))
+    far = trips.cost.min(axis=1, where=np.append(working, False)[trips.facility], initial=np.inf)
+    return Service(
+        period, point, facility, amount, trip, unserved * trips.reachable, travel, penalties, float(cost), far
+    )

@@ -14,7 +14,7 @@ from ..protection.enumeration import implicit_enumeration
 from ..protection.pool import Plan
 from ..protection.search import Odds, Outcome, Search
 from ..protection.uncertain import concentration, max_covering
-from ..status import Method, Status, confirm, confirm_budget
+from ..status import Method, Status, below, confirm, confirm_budget
 from ..system import NOTHING, Loss, Members, System
 from .backup import BackupSearch
 from .capacity import CapacitySystem, Deliveries
@@ -44,6 +44,8 @@ class Answer:
     before: Service
     after: Service
     seconds: float
+    unprotected_after: Service  # the worst case with no plan
+    unprotected_lost: Members
 
     @property
     def lost(self) -> Members:
@@ -57,6 +59,7 @@ class Study:
         self.question = question
         self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}
         self._normalised_searches: dict[float, NormalisedSearch] = {}
+        self._before: Service | None = None
         if question.capacity is not None or question.method == Method.PUBLISHED:
             solver.load()
 
@@ -110,6 +113,20 @@ class Study:
         quick = self.question.method == Method.QUICK
         return self.search.evaluate(plan, odds, watch.within(QUICK_PROOF_SECONDS) if quick else watch)
 
+    def kept_cost(self, lost: Members, watch: Watch) -> float:
+        """The cost if only the deliveries of these facilities, and of those that are out anyway, may move."""
+        return self._kept(lost | self.question.out, watch).cost
+
+    def _kept(self, lost: Members, watch: Watch) -> Service:
+        question = self.question
+        deliveries = self.deliveries or Deliveries(question)
+        return reroute_disrupted(question, deliveries, self.normal_day(watch), lost, watch)
+
+    def normal_day(self, watch: Watch) -> Service:
+        """Worked out once, since equally good deliveries can differ from one solve to the next."""
+        self._before = self._before or serve(self.question, self.deliveries, NOTHING, (), watch)
+        return self._before
+
     def _normalised(self, losses: float) -> NormalisedSearch:
         if losses not in self._normalised_searches:
             question = replace(self.question, losses=losses)
@@ -155,7 +172,7 @@ class Study:
         question, deliveries, plan = self.question, self.deliveries, best.plan
         spent = question.menu.spent(plan)
         confirm_budget("The plan", spent, question.budget)
-        before = after = serve(question, deliveries, NOTHING, (), watch)
+        before = after = self.normal_day(watch)
         worst: dict[float, Loss] = {}
         for losses in sorted(best.odds):
             loss = best.attacks[losses].loss
@@ -168,12 +185,16 @@ class Study:
 
         cost, bound, ceiling, without = best.cost, best.bound, best.ceiling, unprotected.cost
         if question.keep_flows and deliveries:
-            after = reroute_disrupted(question, deliveries, before, question.out, watch)
+            after = self._kept(question.out, watch)
             cost = bound = ceiling = without = after.cost
             worst = {question.losses: Loss(question.out, cost)}
         elif not question.levels:  # without backups, no plan beats a normal day, and any plan is as good as none
             bound = max(bound, min(before.cost, cost))
             without = without if question.normalised else max(without, cost)
+        bare, bare_lost = after, worst[max(worst)].members
+        if plan and (question.levels or question.normalised or not below(unprotected.cost, cost)):
+            bare_lost = unprotected.attacks[max(unprotected.odds)].loss.members | question.out
+            bare = serve(question, deliveries, bare_lost, (), watch)
         watch.bounds(cost, bound, final=True)
         return Answer(
             status=best.status,
@@ -189,4 +210,6 @@ class Study:
             before=before,
             after=after,
             seconds=seconds,
+            unprotected_after=bare,
+            unprotected_lost=bare_lost,
         )
