@@ -30,6 +30,10 @@ class Sites:
         return [None if row < 0 else self.ids[row] for row in rows.tolist()]
 
 
+def _no_traffic(point: Ints, facility: Ints, amount: Floats) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Setting:
     demand: Sites
@@ -40,3 +44,11 @@ class Setting:
     routes: Callable[[Ints, Ints], list[Floats] | None]  # the line between each demand point and facility
     warnings: list[str]
     backdrop: Callable[[], list[Floats]] = list
+    # Given the point, facility and amount of some trips: the amount on each line of the backdrop, if there are roads.
+    traffic: Callable[[Ints, Ints, Floats], Floats | None] = _no_traffic
+    disrupted: Setting | None = None  # the same with some roads closed
+
+    @property
+    def after(self) -> Setting:
+        """For the routes and traffic after the losses."""
+        return self.disrupted or self

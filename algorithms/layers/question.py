@@ -119,7 +119,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
 
     depth = len(facilities) if capacity is not None else max(most_lost(effort[~out], losses), 1) + 1
     _check_size(run, len(demand), len(facilities), depth, periods, capacity is not None)
-    travel = trips.read_trips(demand, facilities, run.watch)
+    travel = trips.read_trips(demand, facilities, run.watch, weights.max(axis=0))
     shortlist = travel.costs.shortlist(depth, run.watch.part(0.02, 0.2), members_of(out))
     trips.warn_of_unreachable(demand, shortlist.reachable)
     if np.isnan(penalty).any():

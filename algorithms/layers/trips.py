@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,12 @@ from ...ui.setting import Setting, Sites
 from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
+from ..readers.hazards import lay_over, read_closures, read_hazards
+from ..readers.links import Links, check_link_options, read_links
 from ..travel import earth
 from ..travel.costs import Costs
+from ..travel.roads import RoadCosts
+from ..travel.scenarios import Closures, Scenario
 from ..travel.straight import EllipsoidCosts, GreatCircleCosts, PlanarCosts
 from ..watch import Watch
 from . import geometry, network
@@ -30,17 +36,30 @@ class Trips:
     facilities: Layer
     costs: Costs
     setting: Setting
+    scenarios: tuple[Scenario, ...] = ()  # none unless there are hazards, or roads that are closed or vulnerable
+    closures: Closures | None = None  # with those, on roads
+    links: Links | None = None
+
+    def setting_in(self, scenario: Scenario, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Setting:
+        """The setting whose `after` goes by the roads of this scenario, with these links lost and protected."""
+        if self.closures is None:
+            return self.setting
+        roads = self.closures.costs(scenario.flooded, lost, protected)
+        return replace(self.setting, disrupted=_along(roads, self.setting, self.demand.run.watch))
 
 
 def open_sites(run: Run) -> tuple[Layer, Layer]:
     run.excludes("COST_TABLE", "NETWORK")
     run.needs("COST_TABLE", *COST_FIELDS)
     run.needs("NETWORK", "STRATEGY", "DIRECTION_FIELD", "DEFAULT_DIRECTION", "SPEED_FIELD", "TOLERANCE", "LINK_LENGTH")
+    run.needs("NETWORK", "TRAVEL_MODE")
+    check_link_options(run)
     run.needs("DIRECTION_FIELD", *DIRECTION_VALUES)
     if run.given("NETWORK"):
         run.unused("trips follow the roads", "DISTANCE")
     else:
         run.unused("there are no roads", "DEFAULT_SPEED", "POINT_TOLERANCE", "TRAVEL_DIRECTION")
+        run.unused("there are no roads", "ACCESS_SPEED", "FRAGMENT_REACH")
     if run.given("COST_TABLE"):
         run.unused("the table's costs are taken as they are", "DISTANCE", "UNITS")
     values = [run.text(name).strip().casefold() for name in DIRECTION_VALUES if run.given(name)]
@@ -49,9 +68,10 @@ def open_sites(run: Run) -> tuple[Layer, Layer]:
     return Layer(run, "DEMAND", "DEMAND_ID"), Layer(run, "FACILITIES", "FACILITY_ID")
 
 
-def read_trips(demand: Layer, facilities: Layer, watch: Watch) -> Trips:
+def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | None = None) -> Trips:
+    """`weight` lets warnings count people."""
     run = demand.run
-    tabled = run.given("COST_TABLE")
+    tabled, hazards = run.given("COST_TABLE"), read_hazards(run)
     here, there = (_for_drawing(layer) if tabled else geometry.points(layer) for layer in (demand, facilities))
 
     def straight(point: Ints, facility: Ints) -> list[Floats] | None:
@@ -67,15 +87,25 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch) -> Trips:
         warnings=run.warnings,
     )
     costs: Costs
+    closures = links = None
     if tabled or here is None or there is None:
         costs, field, table = read_cost_table(demand, facilities)
         setting = replace(setting, unit=field, travel=f"Travel costs are “{field}” from the table “{table}”.")
     elif run.given("NETWORK"):
-        costs, setting = read_roads(demand, facilities, here, there, setting, watch)
+        lines = Layer(run, "NETWORK")
+        links = read_links(lines)
+        costs, setting = read_roads(demand, facilities, here, there, setting, watch, roads=lines, weight=weight)
+        setting = _along(costs, setting, watch)
+        closures = read_closures(lines, costs, links and links.of_line) if hazards else None
     else:
         costs, travel = _straight(demand, facilities, here, there)
         setting = replace(setting, travel=travel)
-    return Trips(demand, facilities, costs, setting)
+    scenarios = lay_over(hazards, facilities, there, costs, closures, watch.part(0.0, 0.02))
+    return Trips(demand, facilities, costs, setting, scenarios, closures, links)
+
+
+def _along(roads: RoadCosts, setting: Setting, watch: Watch) -> Setting:
+    return replace(setting, routes=partial(roads.routes, watch=watch), traffic=partial(roads.traffic, watch=watch))
 
 
 def warn_of_unreachable(demand: Layer, reachable: Flags) -> None:
@@ -90,7 +120,7 @@ def warn_of_unreachable(demand: Layer, reachable: Flags) -> None:
 
 def _for_drawing(layer: Layer) -> Floats | None:
     """With a cost table, geometry is only for the map."""
-    if not any(feature.hasGeometry() for feature in layer.features):
+    if not layer.has_geometry:
         return None
     try:
         return geometry.points(layer)
@@ -106,7 +136,7 @@ def _straight(demand: Layer, facilities: Layer, here: Floats, there: Floats) -> 
         return GreatCircleCosts(here, there, metres), "Trips are straight, along the great circle."
     if kind == 1:
         return EllipsoidCosts(here, there, metres), "Trips are straight, on the WGS 84 ellipsoid."
-    crs = demand.source.sourceCrs()
+    crs = demand.crs
     if crs.isGeographic():
         raise Refusal(
             f"{demand.title} is in degrees ({crs.authid()}), but planar distance (DISTANCE 2) needs a projected CRS. "

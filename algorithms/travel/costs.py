@@ -58,6 +58,9 @@ class Costs(ABC):
             watch.progress(facility / self.shape[1])
             yield self.column(facility)
 
+    def release(self) -> None:  # noqa: B027 - most keep nothing
+        """Free what was kept in order to produce columns quickly."""
+
     def matrix(self, watch: Watch) -> Floats:
         matrix = np.empty(self.shape)
         for facility, column in enumerate(self.columns(watch)):

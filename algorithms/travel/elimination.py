@@ -39,11 +39,18 @@ class Distances:
         self._rounds: list[_Round] = []
         left, needed, removable = np.ones(count, dtype=bool), np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         needed[targets], removable[sources] = True, False
+        entries = matrix.tocoo()
+        matrix, _ = cheapest_arcs(
+            entries.row.astype(np.int64), entries.col, entries.data, count
+        )  # without the arcs that are shut
         shuffled = np.random.default_rng(0).random(count)
         while True:
             watch.check()
-            start, end = np.repeat(np.arange(count), np.diff(matrix.indptr)), matrix.indices.astype(np.int64)
-            outs = np.diff(matrix.indptr)
+            start, end = (
+                np.repeat(np.arange(count, dtype=np.int64), np.diff(matrix.indptr)),
+                matrix.indices.astype(np.int64),
+            )
+            outs = np.diff(matrix.indptr).astype(np.int64)
             shortcuts = outs * np.bincount(end, minlength=count)
             removed = _apart(left & removable & (shortcuts <= MOST_SHORTCUTS), shortcuts + shuffled, start, end)
             if removed.sum() <= LEAST_PROGRESS * left.sum():
@@ -64,7 +71,7 @@ class Distances:
                 np.concatenate([matrix.data[stays], matrix.data[first] + matrix.data[second]]),
                 count,
             )
-        number = np.cumsum(left) - 1
+        number = np.cumsum(left, dtype=np.int64) - 1
         self._count, self._core = count, np.flatnonzero(left)
         self._matrix, _ = cheapest_arcs(number[start], number[end], matrix.data, len(self._core))
 

@@ -2,67 +2,128 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.sparse import csgraph
+import copy
+from collections.abc import Iterator
 
-from ..arrays import Floats, Ints, groups
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints, groups, offsets, spread
 from ..watch import Watch
 from .costs import Costs
 from .driving import Driving
 from .elimination import Distances
-from .graph import Chains, Graph, cheapest_arcs
+from .forest import Forest, Router
+from .graph import Chains, Graph
+
+ROUTES_AT_ONCE = 20_000
 
 
 class RoadCosts(Costs):
     """A trip is the straight way to the nearest road, the best route along the roads, and the straight way off."""
 
     def __init__(self, graph: Graph, driving: Driving, demand: Floats, facilities: Floats, watch: Watch) -> None:
-        self.shape = len(demand), len(facilities)
-        self._points = np.vstack([demand, facilities])
-        self._from_facility = driving.from_facility
+        self.shape = count, _ = len(demand), len(facilities)
+        self._points, self.driving, self._watch = np.vstack([demand, facilities]), driving, watch.untimed()
 
         places, self.fragments = driving.join(graph, self._points, watch)
+        self.places = places
         self.metres_to_road = places.metres  # demand points, then facilities
         self._access = driving.access_costs(places.metres)
 
         graph, self._entry = graph.split(places.segment, places.fraction)
         watch.check()
-        self._chains = chains = Chains.of(graph, self._entry)
+        self.chains = chains = Chains.of(graph, self._entry)
         watch.check()
-        junctions, ends = np.unique(np.concatenate([chains.tail, chains.head]), return_inverse=True)
-        self._junction = np.searchsorted(junctions, self._entry)
+        junctions, ends = np.unique(np.concatenate([chains.tail, chains.head, self._entry]), return_inverse=True)
+        ends, self._junction = np.split(ends, [2 * len(chains)])
         forward, backward = driving.segment_costs(graph)
         along, against = chains.total(forward, backward), chains.total(backward, forward)
         # Every search starts from a facility, so for trips towards it the arcs are turned round.
-        cost = np.concatenate([along, against] if driving.from_facility else [against, along])
-        self._matrix, self._arc = cheapest_arcs(ends, np.roll(ends, len(chains)), cost, len(junctions))
-        self._distances = Distances(self._matrix, self._junction[len(demand) :], self._junction[: len(demand)], watch)
+        cost = [along, against] if driving.from_facility else [against, along]
+        self.router = Router(
+            np.append(ends, np.full(len(facilities), len(junctions))),
+            np.append(np.roll(ends, len(chains)), self._junction[count:]),
+            np.concatenate([*cost, self._access[count:]]),
+            np.append(np.arange(len(chains)), np.arange(len(chains) + len(facilities))),
+            self._junction[:count],
+            self._access[:count],
+        )
+        self.closed = np.zeros(len(chains), dtype=bool)
+        self._distances: Distances | None = None
+
+    def without(self, closed: Flags) -> RoadCosts:
+        """The same roads with these chains closed too. Every point keeps its place on them."""
+        if not (closed & ~self.closed).any():
+            return self
+        roads = copy.copy(self)
+        roads.closed, roads._distances = self.closed | closed, None
+        return roads
+
+    def chains_on(self, segments: Flags) -> Flags:
+        """The chains that hold any of these segments."""
+        return self.chains.total(segments.astype(float)) > 0
 
     def column(self, facility: int) -> Floats:
         points, source = self.shape[0], self.shape[0] + facility
+        if self._distances is None:
+            matrix = self.router.matrix(self.shut(np.zeros(self.shape[1], dtype=bool)))
+            self._distances = Distances(matrix, self._junction[points:], self._junction[:points], self._watch)
         return self._distances.from_source(self._junction[source]) + self._access[:points] + self._access[source]
+
+    def release(self) -> None:
+        self._distances = None
+
+    def shut(self, working: Flags) -> Flags:
+        """The router's pieces that are shut when only these facilities work."""
+        return np.append(self.closed, ~working)
+
+    def forest(self, facilities: Ints) -> Forest:
+        """The routes to the nearest of these."""
+        return self.router.grow(self.shut(np.isin(np.arange(self.shape[1]), facilities)))
 
     def routes(self, demand: Ints, facility: Ints, watch: Watch) -> list[Floats]:
         """The vertices of each pair's trip, in the direction of travel. The pairs must be reachable."""
-        matrix, count = self._matrix, self._matrix.shape[0]
-        arc_keys = np.repeat(np.arange(count), np.diff(matrix.indptr)) * count + matrix.indices
-        routes: list[Floats] = [np.empty((0, 2))] * len(demand)
-        for pairs in groups(facility):
-            source = self.shape[0] + facility[pairs[0]]
-            _, previous = csgraph.dijkstra(matrix, indices=self._junction[source], return_predecessors=True)
-            for pair in pairs:
-                watch.check()
-                passed = [int(self._junction[demand[pair]])]
-                while (before := previous.item(passed[-1])) >= 0:
-                    passed.append(before)
-                junctions = np.array(passed[::-1])
-                arcs = self._arc[np.searchsorted(arc_keys, junctions[:-1] * count + junctions[1:])]
-                nodes = self._chains.ends(self._chains.walk(arcs % len(self._chains), arcs >= len(self._chains)))
-                on_road = self._chains.graph.positions[np.append(self._entry[source], nodes)]
+        chains, routes = self.chains, [np.empty((0, 2))] * len(demand)
+        for forest, pairs in self._forests(demand, facility, watch):
+            which, arc = forest.steps(demand[pairs])
+            arc, which = self.router.given[arc[::-1]], which[::-1]  # from the facility outwards
+            order = np.flatnonzero(arc < 2 * len(chains))
+            order = order[np.argsort(which[order], kind="stable")]
+            against, chain = np.divmod(arc[order], max(len(chains), 1))
+            nodes = chains.ends(chains.walk(chain, against > 0))
+            cuts = offsets(np.bincount(which[order][spread(np.diff(chains.start)[chain])[0]], minlength=len(pairs)))
+            for pair, passed in zip(pairs.tolist(), np.split(nodes, cuts[1:-1])):
+                source = self.shape[0] + facility[pair]
+                on_road = chains.graph.positions[np.append(self._entry[source], passed)]
                 route = np.vstack([self._points[source], on_road, self._points[demand[pair]]])
-                routes[pair] = route if self._from_facility else route[::-1]
+                routes[pair] = route if self.driving.from_facility else route[::-1]
         return routes
+
+    def traffic(self, demand: Ints, facility: Ints, amount: Floats, watch: Watch) -> Floats:
+        """The amount that these trips put on each chain, in both directions together."""
+        load = np.zeros(self.router.pieces)
+        for which, piece in self.pieces_used(demand, facility, watch):
+            load += np.bincount(piece, amount[which], len(load))
+        return load[: len(self.chains)]
+
+    def pieces_used(self, demand: Ints, facility: Ints, watch: Watch) -> Iterator[tuple[Ints, Ints]]:
+        """A batch at a time: a trip, and a piece that it passes."""
+        for forest, pairs in self._forests(demand, facility, watch):
+            which, arc = forest.steps(demand[pairs])
+            yield pairs[which], self.router.piece[arc]
 
     def lines(self) -> list[Floats]:
         """The roads, for a backdrop."""
-        return self._chains.lines()
+        return self.chains.lines()
+
+    def _forests(self, demand: Ints, facility: Ints, watch: Watch) -> Iterator[tuple[Forest, Ints]]:
+        """Searches, each with some pairs whose routes it holds. One serves all those that use their nearest."""
+        if not len(demand):
+            return
+        shared = self.forest(facility)
+        nearest = shared.source[demand] == len(self.chains) + facility
+        for pairs in groups(np.where(nearest, -1, facility)):
+            forest = shared if nearest[pairs[0]] else self.forest(facility[pairs[:1]])
+            for first in range(0, len(pairs), ROUTES_AT_ONCE):
+                watch.check()
+                yield forest, pairs[first : first + ROUTES_AT_ONCE]
