@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -35,7 +35,7 @@ def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
     sample = space[:: max(1, len(space) // 2000)]
     if (tree.query_ball_point(sample, tolerance, return_length=True).mean() - 1) * len(space) / 2 > MOST_PAIRS:
         raise Refusal(
-            f"TOLERANCE of {tolerance:g} m would join more than {MOST_PAIRS:,} pairs of vertices. "
+            f"TOLERANCE of {tolerance:g} m would join more than {MOST_PAIRS / 1e6:g} million pairs of vertices. "
             "Set it to the size of the gaps in the lines, usually a few metres."
         )
     pairs = tree.query_pairs(tolerance, output_type="ndarray")
@@ -64,14 +64,7 @@ def bridge_gaps(graph: Graph, tolerance: float, watch: Watch) -> Graph:
             gaps.append((one, other))
     if not gaps:
         return graph
-    tail, head = np.array(gaps).T
-    return replace(
-        graph,
-        tail=np.concatenate([graph.tail, tail]),
-        head=np.concatenate([graph.head, head]),
-        feature=np.concatenate([graph.feature, np.full(len(gaps), -1)]),
-        metres=np.concatenate([graph.metres, earth.metres_between(graph.positions[tail], graph.positions[head])]),
-    )
+    return graph.with_joins(*np.array(gaps, dtype=np.int64).T)
 
 
 @dataclass(frozen=True)

@@ -58,12 +58,22 @@ class Graph:
         metres = earth.metres_between(positions[tail], positions[head])
         return cls(positions, tail, head, lines.part_feature[part[start]], metres)
 
+    def with_joins(self, tail: Ints, head: Ints) -> Graph:
+        """With a segment that closes the gap between each of these pairs of nodes."""
+        return Graph(
+            self.positions,
+            np.append(self.tail, tail),
+            np.append(self.head, head),
+            np.append(self.feature, np.full(len(tail), -1)),
+            np.append(self.metres, earth.metres_between(self.positions[tail], self.positions[head])),
+        )
+
     def lengths(self, stated: Floats | None, unit: float) -> Floats:
         """Each segment's length in the unit of so many metres, or its share of its feature's `stated` length."""
         if stated is None:
             return self.metres / unit
         drawn = np.bincount(self.feature + 1, self.metres, minlength=len(stated) + 1)[self.feature + 1]
-        return self.per_segment(stated, 0.0) * (self.metres / drawn)
+        return self.per_segment(stated, 0.0) * (self.metres / np.where(drawn > 0, drawn, 1.0))
 
     def per_segment(self, by_feature: Floats, in_gaps: float) -> Floats:
         return np.append(by_feature, in_gaps)[self.feature]

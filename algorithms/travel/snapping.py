@@ -58,6 +58,24 @@ def snap(graph: Graph, points: Floats, usable: Flags, watch: Watch) -> Places:
     return Places(chosen, fraction, np.where(metres < SAME_PLACE, 0.0, metres))
 
 
+def places_within(graph: Graph, points: Floats, metres: float, usable: Flags) -> tuple[Ints, Places]:
+    """Every pair of a point and a place near it, with one place or more on each `usable` segment that is in reach."""
+    if not len(points):
+        return np.empty(0, dtype=np.int64), Places(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0))
+    segment, start, end = _pieces(graph, np.flatnonzero(usable))
+    origin, space = _ends(graph, segment, start), earth.in_space(points)
+    stride = _ends(graph, segment, end) - origin
+    squared = np.maximum(np.einsum("ij,ij->i", stride, stride), 1e-30)
+    middles = cKDTree(origin + stride / 2, balanced_tree=False, compact_nodes=False)
+    pairs = cKDTree(space).sparse_distance_matrix(middles, np.sqrt(squared.max()) / 2 + metres, output_type="ndarray")
+    point, piece = pairs["i"], pairs["j"]
+    offset = space[point] - origin[piece]
+    along = np.clip(np.einsum("ij,ij->i", offset, stride[piece]) / squared[piece], 0, 1)
+    away = np.linalg.norm(offset - along[:, None] * stride[piece], axis=1)
+    near = away <= metres
+    return point[near], Places(segment[piece[near]], (start[piece] + along * (end - start)[piece])[near], away[near])
+
+
 def _pieces(graph: Graph, segments: Ints) -> tuple[Ints, Floats, Floats]:
     """Cut long segments, so that a piece is close to its middle and as good as straight."""
     metres = graph.metres[segments]
