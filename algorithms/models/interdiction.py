@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import Fault, OutOfTime
 from ..watch import Watch
 from .solver import Program, Solution, dot, pyo
-from .status import allowance
+from .status import PROVEN_WITHIN, allowance
 from .system import NOTHING, Attack, Loss, Members, System, members_of
 
 
@@ -55,6 +55,6 @@ class Interdiction:
         bound = solution.bound * self._unit
         if not solution.proven:
             return Attack(loss, max(loss.cost, min(bound, known.ceiling)))
-        if not math.isclose(bound, loss.cost, rel_tol=1e-6, abs_tol=1e-7 * self._unit):
+        if not math.isclose(bound, loss.cost, rel_tol=PROVEN_WITHIN, abs_tol=1e-7 * self._unit):
             raise Fault(f"the worst loss costs {bound!r} by its MIP but {loss.cost!r} when recomputed")
         return Attack(loss, loss.cost)

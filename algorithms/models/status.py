@@ -8,6 +8,7 @@ from enum import Enum, IntEnum
 from ..errors import Fault
 
 GAP = 1e-9  # costs closer than this, relatively, are equal
+PROVEN_WITHIN = 1e-6  # what `optimal` promises, relatively: a proof that rests on HiGHS is checked no more finely
 
 
 class Status(str, Enum):

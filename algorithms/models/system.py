@@ -59,6 +59,9 @@ class System(ABC):
 
     effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
     gives_floors = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
+    # If so, a loss's members are only the elements whose protection could lower its cost, as when a hazard strikes
+    # them. The search then never asks for `cost` or `ceiling`, and takes each loss as it comes.
+    composite = False
 
     @abstractmethod
     def cost(self, lost: Members, watch: Watch) -> float:
@@ -78,6 +81,15 @@ class System(ABC):
     def ceiling(self, losses: float, spared: Members, watch: Watch) -> float:
         """A limit on every loss that takes no search."""
         return self.cost(members_of(self.exposed(losses, spared)), watch)
+
+    def lean(self, loss: Loss, watch: Watch) -> Loss:
+        """The loss without the members that add nothing. One pass will do: what the whole needs, a part needs too."""
+        lean = loss
+        for member in () if self.composite else sorted(loss.members, reverse=True):
+            cost = self.cost(lean.members - {member}, watch)
+            if not below(cost, loss.cost):
+                lean = Loss(lean.members - {member}, cost)
+        return lean
 
     def floors_at(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Floor]:
         """Floors that are high where each element is protected by this share, from 0 to 1."""

@@ -41,6 +41,18 @@ def cases(features):
     return (random_case(seed, *features.split()) for seed in range(8 if "capacity" in features else 25))
 
 
+def assert_every_protection_counts(case, answer):
+    for option in answer.plan:
+        assert case.worst(tuple(other for other in answer.plan if other != option)) > answer.worst_cost * (1 + 1e-10)
+
+
+def assert_every_loss_counts(case, answer):
+    backups = answer.plan if case.question.levels else ()
+    for loss in answer.worst.values():
+        for member in loss.members - case.question.out:
+            assert case.cost(loss.members - {member}, backups) < loss.cost * (1 - 1e-10)
+
+
 @pytest.mark.parametrize("features", NEAREST + CAPACITATED)
 def test_every_method_protects(features):
     for case in cases(features):
@@ -55,6 +67,8 @@ def test_every_method_protects(features):
                 assert answer.bound - 1e-6 <= best <= answer.worst_cost + 1e-6
             else:
                 assert (answer.status, answer.worst_cost, answer.bound) == (Status.OPTIMAL, close(best), close(best))
+                assert_every_protection_counts(case, answer)
+            assert_every_loss_counts(case, answer)
 
 
 @pytest.mark.parametrize("features", [f for f in NEAREST + CAPACITATED if "uncertain" not in f and "levels" not in f])
@@ -64,6 +78,7 @@ def test_every_method_interdicts(features):
         for method in Method:
             answer = Study(replace(case.question, method=method)).interdict(Watch())
             assert answer.worst_cost == close(case.cost(answer.lost))
+            assert_every_loss_counts(case, answer)
             if method == Method.QUICK:
                 assert answer.status == Status.HEURISTIC
                 assert answer.worst_cost - 1e-6 <= worst <= answer.bound + 1e-6
@@ -110,14 +125,6 @@ def test_the_best_backup_can_be_where_no_worst_loss_falls():
     answer = Study(case.question).protect(Watch())
     assert (answer.plan, answer.worst_cost) == ((2,), close(30))
     assert case.best() == close(30)
-
-
-@pytest.mark.parametrize("features", ["", "prices", "capacity levels"])
-def test_no_protection_is_bought_for_nothing(features):
-    for case in cases(features):
-        answer = Study(case.question).protect(Watch())
-        for option in answer.plan:
-            assert case.worst(tuple(other for other in answer.plan if other != option)) > answer.worst_cost
 
 
 @pytest.mark.parametrize("method", list(Method))

@@ -13,7 +13,7 @@ from ..protection.search import Outcome
 from ..status import Status, allowance
 from ..subsets import affordable, count_at_most
 from ..system import Attack, Loss, Members
-from .capacity import Deliveries
+from .capacity import CapacitySystem, Deliveries
 from .question import Question
 from .service import serve
 
@@ -48,8 +48,10 @@ class NormalisedSearch:
 
     def evaluate(self, plan: Plan, watch: Watch) -> Outcome:
         lost, costs = self._answer(plan, watch)
-        attack = Attack(Loss(lost, float(costs.sum())), ceiling=np.inf)  # another loss may well cost more
-        return Outcome(plan, self._question.odds, {self._question.losses: attack})
+        question = self._question
+        system = CapacitySystem(question, self._deliveries, question.capacity_under(plan))
+        attack = Attack(system.lean(Loss(lost, float(costs.sum())), watch.untimed()), np.inf)  # another may cost more
+        return Outcome(plan, question.odds, {question.losses: attack})
 
     def _answer(self, plan: Plan, watch: Watch) -> tuple[Members, Floats]:
         """The loss with the highest score among those that use up the effort, and its two costs."""

@@ -49,4 +49,4 @@ def implicit_enumeration(search: Search, budget: float, losses: float, watch: Wa
         watch.untimed().check()
         if not outcome.evaluated or watch.seconds_left <= 0:
             return best.rated(search.floor(budget, odds), Status.TIME_LIMIT)
-    return best.rated(best.cost, Status.OPTIMAL)
+    return search.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)

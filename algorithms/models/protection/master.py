@@ -42,7 +42,7 @@ class Floors:
     def learn(self, attack: Attack, watch: Watch) -> None:
         """Its floors, and the plain one for each loss: it costs what it does unless a member is protected."""
         if self._base is None:
-            self._base = self._system.cost(NOTHING, watch.untimed())
+            self._base = 0.0 if self._system.composite else self._system.cost(NOTHING, watch.untimed())
             self._add([Floor(None, self._base, {})])
         for loss in (attack.loss, *attack.others):
             self._add([Floor(None, loss.cost, dict.fromkeys(sorted(loss.members), max(loss.cost - self._base, 0.0)))])

@@ -82,15 +82,15 @@ class FixedPool:
     def __init__(self, menu: Menu) -> None:
         self._menu = menu
         self._price = menu.prices
-        self._known: set[Members] = set()
+        self._known: dict[Members, float] = {}
         self._savings: list[float] = []  # negated costs, ascending
         self._blockers: list[list[int]] = []
         self._blocks = [0] * len(menu.price)
 
     def add(self, loss: Loss, plan: Plan) -> None:
-        if loss.members in self._known:
+        if loss.cost <= self._known.get(loss.members, -math.inf):
             return
-        self._known.add(loss.members)
+        self._known[loss.members] = loss.cost
         place = bisect_right(self._savings, -loss.cost)
         blockers = [option for element in sorted(loss.members) for option in self._menu.options.get(element, ())]
         self._savings.insert(place, -loss.cost)

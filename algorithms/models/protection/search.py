@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import GAP, Status, allowance, below
-from ..system import NOTHING, Attack, Loss, System
+from ..system import NOTHING, Attack, Loss, Members, System
 from .floor_tree import FloorTree
 from .master import Floors, Master
 from .pool import FixedPool, Menu, Plan, Pool
@@ -64,6 +64,7 @@ class Search:
         self.system, self.menu = system, menu
         self._pools: dict[float, Pool] = {}
         self._attacks: dict[tuple[float, Plan], Attack] = {}
+        self._lean: dict[tuple[Plan, Members, float], Loss] = {}
         self._winners: list[Plan] = [()]
         self._floors: dict[float, Floors] = {}
         self._masters: dict[tuple[tuple[float, float], ...], Master] = {}
@@ -78,7 +79,7 @@ class Search:
 
     def interdict(self, odds: Odds, watch: Watch) -> Outcome:
         """The worst losses with nothing protected. The bound is then a ceiling."""
-        outcome = Outcome((), odds, {losses: self._attack(losses, (), watch, prove=True) for losses in odds})
+        outcome = self._outcome((), odds, watch, prove=True)
         return replace(
             outcome, bound=outcome.ceiling, status=Status.OPTIMAL if outcome.evaluated else Status.TIME_LIMIT
         )
@@ -96,7 +97,7 @@ class Search:
                 if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
                     best = outcome
             if best.evaluated and not below(bound, best.cost):
-                best = self._trimmed(best, watch)
+                best = self.trimmed(best, watch)
                 self._winners.append(best.plan)
                 return best.rated(best.cost, Status.OPTIMAL)
             if watch.seconds_left <= 0:
@@ -109,8 +110,8 @@ class Search:
         tree = self._tree(budget, odds, math.inf, taken, barred)
         tree.nodes_left = QUICK_NODES
         plan = self._explore(tree, budget, watch, afresh=bool(taken or barred)) or taken
-        attacks = {losses: self._attack(losses, plan, watch.quiet(), prove=False) for losses in odds}
-        return Outcome(plan, odds, attacks).rated(self.floor(budget, odds), Status.HEURISTIC)
+        outcome = self.trimmed(self._outcome(plan, odds, watch.quiet(), prove=False), watch, prove=False)
+        return outcome.rated(self.floor(budget, odds), Status.HEURISTIC)
 
     def floor(self, budget: float, odds: Odds) -> float:
         """What every plan within the budget must cost, by the known losses and by earlier searches."""
@@ -120,19 +121,31 @@ class Search:
 
     def evaluate(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
         """The plan's true worst cases."""
-        plan = tuple(sorted(plan))
-        return Outcome(plan, odds, {losses: self._attack(losses, plan, watch.quiet(), prove=True) for losses in odds})
+        return self._outcome(plan, odds, watch.quiet(), prove=True)
 
     def equals(self, best: Outcome, budget: float, watch: Watch) -> Iterator[Plan]:
         """The other plans that cost no more, leaving out those with a protection that could be dropped."""
         seen = {best.plan}
         tree = self._tree(budget, best.odds, best.cost * (1 + 3 * GAP) + 1e-300)
         for plan in self._contenders(tree, watch, prove=True):
-            plan = self._trimmed(self.evaluate(plan, best.odds, watch), watch).plan
+            plan = self.trimmed(self.evaluate(plan, best.odds, watch), watch).plan
             tree.pass_over(plan)
             if plan not in seen:
                 seen.add(plan)
                 yield plan
+
+    def trimmed(self, outcome: Outcome, watch: Watch, prove: bool = True) -> Outcome:
+        """Drop the protections that are proven to buy nothing, dearest first."""
+        to_beat = outcome.cost * (1 + 2 * GAP) + 1e-300
+        try:
+            for option in sorted(outcome.plan, key=lambda option: -self.menu.price[option]):
+                fewer = tuple(other for other in outcome.plan if other != option)
+                if self._withstands(fewer, outcome.odds, to_beat, watch, prove):
+                    cheaper = self._outcome(fewer, outcome.odds, watch.quiet(), prove)
+                    outcome = cheaper if cheaper.evaluated else outcome
+        except OutOfTime:
+            pass
+        return outcome
 
     def _tree(self, budget: float, odds: Odds, to_beat: float, taken: Plan = (), barred: int = 0) -> Tree:
         pools = {losses: self._pool(losses) for losses in odds}
@@ -186,36 +199,42 @@ class Search:
                     return False
         return True
 
+    def _outcome(self, plan: Plan, odds: Odds, watch: Watch, prove: bool) -> Outcome:
+        """The plan's worst cases, fit to be reported."""
+        plan, attacks = tuple(sorted(plan)), {}
+        for losses in odds:
+            attack = self._attack(losses, plan, watch, prove)
+            key = plan, attack.loss.members, attack.loss.cost
+            if key not in self._lean:
+                self._lean[key] = self.under(plan).lean(attack.loss, watch.untimed())
+            loss = self._lean[key]
+            if loss.members != attack.loss.members:
+                attack = Attack(loss, loss.cost if attack.proven else attack.ceiling)
+                self._learn(losses, plan, attack, watch)
+            attacks[losses] = attack
+        return Outcome(plan, odds, attacks)
+
     def _attack(self, losses: float, plan: Plan, watch: Watch, prove: bool) -> Attack:
         known = self._attacks.get((losses, plan))
         if known and (known.proven or not prove):
             return known
         system, spared = self.under(plan), self.menu.protected(plan)
-        if not system.exposed(losses, spared).any():
+        if not system.composite and not system.exposed(losses, spared).any():
             cost = system.cost(NOTHING, watch.untimed())
             attack = Attack(Loss(NOTHING, cost), cost)
         else:
             attack = (system.worst if prove else system.guess)(losses, spared, watch)
-        if self.system.gives_floors:
-            self._floors_for(losses).learn(attack, watch)
+        self._learn(losses, plan, attack, watch)
         if known and below(attack.loss.cost, known.loss.cost):
             attack = Attack(known.loss, min(attack.ceiling, known.ceiling))
         self._attacks[losses, plan] = attack
-        for loss in (attack.loss, *attack.others):
-            self._pool(losses).add(loss, plan)
         return attack
 
-    def _trimmed(self, outcome: Outcome, watch: Watch) -> Outcome:
-        """Drop the protections that buy nothing, dearest first."""
-        to_beat = outcome.cost * (1 + 2 * GAP) + 1e-300
-        try:
-            for option in sorted(outcome.plan, key=lambda option: -self.menu.price[option]):
-                fewer = tuple(other for other in outcome.plan if other != option)
-                if self._withstands(fewer, outcome.odds, to_beat, watch, prove=True):
-                    outcome = self.evaluate(fewer, outcome.odds, watch)
-        except OutOfTime:
-            pass
-        return outcome
+    def _learn(self, losses: float, plan: Plan, attack: Attack, watch: Watch) -> None:
+        for loss in (attack.loss, *attack.others):
+            self._pool(losses).add(loss, plan)
+        if self.system.gives_floors:
+            self._floors_for(losses).learn(attack, watch)
 
     def _known_cost(self, plan: Plan, odds: Odds) -> float:
         return sum(chance * self._pool(losses).outlook(plan, -1, 0.0)[0] for losses, chance in odds.items())

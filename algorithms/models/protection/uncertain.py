@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import Fault, OutOfTime, Refusal
 from ...watch import Watch
 from ..solver import Program, dot, pyo
-from ..status import Status, allowance, below
+from ..status import PROVEN_WITHIN, Status, allowance, below
 from ..subsets import affordable, count_at_most
 from ..system import Attack, Loss, Members, System
 from ..threads import cancellably
@@ -75,7 +75,7 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
     floor = sum(chance * certain[r].bound for r, chance in odds.items())
     watch.bounds(best.cost, floor)
     if not below(floor, best.cost):
-        return best.rated(best.cost, Status.OPTIMAL)
+        return listed.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)
     if watch.seconds_left <= 0:
         return best.rated(floor, Status.TIME_LIMIT)
 
@@ -108,9 +108,9 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
         best = min(best, listed.evaluate(plan, odds, watch), key=lambda outcome: outcome.cost)
     if not solution.proven:
         return best.rated(max(floor, solution.bound * unit), Status.TIME_LIMIT)
-    if not math.isclose(solution.objective * unit, best.cost, rel_tol=1e-6):
+    if not math.isclose(solution.objective * unit, best.cost, rel_tol=PROVEN_WITHIN):
         raise Fault(f"the best plan costs {solution.objective * unit!r} by its MIP but {best.cost!r} when recomputed")
-    return best.rated(best.cost, Status.OPTIMAL)
+    return listed.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)
 
 
 def concentration(search: Search, budget: float, odds: Odds, watch: Watch) -> Outcome:
