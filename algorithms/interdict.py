@@ -7,7 +7,7 @@ from typing import Any
 
 from ..ui.facilities.findings import Findings
 from ..ui.facilities.report import interdiction_report
-from .base import Algorithm
+from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
 from .layers.facility_outputs import layer_parameters, write_findings
@@ -18,12 +18,14 @@ from .layers.run import Run
 from .models.facilities import decision
 from .models.facilities.service import serve
 from .models.facilities.study import Study
+from .readers.districts import read_districts
 
 
 class Interdict(Algorithm):
     ID = "interdict"
     TITLE = "Interdict: which losses hurt most?"
     TAGS = "interdiction, worst case, critical facilities, vulnerability, what-if, RIM"
+    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES)
 
     def declare(self) -> list[Parameter]:
         return [
@@ -49,11 +51,11 @@ class Interdict(Algorithm):
 
     def answer(self, run: Run) -> dict[str, Any]:
         question, trips = read_question(run)
-        study = Study(question)
+        districts, study = read_districts(trips), Study(question)
         watch = run.solving(0.2, 0.9)
         answer = study.interdict(watch.part(0.0, 0.5))
 
-        found = Findings(question, trips.setting, answer, protecting=False)
+        found = Findings(question, trips.setting, answer, protecting=False, districts=districts)
         extras = Extras(run, watch.part(0.5, 1.0), answer.seconds)
         if question.keep_flows:
             found = replace(found, reallocated=serve(question, study.deliveries, question.out, (), run.watch))

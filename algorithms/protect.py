@@ -7,22 +7,26 @@ from typing import Any
 
 from ..ui.facilities.findings import Findings
 from ..ui.facilities.report import protection_report
-from .base import Algorithm
+from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
 from .layers.facility_outputs import layer_parameters, write_findings
+from .layers.layer import Layer
 from .layers.outputs import Output
 from .layers.parameters import Parameter
 from .layers.question import input_parameters, model_parameters, read_question
 from .layers.run import Run
 from .models.facilities import decision
 from .models.facilities.study import Study
+from .models.system import Members, members_of
+from .readers.districts import read_districts
 
 
 class Protect(Algorithm):
     ID = "protect"
     TITLE = "Protect: which facilities should we protect?"
     TAGS = "protection, fortification, resilience, backup, budget, RIMF, S-RIMF, CRIMF"
+    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "COMPARED_COST")
 
     def declare(self) -> list[Parameter]:
         return [
@@ -49,12 +53,18 @@ class Protect(Algorithm):
 
     def answer(self, run: Run) -> dict[str, Any]:
         run.excludes("CRITERION", "OUTPUT_ALTERNATIVES")
+        run.excludes("COMPARE", "LEVELS")
         question, trips = read_question(run)
-        study = Study(question)
+        districts, study = read_districts(trips), Study(question)
+        on_the_table = _plan_on_the_table(trips.facilities)
         watch = run.solving(0.2, 0.9)
-        answer = study.protect(watch.part(0.0, 0.6))
+        if on_the_table is None:
+            answer, compared = study.protect(watch.part(0.0, 0.6)), None
+        else:
+            answer = study.protect(watch.part(0.0, 0.6).within(0.8 * watch.seconds_left))
+            compared = decision.compare(study, on_the_table, watch)
 
-        found = Findings(question, trips.setting, answer, protecting=True)
+        found = Findings(question, trips.setting, answer, protecting=True, compared=compared, districts=districts)
         extras = Extras(run, watch.part(0.6, 1.0), answer.seconds)
         if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT"):
             found = replace(found, harm=decision.harm_alone(study, extras.watch(0.0, 0.1, "OUTPUT_FACILITIES")))
@@ -74,7 +84,18 @@ class Protect(Algorithm):
             "OUTPUT_REGRET": Output(found.regret_sheet),
             "OUTPUT_ALTERNATIVES": Output(found.alternatives_sheet),
         }
-        return write_findings(run, trips, found, tables, protection_report)
+        results = write_findings(run, trips, found, tables, protection_report)
+        return {**results, "COMPARED_COST": compared.outcome.cost if compared else None}
+
+
+def _plan_on_the_table(facilities: Layer) -> Members | None:
+    run = facilities.run
+    if not run.given("COMPARE"):
+        return None
+    chosen = members_of(facilities.matching("COMPARE", False))
+    if not chosen:
+        run.watch.warn(f"{facilities.title}: no facility matches COMPARE, so the plan on the table protects nothing.")
+    return chosen
 
 
 def _options() -> list[Parameter]:
@@ -83,6 +104,12 @@ def _options() -> list[Parameter]:
             "PROTECTION_COST",
             "Price of protection field (in the unit of the budget)",
             "Default: 1 each. Facilities that are already protected are free.",
+            "FACILITIES",
+        ),
+        declare.expression(
+            "COMPARE",
+            "Plan on the table, to compare with",
+            "The facilities that another plan would protect. Its worst case is worked out too, whatever it costs.",
             "FACILITIES",
         ),
         declare.text(

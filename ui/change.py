@@ -7,10 +7,29 @@ from functools import cached_property
 
 import numpy as np
 
-from ..algorithms.arrays import Flags, Floats
+from ..algorithms.arrays import Flags, Floats, Ints
 from ..algorithms.models.facilities.service import Service
+from .districts import Districts
+from .people import ROUNDING, People, weighted_quantile
 from .setting import Setting
-from .sheet import GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, WHITE, Category, Sheet, Style
+from .sheet import (
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    SHADES,
+    SKY,
+    VERMILION,
+    WHITE,
+    Category,
+    Column,
+    Sheet,
+    Style,
+    round_step,
+)
+from .traffic import traffic_sheet
+from .words import figure, measured
 
 LONGEST_TRIPS = (
     Category("Longest trip after the losses", {"change": "longest", "phase": "after"}, "solid", VERMILION, 1.3),
@@ -24,51 +43,125 @@ FLOW_CATEGORIES = (
 )
 
 
-def _demand_style(shortfall: str) -> Style:
-    return Style(
-        (
-            Category(f"{shortfall}, wholly or in part", {"outcome": "unserved"}, "diamond", PURPLE, 3.6, INK),
-            Category("Longer trip after the losses", {"outcome": "longer"}, "triangle", ORANGE, 2.8, "#6b4a00"),
-            Category("Reaches no facility even normally", {"outcome": "unreachable"}, "hexagon", WHITE, 3.0, PURPLE),
-            Category("No worse off", {"outcome": "no worse"}, "circle", GREY, 1.7),
-        ),
-        size_by="weight",
-    )
-
-
 @dataclass(frozen=True)
 class Change:
     setting: Setting
-    weight: Floats  # over all periods
+    weight: Floats  # periods × points, or just the points if there is one period
     reachable: Flags
     before: Service
     after: Service
-    shortfall: str = "Unserved"
+    radius: float | None = None  # the cover radius, if the measure is the weight beyond it
     longest: tuple[int, int] | None = None  # the points with the longest trip before and after, if that matters
+    districts: Districts | None = None
+
+    @property
+    def periods(self) -> int:
+        return len(self.before.unserved)
+
+    @property
+    def unweighted(self) -> bool:
+        return bool((self.weight == 1).all())
+
+    @property
+    def shortfall(self) -> str:
+        return "Unserved" if self.radius is None else "Uncovered"
+
+    @cached_property
+    def people(self) -> People:
+        return People.of(np.atleast_2d(self.weight), self.reachable, self.before, self.after, self.radius)
+
+    @cached_property
+    def main_facilities(self) -> list[Ints]:
+        """Of each point, before and after."""
+        return [service.main_facilities(len(self.setting.facilities)) for service in (self.before, self.after)]
 
     @cached_property
     def demand_sheet(self) -> Sheet:
-        setting, count = self.setting, len(self.setting.facilities)
+        setting, people = self.setting, self.people
         before, after = self.before.mean_trips(), self.after.mean_trips()
-        unserved = self.after.unserved.sum(axis=0)
-        outcome = np.select(
-            [~self.reachable, (unserved > 0) | np.isnan(after), after > before * (1 + 1e-9)],
-            ["unreachable", "unserved", "longer"],
+        weight, unserved = np.atleast_2d(self.weight).sum(axis=0), self.after.unserved.sum(axis=0)
+        outcome = _first(
+            {
+                "unreachable": ~self.reachable,
+                "unserved": (unserved > 0) | np.isnan(after),
+                "longer": after > before * (1 + 1e-9),
+            },
             "no worse",
         )
-        columns = {
+        impact, style = self._shading()
+        columns: dict[str, Column] = {
             "demand_id": setting.demand.ids,
-            "weight": self.weight,
-            "outcome": outcome.tolist(),
-            "facility_before": setting.facilities.ids_at(self.before.main_facilities(count)),
-            "facility_after": setting.facilities.ids_at(self.after.main_facilities(count)),
+            "weight": weight,
+            "outcome": outcome,
+            "facility_before": setting.facilities.ids_at(self.main_facilities[0]),
+            "facility_after": setting.facilities.ids_at(self.main_facilities[1]),
             "cost_before": before,
             "cost_after": after,
             "increase": after - before,
             "unserved": np.where(self.reachable, unserved, np.nan),
+            "affected": people.affected,
+            "farther": people.farther,
+            "added_trip": people.added,
+            "impact": impact,
         }
-        units = dict.fromkeys(("cost_before", "cost_after", "increase"), setting.unit)
-        return Sheet(columns, _demand_style(self.shortfall), True, setting.demand.positions, units=units)
+        if self.periods > 1:
+            columns |= {"peak_weight": people.weight, "peak_unserved": people.unserved}
+        units = dict.fromkeys(("cost_before", "cost_after", "increase", "added_trip"), setting.unit)
+        return Sheet(columns, style, True, setting.demand.positions, units=units)
+
+    def _shading(self) -> tuple[list[str], Style]:
+        """Each point's class on the map. The added trip has up to four, at round numbers."""
+        people, unit = self.people, self.setting.unit
+        longer = people.farther > 0
+        step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / 4 or 1.0)
+        lows = [step * k for k in range(len(SHADES))]
+        spans = [
+            f"Up to {measured(step, unit)}",
+            *(f"{figure(low)} to {measured(low + step, unit)}" for low in lows[1:-1]),
+        ]
+        spans.append(f"Over {measured(lows[-1], unit)}")
+        ranks = range(len(SHADES))[::-1]
+        impact = _first(
+            {
+                "no demand": people.weight == 0,
+                "left out": ~self.reachable,
+                "unserved": people.unserved - people.unserved_before > ROUNDING * people.weight,
+                **{f"farther {k + 1}": people.added > lows[k] for k in ranks},
+                "still unserved": people.unserved > 0,
+            },
+            "none",
+        )
+        categories = (
+            Category(
+                f"Newly {self.shortfall.lower()}, wholly or in part",
+                {"impact": "unserved"},
+                "diamond",
+                PURPLE,
+                3.6,
+                INK,
+            ),
+            *(Category(f"{spans[k]} farther", {"impact": f"farther {k + 1}"}, "circle", SHADES[k], 3.0) for k in ranks),
+            Category(f"{self.shortfall} on a normal day too", {"impact": "still unserved"}, "diamond", "#e6c3d6", 3.0),
+            Category("Reaches no facility even normally", {"impact": "left out"}, "hexagon", WHITE, 3.0, PURPLE),
+            Category("No worse off", {"impact": "none"}, "circle", PALE, 2.0),
+            Category("No demand", {"impact": "no demand"}, "circle", PALE, 1.2, shown=False),
+        )
+        return impact, Style(categories, size_by="weight")
+
+    @cached_property
+    def traffic_sheet(self) -> Sheet:
+        phases = ("longest before", self.setting, self.before), ("longest after", self.setting.after, self.after)
+        singled_out = [
+            (name, setting, service.point[row], service.facility[row])
+            for (name, setting, service), point in zip(phases, self.longest or ())
+            if len(row := np.flatnonzero(service.point == point)[:1])
+        ]
+        return traffic_sheet(self.setting, self.people, singled_out)
+
+    @property
+    def map_sheets(self) -> list[Sheet]:
+        """For a report's map, beneath the facilities."""
+        return [self.traffic_sheet, self.demand_sheet]
 
     def flow_sheet(self, most: int | None = None) -> Sheet:
         """Every delivery before and after. A map may ask for only the `most` telling ones."""
@@ -78,7 +171,7 @@ class Change:
             for name in ("period", "point", "facility", "amount", "trip")
         )
         later = np.arange(len(point)) >= len(self.before.point)
-        pair = point * len(setting.facilities) + facility
+        pair = point.astype(np.int64) * len(setting.facilities) + facility
         delivery = pair * len(self.before.unserved) + period
         both = np.isin(delivery, np.intersect1d(delivery[later], delivery[~later]))
         change = np.where(both, "kept", np.where(later, "new", "ended")).astype(object)
@@ -89,8 +182,6 @@ class Change:
         if most is not None:
             rows = rows[((change != "kept") | later)[rows] & (period[rows] == 0)]
             rows = rows[np.lexsort((-amount[rows], change[rows] == "kept", change[rows] != "longest"))[:most]]
-        pairs, which = np.unique(pair[rows], return_inverse=True)
-        routes = setting.routes(*np.divmod(pairs, len(setting.facilities)))
         columns = {
             "phase": np.where(later[rows], "after", "before").tolist(),
             "period": period[rows] + 1,
@@ -101,5 +192,22 @@ class Change:
             "change": change[rows].tolist(),
         }
         style = Style((*LONGEST_TRIPS, *FLOW_CATEGORIES), size_by="" if self.longest else "amount")
-        lines = None if routes is None else [routes[k] for k in which.tolist()]
-        return Sheet(columns, style, lines=lines, units={"cost": setting.unit})
+        return Sheet(columns, style, lines=self._routes(pair[rows], later[rows]), units={"cost": setting.unit})
+
+    def _routes(self, pair: Ints, later: Flags) -> list[Floats] | None:
+        """Each distinct route is found once. The later ones differ only if roads have closed."""
+        setting, count = self.setting, len(self.setting.facilities)
+        pairs = len(setting.demand) * count
+        keys, which = np.unique(pair + np.int64(pairs) * (later & (setting.after is not setting)), return_inverse=True)
+        old = setting.routes(*np.divmod(keys[keys < pairs], count))
+        new = setting.after.routes(*np.divmod(keys[keys >= pairs] - pairs, count))
+        if old is None or new is None:
+            return None
+        routes = [*old, *new]
+        return [routes[k] for k in which.tolist()]
+
+
+def _first(cases: dict[str, Flags], otherwise: str) -> list[str]:
+    """For each row, the name of the first case that holds."""
+    names = np.array([*cases, otherwise], dtype=object)
+    return names[np.select(list(cases.values()), range(len(cases)), len(cases))].tolist()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +18,7 @@ Column = Union[Sequence[Any], NDArray[Any]]
 # The Okabe-Ito colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
 INK, GREY, PALE, WHITE = "#22282e", "#7d8790", "#b9c1c8", "#ffffff"
+SHADES = ("#f7cb4d", "#ee8b1d", "#c2410c", "#6e1a05")  # from a little worse to much worse
 
 STROKES = ("solid", "dash", "dot")
 FILL = "fill"
@@ -44,8 +46,9 @@ class Style:
 
     categories: tuple[Category, ...]
     name_by: str = ""
-    size_by: str = ""  # symbols then range from `SMALLEST_SCALE` to 1 times their size, by its square root
+    size_by: str = ""  # symbols then range from `smallest` to 1 times their size, by its square root
     time_by: tuple[str, str] | None = None  # start and end, for the Temporal Controller
+    smallest: float = SMALLEST_SCALE
 
 
 @dataclass(frozen=True)
@@ -82,9 +85,18 @@ class Sheet:
 
     @property
     def sizes(self) -> Floats | None:
-        """The column that sizes the symbols, if there is one and it varies."""
+        """The column that sizes the symbols, if there is one and it varies. A row without a value has the full size."""
         sizes = np.asarray(self.columns[self.style.size_by], dtype=float) if self.style and self.style.size_by else None
-        return sizes if sizes is not None and len(sizes) and np.ptp(sizes) > 0 else None
+        if sizes is None:
+            return None
+        sizes = np.nan_to_num(sizes, nan=sizes.max(initial=0.0, where=~np.isnan(sizes)))
+        return sizes if len(sizes) and np.ptp(sizes) > 0 else None
+
+
+def round_step(least: float) -> float:
+    """The smallest of 1, 2 or 5 times a power of ten that is at least this."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * (1 - 1e-12))
 
 
 def table(names: str, rows: Sequence[Sequence[Any]]) -> Sheet:

@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from .sheet import FILL, INK, SMALLEST_SCALE, STROKES, WHITE, Category, Sheet
+from .sheet import FILL, INK, STROKES, WHITE, Category, Sheet
 
 _KINDS = QgsWkbTypes.GeometryType
 
@@ -42,7 +42,8 @@ def dress(layer: Any, sheet: Sheet) -> None:
 
     scale, sizes = "", sheet.sizes
     if sizes is not None:
-        scale = f"({SMALLEST_SCALE} + {1 - SMALLEST_SCALE:g} * sqrt({column[style.size_by]} / {float(sizes.max())!r}))"
+        share = f"coalesce(sqrt({column[style.size_by]} / {float(sizes.max())!r}), 1)"
+        scale = f"({style.smallest} + {1 - style.smallest:g} * {share})"
     root, legend = QgsRuleBasedRenderer.Rule(None), sheet.legend
     for place, category in enumerate(legend):
         symbol = _symbol(category, layer.geometryType(), scale)

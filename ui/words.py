@@ -31,6 +31,13 @@ def percent(part: float, whole: float) -> str:
     return "over 99%" if share == "100" and part < whole * (1 - 1e-9) else f"{share}%"
 
 
+def percent_up(part: float, whole: float) -> str:
+    """Rounded up, for a limit."""
+    share = 100 * part / whole
+    unit = 10.0 ** (math.floor(math.log10(share)) - 1)
+    return f"{figure(math.ceil(share / unit - 1e-9) * unit, 2)}%"
+
+
 def against(value: float, base: float, what: str = "normal") -> str:
     """Such as "12% above normal"."""
     if math.isclose(value, base, rel_tol=1e-9):

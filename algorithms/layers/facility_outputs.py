@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ...ui.change import Change
 from ...ui.facilities.findings import Findings
-from ...ui.facilities.sentences import caveats, finding
+from ...ui.facilities.limits import caveats
+from ...ui.facilities.sentences import finding
+from ..readers.districts import DistrictLayer, district_parameters
 from . import parameters as declare
 from .outputs import Output, write
 from .parameters import Parameter
@@ -15,20 +18,51 @@ from .trips import Trips
 
 
 def layer_parameters() -> list[Parameter]:
-    # The desktop stacks new layers by name, and these names put the facilities on top.
+    """The districts, and the layers that every facility algorithm writes."""
     return [
+        *district_parameters(),
         declare.sink("OUTPUT_FACILITIES", "Facility status", "Every facility, with its status and its load."),
         declare.sink(
             "OUTPUT_DEMAND",
             "Demand before and after",
             "Every demand point, with its facility and cost before and after.",
         ),
-        declare.sink("OUTPUT_FLOWS", "Assigned trips", "Who goes where, before and after, along the roads if any."),
+        declare.sink(
+            "OUTPUT_TRAFFIC",
+            "Traffic before and after",
+            "The trips added up by stretch of road. Without roads, how many change from each facility to each other.",
+        ),
+        declare.sink(
+            "OUTPUT_FLOWS",
+            "Assigned trips",
+            "A line for every trip, before and after, along the roads if any. Slow to draw for many points.",
+            usual=False,
+        ),
+        declare.sink(
+            "OUTPUT_DISTRICTS",
+            "Result by district",
+            "Each district's affected and unserved demand, and its mean trip. It needs a layer of districts.",
+            usual=False,
+        ),
     ]
 
 
+def change_outputs(trips: Trips, change: Change) -> dict[str, Output]:
+    """All those layers but the facilities."""
+    outputs = {
+        "OUTPUT_DEMAND": Output(lambda: change.demand_sheet, trips.demand),
+        "OUTPUT_TRAFFIC": Output(lambda: change.traffic_sheet, trips.demand),
+        "OUTPUT_FLOWS": Output(change.flow_sheet, trips.demand),
+    }
+    if isinstance(districts := change.districts, DistrictLayer):
+        outputs["OUTPUT_DISTRICTS"] = Output(
+            lambda: districts.sheet(change.people, trips.setting.unit), districts.layer
+        )
+    return outputs
+
+
 def write_findings(
-    run: Run, trips: Trips, found: Findings, tables: dict[str, Output], report: Callable[[Findings], str]
+    run: Run, trips: Trips, found: Findings, tables: dict[str, Output], report: Callable[[Findings, Run], str]
 ) -> dict[str, Any]:
     answer = found.answer
     for caveat in caveats(found):
@@ -37,8 +71,7 @@ def write_findings(
         run.watch.warn("Time ran out before the regret table was worked out, so it is empty.")
     layers = {
         "OUTPUT_FACILITIES": Output(lambda: found.facility_sheet, trips.facilities),
-        "OUTPUT_DEMAND": Output(lambda: found.change.demand_sheet, trips.demand),
-        "OUTPUT_FLOWS": Output(found.change.flow_sheet, trips.demand),
+        **change_outputs(trips, found.change),
     }
     return {
         "STATUS": answer.status.value,
@@ -51,5 +84,6 @@ def write_findings(
         "PROTECTED_IDS": trips.facilities.joined(found.protected),
         "LOST_IDS": trips.facilities.joined(answer.lost),
         "FINDING": finding(found),
-        **write(run, {**layers, **tables}, lambda: report(found)),
+        **found.change.people.values,
+        **write(run, {**layers, **tables}, lambda: report(found, run)),
     }

@@ -58,13 +58,13 @@ def test_a_penalty_caps_the_trip():
 def test_losing_everything_costs_the_default_penalty():
     result = run("interdict", **town(LOSSES=5))
     assert result["WORST_COST"] == degrees(160 * 1.5 * 7)
-    assert "100% of the demand goes unserved" in result["FINDING"]
+    assert "160 people go unserved" in result["FINDING"]
 
 
 def test_a_search_cut_short_does_not_read_as_a_finding():
     result = run("interdict", **town(METHOD=1, TIME_LIMIT=1e-9))
     assert (result["STATUS"], result["BOUND"]) == ("time limit", degrees(490))
-    assert "one may exist" in result["FINDING"]
+    assert "a worse loss may exist" in result["FINDING"]
     assert run("protect", **town(METHOD=1, TIME_LIMIT=1e-9))["BOUND"] == degrees(20)
 
 
@@ -123,7 +123,7 @@ LEVELS = {"level": ["tent"], "cost": [1], "capacity": [40], "ramp": [2]}
         ("protect", {"LOSSES": 2, "CAPACITY": "beds", "LEVELS": True, "PERIODS": 3}, "Period 3"),
         ("protect", {"CAPACITY": "beds", "LEVELS": True, "CRITERION": 1}, "range-normalised"),
         ("protect", {"CAPACITY": "beds", "LOSSES": 2, "TIME_LIMIT": 1e-9}, "Stopped at the time limit"),
-        ("protect", {"ALREADY_LOST": "true", "PROTECTED": "safe"}, "goes unserved"),
+        ("protect", {"ALREADY_LOST": "true", "PROTECTED": "safe"}, "go unserved"),
     ],
 )
 def test_every_model_fills_every_output(algorithm, options, heading):
@@ -141,7 +141,7 @@ def test_every_model_fills_every_output(algorithm, options, heading):
     ("options", "parts"),
     [
         ({"PROBABILITIES": "0.5;0.4", "LOSSES": 2}, ["PROBABILITIES", "sum to 1", "0.9"]),
-        ({"PROBABILITIES": "0.5;0.5", "LOSSES": 3}, ["PROBABILITIES", "LOSSES is 3"]),
+        ({"PROBABILITIES": "0.5;0.5", "LOSSES": 3}, ["PROBABILITIES", "(LOSSES) is 3"]),
         ({"PROBABILITIES": "1.5;-0.5", "LOSSES": 2}, ["PROBABILITIES", "must be numbers"]),
         ({"PROBABILITIES": "likely"}, ["PROBABILITIES", "likely"]),
         ({"LOSSES": 1.5}, ["LOSSES", "whole number"]),
@@ -158,7 +158,7 @@ def test_every_model_fills_every_output(algorithm, options, heading):
         ({"CAPACITY": "beds", "LEVELS": LEVELS | {"cost": [-1]}}, ["“levels”", "“cost”", "negative"]),
         ({"CAPACITY": "beds", "LEVELS": {k: v * 2 for k, v in LEVELS.items()}}, ["“levels”", "twice"]),
         ({"CAPACITY": "beds", "LEVELS": {"level": ["tent"]}}, ["“levels”", "no field “cost”"]),
-        ({"CAPACITY_BY_PERIOD": ["beds"], "PERIODS": 2}, ["CAPACITY_BY_PERIOD", "PERIODS is 2"]),
+        ({"CAPACITY_BY_PERIOD": ["beds"], "PERIODS": 2}, ["CAPACITY_BY_PERIOD", "(PERIODS) is 2"]),
         ({"ALREADY_LOST": "flooded"}, ["“clinics”", "ALREADY_LOST", "flooded"]),
         ({"ALREADY_LOST": "id ="}, ["“clinics”", "ALREADY_LOST", "syntax"]),
         ({"ALREADY_LOST": "id"}, ["“clinics”", "neither true nor false", "West"]),

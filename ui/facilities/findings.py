@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.models.facilities.decision import Band, Cell, Regret
+from ...algorithms.models.facilities.decision import Band, Cell, Compared, Regret
 from ...algorithms.models.facilities.question import Measure, Question
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.facilities.study import Answer
@@ -19,6 +19,7 @@ from ...algorithms.models.protection.search import Outcome
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.models.system import Members, members_of
 from ..change import Change
+from ..districts import Districts
 from ..setting import Setting
 from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
 
@@ -50,6 +51,8 @@ class Findings:
     alternatives: Sweep[Plan] = field(default_factory=Sweep)
     average: tuple[int, Outcome] | None = None
     reallocated: Service | None = None  # with kept flows: what moving everything would have done
+    compared: Compared | None = None
+    districts: Districts | None = None
 
     @cached_property
     def protected(self) -> Members:
@@ -73,16 +76,33 @@ class Findings:
         levels = question.levels
         return [keys[question.menu.element[k]] + (f" ({levels.name[k]})" if levels else "") for k in sorted(plan)]
 
+    def struck(self, lost: Members) -> list[str]:
+        """The names of what is lost, without what is out anyway."""
+        return self.setting.facilities.names(lost - self.question.out)
+
     @cached_property
     def change(self) -> Change:
-        question, before, after = self.question, self.answer.before, self.answer.after
+        return self.change_to(self.answer.after)
+
+    @cached_property
+    def unprotected(self) -> Change | None:
+        """The worst case without the plan, if there is a plan."""
+        return self.change_to(self.answer.unprotected_after) if self.answer.plan else None
+
+    def change_to(self, after: Service) -> Change:
+        question, before = self.question, self.answer.before
         longest = None
         if question.measure == Measure.LONGEST_TRIP:
             one, other = (int(s.point[s.trip.argmax()]) if len(s.trip) else -1 for s in (before, after))
             longest = one, other
-        shortfall = "Beyond the cover radius" if question.measure == Measure.UNCOVERED else "Unserved"
-        weight = question.demand.sum(axis=0)
-        return Change(self.setting, weight, question.trips.reachable, before, after, shortfall, longest)
+        radius = question.radius if question.measure == Measure.UNCOVERED else None
+        reachable = question.trips.reachable
+        return Change(self.setting, question.demand, reachable, before, after, radius, longest, self.districts)
+
+    @property
+    def map_sheets(self) -> list[Sheet]:
+        """From the top down."""
+        return [self.facility_sheet, *self.change.map_sheets]
 
     @cached_property
     def facility_sheet(self) -> Sheet:

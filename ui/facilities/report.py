@@ -2,59 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from ...algorithms.arrays import Floats
 from ...algorithms.models.facilities.question import Measure
+from ..affected import affected_section, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
-from ..report.page import Cell, closing, doubt, grid, page, section
-from ..words import against, counted, figure, listing, measured, percent
+from ..report.page import Figure, Origin, closing, grid, page, section
+from ..words import against, figure
+from . import choices
 from .findings import Findings
-from .sentences import MEASURES, assumptions, finding, losses_in_words, proof
+from .limits import assumptions, proof
+from .sentences import finding, losses_in_words, measure_name
 
-CUT_SHORT = "Time ran out before this was complete."
-
-
-def interdiction_report(found: Findings) -> str:
-    return _report(found, "Which losses would hurt most?", [], _envelope(found), _kept_flows(found))
+OTHERS_LISTED = 5
 
 
-def protection_report(found: Findings) -> str:
-    answer = found.answer
-    figures = [
-        ("Worst case, unprotected", answer.unprotected_cost, against(answer.unprotected_cost, answer.base_cost)),
-        ("Spent", answer.spent, f"of a budget of {figure(found.question.budget)}"),
+def interdiction_report(found: Findings, run: Origin) -> str:
+    title = "Which losses would hurt most?" if found.question.losses else "What if these close?"
+    return _report(found, run, title, [], [choices.envelope(found), choices.kept_flows(found)])
+
+
+def protection_report(found: Findings, run: Origin) -> str:
+    spent = ("Spent", found.answer.spent, f"of a budget of {figure(found.question.budget)}")
+    sections = [
+        _levels(found),
+        choices.comparison(found),
+        choices.uncertainty(found),
+        choices.tradeoff(found),
+        choices.regret(found),
+        choices.alternatives(found),
+        choices.envelope(found),
     ]
-    sections = _uncertainty(found), _tradeoff(found), _regret(found), _alternatives(found), _envelope(found)
-    return _report(found, "Which facilities should we protect?", figures, *sections)
+    return _report(found, run, "Which facilities should we protect?", [spent], sections)
 
 
-def _report(found: Findings, title: str, figures: list[tuple[str, float, str]], *sections: Content) -> str:
-    answer, change = found.answer, found.change
-    worst = "Expected worst case" if len(found.question.odds) > 1 else "Worst case"
+def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sections: list[Content]) -> str:
+    odds = found.question.odds
+    note = f"This and the map are for {losses_in_words(found, max(odds))}." * (len(odds) > 1)
     return page(
         title,
-        answer.status.value,
+        found.answer.status.value,
         finding(found),
-        [
-            ("Normal day" if found.question.periods == 1 else "Normal, all periods", answer.base_cost, found.unit),
-            (worst + ", protected" * found.protecting, answer.worst_cost, against(answer.worst_cost, answer.base_cost)),
-            *figures,
-        ],
-        svgmap.draw(
-            [found.facility_sheet, change.demand_sheet, change.flow_sheet(svgmap.MOST_SHAPES)], found.setting.backdrop()
-        ),
+        [*people_figures(found.change, found.unprotected), _cost_figure(found), *figures],
+        svgmap.draw(found.map_sheets, found.setting.backdrop()),
+        affected_section(found.change, found.unprotected, note),
+        _shortage(found),
         _facilities(found),
-        _impact(found),
         sections,
-        closing(proof(found), assumptions(found), found.setting.warnings),
+        closing(proof(found), assumptions(found)),
+        run=run,
     )
 
 
-def _cost_title(found: Findings) -> str:
-    return f"{MEASURES[found.question.measure].capitalize()} ({found.unit})"
+def _cost_figure(found: Findings) -> Figure:
+    answer = found.answer
+    name = "expected " * (len(found.question.odds) > 1) + measure_name(found)
+    note = f"{found.unit}; {against(answer.worst_cost, answer.base_cost)}"
+    if answer.base_cost and answer.base_cost != answer.worst_cost:
+        note += f" ({figure(answer.base_cost)})"
+    return name.capitalize(), answer.worst_cost, note
 
 
 def _facilities(found: Findings) -> Content:
@@ -62,49 +70,67 @@ def _facilities(found: Findings) -> Content:
     status, harm = columns["status"], np.nan_to_num(np.asarray(columns["harm_alone"]), nan=-1.0)
     chosen = sum(state != "open" for state in status)
     order = sorted(range(len(keys)), key=lambda j: (("protected", "lost", "open").index(status[j]), -harm[j]))
+    numbers = {
+        **_given(found),
+        "Normal load": columns["load_before"],
+        "Load after the losses": columns["load_after"],
+        "Harm if lost alone": columns["harm_alone"],
+    }
     rows = [
         (
             keys[j],
             status[j]
             + (" already" if columns["given"][j] == "yes" else f": {level}" if (level := columns["level"][j]) else ""),
-            *(float(columns[name][j]) for name in ("load_before", "load_after", "harm_alone")),
+            *(float(values[j]) for values in numbers.values()),
         )
-        for j in order[: chosen + 5]
+        for j in order[: chosen + OTHERS_LISTED]
     ]
+    which = "Those that are protected or lost, then the others whose loss alone would hurt most. " * (
+        len(rows) < len(keys)
+    )
     return section(
         "The facilities that matter",
-        "Those that are protected or lost, and the five others whose loss alone would hurt most. "
-        f"Loads are in {found.weight_name}, and harm in {found.unit}"
-        f"{', summed over the periods' * (found.question.periods > 1)}.",
-        grid(["Facility", "Status", "Normal load", "Load after the losses", "Harm if lost alone"], rows),
+        f"{which}{'Capacities and loads' if 'Capacity' in numbers else 'Loads'} are in {found.weight_name}, "
+        f"and harm in {found.unit}{', all summed over the periods' * (found.question.periods > 1)}.",
+        grid(["Facility", "Status", *numbers], rows),
     )
 
 
-def _impact(found: Findings) -> Content:
-    question, before, after = found.question, found.answer.before, found.answer.after
-    columns = found.change.demand_sheet.columns
-    weight, increase = np.asarray(columns["weight"]), np.asarray(columns["increase"])
-    longer = np.array(columns["outcome"]) == "longer"
-    total, unserved = question.counted.sum(), after.unserved.sum()
-    text, unit = "Nobody has a longer trip.", found.setting.unit
-    if weight[longer].sum():
-        mean = measured(weight[longer] @ increase[longer] / weight[longer].sum(), unit, 3)
-        text = (
-            f"{percent(weight[longer].sum(), total)} of the demand ({figure(weight[longer].sum())}) has a "
-            f"longer trip, by {mean} on average and {measured(increase[longer].max(), unit, 3)} at most."
-        )
-    if unserved:
-        fate = "is beyond the cover radius" if question.measure == Measure.UNCOVERED else "goes unserved"
-        normally = percent(before.unserved.sum(), total)
-        text += f" {percent(unserved, total)} ({figure(unserved)}) {fate}, against {normally} normally."
-    if len(question.odds) > 1:
-        text = f"This and the map are for {losses_in_words(found, max(question.odds))}. {text}"
-    if question.measure != Measure.TOTAL_COST or not (unserved or question.periods > 1):
-        return section("Who is affected", text)
+def _given(found: Findings) -> dict[str, Floats]:
+    """What the user said of each facility, where that is not simply 1 each."""
+    question, given = found.question, {}
+    exposed = np.isfinite(question.open_effort)
+    if question.capacity is not None:
+        given["Capacity"] = question.capacity.sum(axis=0)
+    if question.levels and found.answer.plan:
+        given["Backup"] = (question.capacity_under(found.answer.plan) - question.capacity_under(())).sum(axis=0)
+    for name, values in (("Price", question.prices), ("Effort to take out", question.effort)):
+        if values is not None and (values[exposed] != 1).any():
+            given[name] = np.where(exposed, values, np.nan)
+    return given
 
+
+def _levels(found: Findings) -> Content:
+    levels = found.question.levels
+    if not levels:
+        return None
+    offers: dict[tuple[str, float, float, float], list[int]] = {}
+    for option, offer in enumerate(
+        zip(levels.name, *(v.tolist() for v in (levels.price, levels.capacity, levels.ramp)))
+    ):
+        offers.setdefault(offer, []).append(option)
+    rows = [(*offer, len(options), len(set(options) & set(found.answer.plan))) for offer, options in offers.items()]
+    headings = ["Level", "Price", "Capacity a period", "Periods to reach it", "Facilities offered it", "Chosen"]
+    return section("The backup levels", grid(headings, rows))
+
+
+def _shortage(found: Findings) -> Content:
+    question, before, after = found.question, found.answer.before, found.answer.after
+    if question.measure != Measure.TOTAL_COST or not (after.unserved.any() or question.periods > 1):
+        return None
     labels = ["Normal (mean)", *(f"Period {period + 1}" for period in range(question.periods))]
     labels = labels if question.periods > 1 else ["Normal day", "After the losses"]
-    travel, shortfall, short = (
+    travel, penalties, short = (
         [float(normal.mean()), *worst.tolist()]
         for normal, worst in (
             (before.travel_cost, after.travel_cost),
@@ -112,137 +138,10 @@ def _impact(found: Findings) -> Content:
             (before.unserved.sum(axis=1), after.unserved.sum(axis=1)),
         )
     )
+    unserved, by_period = f"Unserved ({found.weight_name})", question.periods > 1
     return section(
-        "Who is affected",
-        text,
-        charts.bars(labels, {"Shortage": short}, "", f"Shortage ({found.weight_name})") if unserved else None,
-        charts.bars(labels, {"Travel": travel, "Unserved demand": shortfall}, "", f"Cost ({found.unit})"),
-        grid(
-            ["", f"Shortage ({found.weight_name})", "Travel cost", "Unserved cost"],
-            list(zip(labels, short, travel, shortfall)),
-        ),
-    )
-
-
-def _uncertainty(found: Findings) -> Content:
-    question, answer = found.question, found.answer
-    if len(question.odds) < 2:
-        return None
-    rows = [
-        (losses, percent(question.odds[losses], 1), loss.cost, ", ".join(found.setting.facilities.names(loss.members)))
-        for losses, loss in answer.worst.items()
-    ]
-    average = f"Planning for the average number of losses: {CUT_SHORT}"
-    if found.average:
-        mean, outcome = found.average
-        average = (
-            f"Planning for the average number of losses ({mean}) would protect "
-            f"{listing(found.plan_names(outcome.plan))}. "
-            f"Its expected cost is {figure(outcome.cost)}, {against(outcome.cost, answer.worst_cost, 'this plan')}."
-        )
-    return section(
-        "If the number of losses is uncertain", grid(["Losses", "Chance", "Worst case", "Lost"], rows), average
-    )
-
-
-def _tradeoff(found: Findings) -> Content:
-    cells, question = found.tradeoff.rows, found.question
-    if not cells:
-        return section("What each budget buys", CUT_SHORT)
-    series: dict[str, list[tuple[float, float]]] = {}
-    for cell in cells:
-        name = "Expected" if cell.losses is None else losses_in_words(found, cell.losses).capitalize()
-        series.setdefault(name, []).append((cell.budget, cell.cost))
-    asked = [cell for cell in cells if cell.losses == cells[-1].losses]
-    rows = [
-        (cell.budget, cell.cost, cell.gain, ", ".join(found.plan_names(cell.plan)) + doubt(cell.status))
-        for cell in asked
-    ]
-    return section(
-        "What each budget buys",
-        "The worst case under the best plan for each budget. Where a line flattens, more money buys little.",
-        charts.lines(series, "Budget", _cost_title(found)),
-        grid(
-            ["Budget", f"Worst case: {list(series)[-1].lower()}", "Gain from this step", "Protect"],
-            rows,
-            [place for place, cell in enumerate(asked) if cell.budget == question.budget],
-        ),
-        "" if found.tradeoff.complete else CUT_SHORT,
-    )
-
-
-def _regret(found: Findings) -> Content:
-    regret, heading = found.regret, "If the number of losses was misjudged"
-    if regret is None:
-        return section(heading, CUT_SHORT)
-    if len(regret.stances) < 2:
-        return None
-    names = [
-        "the probabilities" if stance.planned_for is None else losses_in_words(found, stance.planned_for)
-        for stance in regret.stances
-    ]
-    numbers, safest = list(regret.safest.costs), regret.stances.index(regret.safest)
-    rows: list[Sequence[Cell]] = [
-        (name, *stance.regrets.values(), ", ".join(found.plan_names(stance.plan)) + doubt(stance.status))
-        for name, stance in zip(names, regret.stances)
-    ]
-    core = found.setting.facilities.names(regret.core)
-    regrets = {f"Plan for {name}": list(stance.regrets.items()) for name, stance in zip(names, regret.stances)}
-    return section(
-        heading,
-        f"Regret is how much more a plan costs than the best plan for the number of losses that really occurs. "
-        f"The safest plan is the one for {names[safest]}: its regret is at most {figure(regret.safest.most_regret)}. "
-        + (f"Every plan protects {listing(core, 12)}." if core else "No facility is in every plan."),
-        charts.lines(regrets, "Losses that really occur", f"Regret ({found.unit})"),
-        grid(["Planned for", *(f"Regret at {figure(losses)}" for losses in numbers), "Protect"], rows, [safest]),
-    )
-
-
-def _alternatives(found: Findings) -> Content:
-    plans, complete = found.alternatives.rows, found.alternatives.complete
-    if found.question.normalised:
-        return None
-    if not plans:
-        return section("Equally good plans", "There is no other plan as good." if complete else CUT_SHORT)
-    rows = [(", ".join(found.plan_names(plan)), found.question.menu.spent(plan)) for plan in plans]
-    text = f"{counted(len(plans), 'other plan')} within the budget would do as well, so other concerns can decide."
-    return section(
-        "Equally good plans", text + ("" if complete else " There may be more."), grid(["Protect", "Spent"], rows)
-    )
-
-
-def _envelope(found: Findings) -> Content:
-    bands, names = found.envelope.rows, found.setting.facilities.names
-    heading = "Best and worst cases" + " under the plan" * found.protecting
-    if len(bands) < 2:
-        return None if found.envelope.complete else section(heading, CUT_SHORT)
-    series = {
-        "Best case": [(band.losses, band.best.cost) for band in bands],
-        "Worst case": [(band.losses, band.worst.cost) for band in bands],
-    }
-    rows = [
-        (band.losses, band.best.cost, band.worst.cost, ", ".join(names(band.worst.members)) + doubt(band.status))
-        for band in bands
-    ]
-    return section(
-        heading,
-        "Any loss of a given size costs something between the two lines.",
-        charts.lines(series, "Losses", _cost_title(found)),
-        grid(["Losses", "Best case", "Worst case", "Lost in the worst case"], rows),
-        "" if found.envelope.complete else CUT_SHORT,
-    )
-
-
-def _kept_flows(found: Findings) -> Content:
-    kept, free = found.answer.after, found.reallocated
-    if free is None:
-        return None
-    rows = [
-        (name, float(service.travel_cost.sum()), float(service.unserved_cost.sum()), service.cost)
-        for name, service in (("Move only the disrupted deliveries", kept), ("Reallocate everything", free))
-    ]
-    return section(
-        "Rerouting or reallocating",
-        f"Reallocating every delivery would cost {figure(free.cost)}, {against(free.cost, kept.cost, 'this')}.",
-        grid(["", "Travel cost", "Unserved cost", "Total"], rows, [0]),
+        "Period by period" if by_period else "Travel and penalties",
+        charts.bars(labels, {"Unserved": short}, "", unserved) if by_period and any(short) else None,
+        charts.bars(labels, {"Travel": travel, "Penalties": penalties}, "", f"Cost ({found.unit})"),
+        grid(["", unserved, "Travel cost", "Penalties"], list(zip(labels, short, travel, penalties))),
     )

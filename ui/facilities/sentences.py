@@ -1,12 +1,16 @@
-"""The results of Interdict and Protect in words."""
+"""The finding of Interdict and Protect: first the people, then the cost, then what limits the answer."""
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.status import Status, below
-from ..words import against, counted, figure, listing, losses_named, measured, percent
+from ..affected import fate, left_out, mean_trip, saved
+from ..words import against, agreeing, counted, figure, listing, losses_named, measured, percent_up, sentence
 from .findings import Findings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
@@ -19,102 +23,117 @@ def losses_in_words(found: Findings, losses: float) -> str:
 
 
 def finding(found: Findings) -> str:
-    question, answer, sites = found.question, found.answer, found.setting.facilities
-    measure, proven = MEASURES[question.measure], answer.status == Status.OPTIMAL
-    cost = f"{measured(answer.worst_cost, found.unit)}, {against(answer.worst_cost, answer.base_cost)}"
-    struck, out = sites.names(answer.lost - question.out), sites.names(question.out)
-    start, end = f"{listing(out)} {'is' if len(out) == 1 else 'are'} out. " * bool(out), _unserved(found)
-    if not found.protecting and struck:
-        worst = f"The worst loss{'' if proven else ' found'} is {listing(struck)}"
-        return f"{start}{worst}. The {measure} is then {cost}.{end}"
-    if not found.protecting:
-        if question.losses:
-            end += " No loss makes it worse." if proven else " No worse loss was found, but one may exist."
-        return f"{start}{'The' if out else 'With nothing lost, the'} {measure} is {cost}.{end}"
-
-    if len(question.odds) > 1:
-        case = f"The expected {measure} after the worst of up to {losses_in_words(found, max(question.odds))} is"
-    elif struck:
-        known = " found" * below(answer.worst_cost, answer.ceiling)
-        case = f"After the worst {losses_named(len(struck))}{known} ({listing(struck)}), the {measure} is"
-    else:
-        case = f"The {measure} is"
-    if not answer.plan:
-        reason = "No protection within the budget helps." if proven else "No protection was found that helps."
-        return f"{start}{reason} {case} {cost}.{end}"
-    without = f"{figure(answer.unprotected_cost)}, {against(answer.unprotected_cost, answer.base_cost)}"
-    without = f"Without protection it is {'' if answer.unprotected_proven else 'at least '}{without}."
-    return f"{start}Protect {listing(found.plan_names(answer.plan), 12)}. {case} {cost}. {without}{end}"
+    parts = [
+        *(_protection(found) if found.protecting else _interdiction(found)),
+        mean_trip(found.change, found.unprotected),
+        *_cost(found),
+        _comparison(found),
+        left_out(found.change),
+        _gap(found),
+    ]
+    return " ".join(filter(None, parts))
 
 
-def _unserved(found: Findings) -> str:
+def measure_name(found: Findings) -> str:
     """A cost that is partly penalty must not pass for travel."""
-    question, unserved = found.question, found.answer.after.unserved.sum()
-    if question.measure == Measure.UNCOVERED or not unserved:
+    question, answer = found.question, found.answer
+    name = MEASURES[question.measure]
+    services = [answer.before, answer.after, answer.unprotected_after]
+    services += [found.compared.after] if found.compared else []
+    if question.measure == Measure.LONGEST_TRIP and any(_strands(found, service) for service in services):
+        return "longest trip or penalty for an unserved point"
+    if question.measure == Measure.TOTAL_COST and any(service.unserved.any() for service in services):
+        return "total cost of travel and penalties"
+    return name
+
+
+def _given(found: Findings) -> str:
+    """A clause on what happens whatever the losses are, if anything does."""
+    out = found.setting.facilities.names(found.question.out)
+    return f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" if out else ""
+
+
+def _interdiction(found: Findings) -> list[str]:
+    answer, given, people = found.answer, _given(found), fate(found.change)
+    proven, struck = answer.status == Status.OPTIMAL, found.struck(answer.lost)
+    if struck:
+        return [given and f"{given}.", f"The worst loss{' found' * (not proven)} is {listing(struck)}: {people}."]
+    further = "further " * bool(given)
+    more = f"No {further}loss makes it worse." if proven else f"No {further}loss was found that makes it worse."
+    opening = f"{given}: {people}." if given else f"With nothing lost, {people}."
+    return [opening, more * bool(found.question.losses)]
+
+
+def _protection(found: Findings) -> list[str]:
+    answer, given, bare = found.answer, _given(found), found.unprotected
+    unproven = below(answer.worst_cost, answer.ceiling)
+    if bare:
+        plan, gain = listing(found.plan_names(answer.plan), 12), saved(found.change, bare)
+        case = "in the worst case" + " found" * (unproven or not answer.unprotected_proven)
+        advice = f"Protect {plan}: that {gain} {case}." if gain else f"Protect {plan}."
+    elif answer.status == Status.OPTIMAL:
+        advice = "No protection within the budget helps."
+    else:
+        advice = "No protection was found that helps."
+    struck, people = found.struck(answer.lost), fate(found.change)
+    if struck:
+        people = f"after the worst {losses_named(len(struck))}{' found' * unproven} ({listing(struck)}), {people}"
+    elif bare:
+        people = f"then {people}"
+    without = f"Without protection, {fate(bare)}." if bare else ""
+    return [advice, given and f"{given} anyway.", sentence(people), without]
+
+
+def _cost(found: Findings) -> list[str]:
+    question, answer = found.question, found.answer
+    name = measure_name(found) + f" over {question.periods} periods" * (question.periods > 1)
+    if len(question.odds) > 1:
+        name = f"expected {name}, after up to {losses_in_words(found, max(question.odds))},"
+    cost = f"The {name} is {measured(answer.worst_cost, found.unit)}"
+    if answer.lost or answer.plan or len(question.odds) > 1:
+        cost += f", {against(answer.worst_cost, answer.base_cost)}"
+    if found.unprotected:
+        at_least = "at least " * (not answer.unprotected_proven)
+        cost += f"; without protection it is {at_least}{figure(answer.unprotected_cost)}"
+    made = ""
+    if question.measure == Measure.LONGEST_TRIP and (stranded := _strands(found, answer.after)):
+        made = f"{counted(stranded, 'demand point is', 'demand points are')} unserved"
+        if len(answer.after.trip):
+            made += f", and the longest trip that is made is {measured(answer.after.trip.max(), found.unit)}"
+    return [f"{cost}.", sentence(made)]
+
+
+def _strands(found: Findings, service: Service) -> int:
+    """The points, of any weight, that no facility serves though one could be reached on a normal day."""
+    return int((found.question.trips.reachable & np.isnan(service.mean_trips())).sum())
+
+
+def _comparison(found: Findings) -> str:
+    if not found.compared:
         return ""
+    outcome = found.compared.outcome
     return (
-        f" In the worst case {percent(unserved, question.counted.sum())} of the demand goes unserved, at the penalty."
+        f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the worst case costs "
+        f"{'at least ' * (not outcome.evaluated)}{figure(outcome.cost)}, "
+        f"{against(outcome.cost, found.answer.worst_cost, 'this plan')}."
     )
 
 
-def caveats(found: Findings) -> list[str]:
-    """What the user must not miss."""
-    answer, notes = found.answer, []
-    if below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
-        notes.append(f"The worst case is the worst found, not proven, and may be as high as {figure(answer.ceiling)}.")
-    if not (found.tradeoff if found.protecting else found.envelope).complete:
-        notes.append(
-            "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "
-            "cover only part of it. Ask for OUTPUT_TRADEOFF, without a time limit, to have it in full."
-        )
-    return notes
-
-
-def proof(found: Findings) -> list[str]:
-    question, answer = found.question, found.answer
-    bound, gap = figure(answer.bound), percent(abs(answer.worst_cost - answer.bound), answer.worst_cost)
-    if question.normalised:
-        claim = (
-            "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
-            "miss the costliest loss and the cheapest plan."
-        )
-    elif answer.status == Status.OPTIMAL and found.protecting:
-        claim = (
-            "No plan within the budget has a lower cost, and no loss does more harm to this plan than the one shown."
-        )
-    elif answer.status == Status.OPTIMAL:
-        claim = "No loss within the limit costs more than the one shown."
-    elif found.protecting:
-        claim = f"This plan is not proven best. No plan can cost less than {bound}, which is {gap} lower."
-    else:
-        claim = f"This loss is not proven worst. No loss can cost more than {bound}."
+def _gap(found: Findings) -> str:
+    """How far from proven the answer is. A plan's gap counts from the most that its own worst case can be."""
+    answer = found.answer
+    ceiling, unproven = answer.ceiling, below(answer.worst_cost, answer.ceiling)
+    if found.question.normalised:
+        return "The range-normalised criterion proves nothing."
     if answer.status == Status.OPTIMAL:
-        claim += " Costs within one part in a billion count as equal."
-    check = f"The cost was recomputed from the result alone, and agreed. The search took {figure(answer.seconds, 2)} s."
-    return [claim, check]
-
-
-def assumptions(found: Findings) -> list[str]:
-    question, setting = found.question, found.setting
-    low, high = question.penalty.min(), question.penalty.max()
-    penalty = f"from {figure(low)} to " * bool(low < high) + measured(high, setting.unit)
-    chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.odds.items())
-    return [
-        f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
-        + (f"weighted by “{setting.weight}”." if setting.weight else f"{figure(question.demand.sum())} units in all."),
-        f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'facility', 'facilities')}. "
-        "A lost facility serves nobody, and a protected one cannot be lost.",
-        setting.travel,
-        "Everyone uses the nearest working facility, which has room for all."
-        if question.capacity is None
-        else "Only the disrupted deliveries move, to whatever capacity is spare."
-        if question.keep_flows
-        else "Demand is split between the working facilities at least total cost, within their capacities.",
-        f"Demand is covered within {measured(question.radius, setting.unit)} of a working facility."
-        if question.measure == Measure.UNCOVERED
-        else f"A unit of unserved demand costs as much as a trip of {penalty}.",
-        "The losses are the worst possible, not the most likely. "
-        + (f"Their number is uncertain ({chances})." if question.chances else ""),
-        f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",
-        "A backup adds its capacity in even steps over its ramp." if question.levels else "",
-    ]
+        return ""
+    why = "Time ran out" if answer.status == Status.TIME_LIMIT else "The quick method was used"
+    doubts = []
+    if unproven:
+        limit = f", but none costs more than {figure(ceiling)}" * math.isfinite(ceiling)
+        doubts.append(f"a worse loss may exist{limit}")
+    if found.protecting and below(answer.bound, ceiling):
+        known = math.isfinite(ceiling) and answer.bound > 0
+        gap = f", but none is more than {percent_up(ceiling - answer.bound, ceiling)} cheaper" if known else ""
+        doubts.append(f"a better plan may exist{gap}{' than that' * (known and unproven)}")
+    return f"{why}: {'; '.join(doubts)}." if doubts else ""

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
 
-from ..sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from ..sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, WHITE
 from ..words import figure
-from .markup import Content, Html, key, marker, tag
+from .markup import Content, Html, Picture, key, marker, tag
 
-WIDTH, HEIGHT = 840, 300
-LEFT, RIGHT, TOP, BOTTOM = 96, WIDTH - 20, 30, HEIGHT - 46
+WIDTH, HEIGHT = 600, 270
+LEFT, RIGHT, TOP, BOTTOM = 92, WIDTH - 14, 34, HEIGHT - 46
+LETTER = 9.5  # the width of one, in the large type that a phone gets
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 FILLS = (BLUE, ORANGE, PURPLE, GREEN, VERMILION, SKY, INK)
 SHAPES = ("circle", "square", "triangle", "diamond", "hexagon", "cross_x")
 
 
-def lines(series: Mapping[str, Sequence[tuple[float, float]]], x_title: str, y_title: str) -> Html:
-    """Each series has its own marker as well as its own colour."""
+Spot = tuple[float, float]
+
+
+def lines(series: Mapping[str, Sequence[Spot]], x_title: str, y_title: str, unproven: Collection[Spot] = ()) -> Html:
+    """Each series has its own marker as well as its own colour. The `unproven` spots are hollow, and on no line."""
     points = [point for line in series.values() for point in line]
     xs = sorted({x for x, _ in points})
     span = xs[-1] - xs[0] or 1.0
@@ -29,15 +34,19 @@ def lines(series: Mapping[str, Sequence[tuple[float, float]]], x_title: str, y_t
     drawn: list[Content] = []
     last = -math.inf
     for x in xs:
-        if across(x) - last >= 9 * len(figure(x)) + 8:
+        if across(x) - last >= LETTER * len(figure(x)) + 8:
             drawn.append(_label(figure(x), last := across(x), BOTTOM + 18))
     entries = []
     for place, (name, line) in enumerate(series.items()):
         colour, shape = COLOURS[place % len(COLOURS)], SHAPES[place % len(SHAPES)]
-        path = " ".join(f"{across(x):.1f},{axis.up(y):.1f}" for x, y in line)
+        path = " ".join(f"{across(x):.1f},{axis.up(y):.1f}" for x, y in line if (x, y) not in unproven)
         drawn.append(tag("polyline", points=path, fill="none", stroke=colour, stroke_width=2))
-        drawn += [marker(shape, across(x), axis.up(y), 5, colour, tip=f"{name}: {figure(y)}") for x, y in line]
+        for x, y in line:
+            fill, outline = (WHITE, colour) if (x, y) in unproven else (colour, WHITE)
+            drawn.append(marker(shape, across(x), axis.up(y), 4.4, fill, outline, f"{name}: {figure(y)}"))
         entries.append((marker(shape, 13, 9, 6, colour), name))
+    if unproven:
+        entries.append((marker("circle", 13, 9, 5, WHITE, INK), "Hollow: not proven"))
     return _frame(axis, drawn, entries, x_title, y_title)
 
 
@@ -50,8 +59,9 @@ def bars(
     drawn: list[Content] = []
     for place, label in enumerate(labels):
         middle, base = LEFT + slot * (place + 0.5), 0.0
-        room = max(2, int(slot / 7))
-        drawn.append(_label(label if len(label) <= room else label[: room - 1] + "…", middle, BOTTOM + 18))
+        room = max(2, int(slot / 8.5))
+        for row, words in enumerate(textwrap.wrap(label, room, max_lines=1 if x_title else 2, placeholder="…")):
+            drawn.append(_label(words, middle, BOTTOM + 18 + 17 * row))
         for layer, (name, values) in enumerate(series.items()):
             x = middle - width / 2 if stacked else middle + width * (layer - len(series) / 2)
             top, tip = axis.up(base + values[place]), tag("title", f"{label}, {name}: {figure(values[place])}")
@@ -90,6 +100,6 @@ def _frame(axis: _Axis, drawn: Content, entries: list[tuple[Html, str]], x_title
         )
         for tick in axis.ticks
     ]
-    titles = _label(y_title, 0, 13, "start", GREY), _label(x_title, (LEFT + RIGHT) / 2, HEIGHT - 6, colour=GREY)
+    titles = _label(y_title, 0, 15, "start", GREY), _label(x_title, (LEFT + RIGHT) / 2, HEIGHT - 6, colour=GREY)
     picture = tag("svg", rules, titles, drawn, viewBox=f"0 0 {WIDTH} {HEIGHT}", role="img", aria_label=y_title)
-    return tag("figure", picture, key(entries) if len(entries) > 1 else None)
+    return Picture(tag("figure", picture, key(entries) if len(entries) > 1 else None))

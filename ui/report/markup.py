@@ -14,6 +14,12 @@ class Html(str):
     __slots__ = ()
 
 
+class Picture(Html):
+    """A map, chart or short table: what print must not part."""
+
+    __slots__ = ()
+
+
 Content = Union[str, None, Iterable["Content"]]
 
 # Markers in a square from -1 to 1, under QGIS's names for them.

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Ints, offsets, spread
 from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
-from ..sheet import FILL, INK, PALE, SMALLEST_SCALE, STROKES, Category, Sheet
+from ..sheet import FILL, INK, PALE, STROKES, Category, Sheet
 from ..words import figure
-from .markup import Content, Html, key, marker, tag
+from .markup import Content, Html, Picture, key, marker, tag
 
 WIDTH, MARGIN = 840, 36
 PIXELS_PER_MM = 3.4
@@ -32,7 +32,7 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
     entries, left_out = [], 0
     for sheet in sheets:
         sizes = np.ones(len(sheet)) if sheet.sizes is None else np.sqrt(sheet.sizes / sheet.sizes.max())
-        scales = SMALLEST_SCALE + (1 - SMALLEST_SCALE) * sizes
+        scales = 1 - (1 - sizes) * (1 - (sheet.style.smallest if sheet.style else 1))
         for category in (category for category in sheet.legend if category.shown):
             rows = np.flatnonzero(sheet.rows_in(category))
             left_out += max(0, len(rows) - MOST_SHAPES)
@@ -58,7 +58,7 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
         if left_out
         else None
     )
-    return tag("figure", picture, key(entries), note, kind="map")
+    return Picture(tag("figure", picture, key(entries), note, kind="map"))
 
 
 class _View:
@@ -109,6 +109,8 @@ def _shapes(
     size = category.size * PIXELS_PER_MM
     if category.shape == FILL:
         return [_area(category, view.path(rings)) for row in rows if (rings := (sheet.polygons or [])[row])]
+    if category.shape == "arrow":
+        return [_arrow(category, view.pixels((sheet.lines or [])[row]), size * scales[row]) for row in rows.tolist()]
     if category.shape in STROKES:
         widths = (scales[rows] * size * 4).round() / 4
         lines = sheet.lines or []
@@ -137,6 +139,20 @@ def _stroke(category: Category, path: str, width: float) -> Html:
     return tag("path", d=path, fill="none", stroke=category.colour, stroke_width=width, stroke_dasharray=dashes)
 
 
+def _arrow(category: Category, pixels: Floats, width: float) -> Html:
+    """It stops short of its end, where a symbol is."""
+    length = float(np.hypot(*(pixels[-1] - pixels[-2])))
+    along, head = (pixels[-1] - pixels[-2]) / (length or 1.0), 3 + 2 * width
+    tip, across = pixels[-1] - min(5.0, length / 4) * along, 0.45 * head * np.array([-along[1], along[0]])
+    base = tip - head * along
+    shaft, point = (
+        " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)
+        for corners in ([*pixels[:-1], base], [tip, base + across, base - across])
+    )
+    line = tag("polyline", points=shaft, fill="none", stroke=category.colour, stroke_width=float(max(width, 0.7)))
+    return tag("g", line, tag("polygon", points=point, fill=category.colour))
+
+
 def _area(category: Category, path: str) -> Html:
     look = {"fill": category.colour, "fill_opacity": f"{category.opacity:g}", "fill_rule": "evenodd"}
     return tag("path", d=path, stroke=category.outline, stroke_width=category.size * PIXELS_PER_MM, **look)
@@ -146,8 +162,10 @@ def _sign(category: Category) -> Html:
     size = category.size * PIXELS_PER_MM
     if category.shape == FILL:
         return _area(category, "M3 2h20v14h-20z")
+    if category.shape == "arrow":
+        return _arrow(category, np.array([[2.0, 9.0], [30.0, 9.0]]), 2.5)
     if category.shape in STROKES:
-        return _stroke(category, "M2 9h22", size)
+        return _stroke(category, "M2 9h22", min(size, 4.5))
     return marker(category.shape, 13, 9, min(size / 2, 8), category.colour, category.outline)
 
 

@@ -15,10 +15,11 @@ from ...watch import Watch
 from ..mildest import mildest
 from ..protection.pool import Plan
 from ..protection.search import Outcome
-from ..status import Method, Status
+from ..status import Method, Status, below, confirm
 from ..sweeps import Sweep, steps, sweep
 from ..system import NOTHING, Loss, Members
 from .question import Measure
+from .service import Service, serve
 from .study import Study
 
 MOST_ALTERNATIVES = 20
@@ -69,6 +70,14 @@ class Regret:
     core: Members  # protected by every plan
 
 
+@dataclass(frozen=True)
+class Compared:
+    """Somebody else's plan, and the service after its worst loss."""
+
+    outcome: Outcome
+    after: Service
+
+
 def loss_steps(study: Study) -> list[float]:
     return steps(study.question.losses)[1:] or [0.0]
 
@@ -88,13 +97,36 @@ def tradeoff(study: Study, watch: Watch) -> Sweep[Cell]:
     # The series that was asked about comes first, in case time runs out.
     found = sweep(list(itertools.product(series[::-1], steps(question.budget, unit))), solve, watch)
     cells = sorted(found.rows, key=lambda cell: series.index(cell.losses))
+    if not question.normalised:  # which does not rank by cost
+        cells = list(itertools.accumulate(cells, _no_worse_than))
     gains = [None, *(a.cost - b.cost if a.losses == b.losses else None for a, b in zip(cells, cells[1:]))]
     return Sweep(tuple(replace(cell, gain=gain) for cell, gain in zip(cells, gains)), found.complete)
+
+
+def _no_worse_than(poorer: Cell, cell: Cell) -> Cell:
+    """A search that was cut short can miss the plan that a smaller budget found, which it could also afford."""
+    if cell.losses == poorer.losses and cell.status != Status.OPTIMAL and below(poorer.cost, cell.cost):
+        return replace(poorer, budget=cell.budget, status=cell.status)
+    return cell
+
+
+def compare(study: Study, facilities: Members, watch: Watch) -> Compared:
+    """The plan that protects these, whatever it costs. Those that are protected already, or out, add nothing."""
+    question = study.question
+    plan = tuple(option for option, element in enumerate(question.menu.element.tolist()) if element in facilities)
+    outcome = study.assess(plan, question.odds, watch.quiet())
+    loss = outcome.attacks[max(outcome.odds)].loss
+    after = serve(question, study.deliveries, loss.members | question.out, plan, watch.untimed())
+    confirm("The worst case of the plan on the table", loss.cost, after.cost, study.normal_day(watch.untimed()).cost)
+    return Compared(outcome, after)
 
 
 def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
     """The worst and the best case under the plan, from no losses up."""
     question = study.question
+    if question.keep_flows:  # a what-if, which has no further losses
+        kept = Loss(NOTHING, study.kept_cost(NOTHING, watch.untimed()))
+        return Sweep((Band(0.0, kept, kept, Status.OPTIMAL),))
     system, spared = study.search.under(plan), question.menu.protected(plan)
 
     def solve(losses: float, watch: Watch) -> Band:
@@ -162,9 +194,9 @@ def harm_alone(study: Study, watch: Watch) -> Floats:
     count = question.trips.facilities
     if not study.deliveries:  # its terms leave out what it cannot lose
         study = Study(replace(question, losses=1, effort=np.ones(count), method=Method.EXACT))
-    system, harm = study.search.system, np.full(count, np.nan)
-    base = system.cost(NOTHING, watch.untimed())
-    found = sweep(range(count), lambda one, watch: system.cost(frozenset([one]), watch) - base, watch)
+    cost, harm = study.kept_cost if question.keep_flows else study.search.system.cost, np.full(count, np.nan)
+    base = cost(NOTHING, watch.untimed())
+    found = sweep(range(count), lambda one, watch: cost(frozenset([one]), watch) - base, watch)
     harm[: len(found.rows)] = np.maximum(found.rows, 0.0)
     harm[list(question.out)] = np.nan
     return harm

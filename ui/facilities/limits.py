@@ -1,0 +1,82 @@
+"""What limits an answer of Interdict or Protect, what is proven about it, and what it assumes."""
+
+from __future__ import annotations
+
+from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.status import Status, below
+from ..words import counted, figure, measured, percent
+from .findings import Findings
+
+
+def caveats(found: Findings) -> list[str]:
+    """What the user must not miss."""
+    answer, notes = found.answer, []
+    if below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
+        notes.append(f"The worst case is the worst found, not proven, and may be as high as {figure(answer.ceiling)}.")
+    if found.compared and not found.compared.outcome.evaluated and not found.question.normalised:
+        most = figure(found.compared.outcome.ceiling)
+        notes.append(f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}.")
+    if not (found.tradeoff if found.protecting else found.envelope).complete:
+        notes.append(
+            "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "
+            "cover only part of it. Ask for OUTPUT_TRADEOFF, without a time limit, to have it in full."
+        )
+    return notes
+
+
+def proof(found: Findings) -> list[str]:
+    question, answer = found.question, found.answer
+    bound = figure(answer.bound)
+    if question.normalised:
+        claim = (
+            "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
+            "miss the costliest loss and the cheapest plan."
+        )
+    elif answer.status == Status.OPTIMAL and found.protecting:
+        claim = (
+            "No plan within the budget has a lower cost, and no loss does more harm to this plan than the one shown."
+        )
+    elif answer.status == Status.OPTIMAL:
+        claim = "No loss within the limit costs more than the one shown."
+    elif found.protecting:
+        claim = f"This plan is not proven best. No plan can cost less than {bound}. "
+        if below(answer.worst_cost, answer.ceiling):
+            claim += f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.ceiling)}."
+        else:
+            claim += "No loss does more harm to this plan than the one shown."
+    else:
+        claim = f"This loss is not proven worst. No loss can cost more than {bound}."
+    if answer.status == Status.OPTIMAL:
+        claim += " Costs within one part in a billion count as equal."
+    check = f"The cost was recomputed from the result alone, and agreed. The search took {figure(answer.seconds, 2)} s."
+    return [claim, check]
+
+
+def assumptions(found: Findings) -> list[str]:
+    question, setting = found.question, found.setting
+    low, high = question.penalty.min(), question.penalty.max()
+    penalty = f"from {figure(low)} to " * bool(low < high) + measured(high, setting.unit)
+    chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.odds.items())
+    busiest, when = question.demand.sum(axis=1).max(), "all" if question.periods == 1 else "the busiest period"
+    return [
+        f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
+        + (f"weighted by “{setting.weight}”." if setting.weight else f"{counted(busiest, 'unit')} in {when}."),
+        f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'facility', 'facilities')}. "
+        "A lost facility serves nobody, and a protected one cannot be lost.",
+        setting.travel,
+        "Everyone uses the nearest working facility, which has room for all."
+        if question.capacity is None
+        else "Only the disrupted deliveries move, to whatever capacity is spare."
+        if question.keep_flows
+        else "Demand is split between the working facilities at least total cost, within their capacities.",
+        f"Demand is covered within {measured(question.radius, setting.unit)} of a working facility."
+        if question.measure == Measure.UNCOVERED
+        else f"A unit of unserved demand costs as much as a trip of {penalty}.",
+        "Every trip within the radius is as good as another, so those shown are one choice among many."
+        if question.measure == Measure.UNCOVERED and question.capacity is not None
+        else "",
+        "The losses are the worst possible, not the most likely. "
+        + (f"Their number is uncertain ({chances})." if question.chances else ""),
+        f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",
+        "A backup adds its capacity in even steps over its ramp." if question.levels else "",
+    ]
