@@ -10,6 +10,7 @@ from ...ui.facilities.findings import Findings
 from ...ui.facilities.limits import caveats
 from ...ui.facilities.sentences import finding
 from ..readers.districts import DistrictLayer, district_parameters
+from ..readers.doubts import check_penalty
 from . import parameters as declare
 from .outputs import Output, write
 from .parameters import Parameter
@@ -65,6 +66,7 @@ def write_findings(
     run: Run, trips: Trips, found: Findings, tables: dict[str, Output], report: Callable[[Findings, Run], str]
 ) -> dict[str, Any]:
     answer = found.answer
+    check_penalty(trips.demand, found.question, answer.before, answer.after, trips.setting.unit)
     for caveat in caveats(found):
         run.watch.warn(caveat)
     if run.given("OUTPUT_REGRET") and found.regret is None:

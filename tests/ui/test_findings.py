@@ -18,7 +18,7 @@ def report_of(result):
 
 def wards(*spans):
     shapes = [f"Polygon(({west} -1,{east} -1,{east} 1,{west} 1,{west} -1))" for west, east in spans]
-    return {"DISTRICTS": make("wards", shapes, name=["One", "Two"][: len(spans)]), "DISTRICT_ID": "name"}
+    return {"DISTRICTS": make("wards", shapes, ward=["One", "Two"][: len(spans)]), "DISTRICT_ID": "ward"}
 
 
 def test_the_finding_leads_with_people():
@@ -67,7 +67,7 @@ def test_the_gap_is_counted_from_the_most_that_the_plan_can_cost():
 
 def test_districts():
     result = run("interdict", "DISTRICTS", "REPORT", **town(**wards((-1, 1), (1, 4))))
-    assert result.rows("OUTPUT_DISTRICTS", "name", "weight", "affected", "unserved", "mean_before", "mean_after") == [
+    assert result.rows("OUTPUT_DISTRICTS", "ward", "weight", "affected", "unserved", "mean_before", "mean_after") == [
         ("One", 120, 120, 0, degrees(20 / 120), degrees(340 / 120)),
         ("Two", 10, 0, 0, 0, 0),
         (None, 30, 0, 0, 0, 0),

@@ -47,7 +47,7 @@ def proof(found: Findings) -> list[str]:
     else:
         claim = f"This loss is not proven worst. No loss can cost more than {bound}."
     if answer.status == Status.OPTIMAL:
-        claim += " Costs within one part in a billion count as equal."
+        claim += " That holds to one part in a million."
     check = f"The cost was recomputed from the result alone, and agreed. The search took {figure(answer.seconds, 2)} s."
     return [claim, check]
 
