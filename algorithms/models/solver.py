@@ -160,6 +160,10 @@ class Program:
         accept(self._highs.addRows(len(rows), *_alike(rows, lower, upper), *_compressed(matrix)))
         return rows
 
+    def delete_rows(self, rows: Ints) -> None:
+        """The rows must be in rising order. Later ones move up."""
+        accept(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+
     def restart(self) -> None:
         """Forget the basis, so that the next solve begins with presolve."""
         self._highs.clearSolver()
