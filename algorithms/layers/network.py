@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ...ui.words import counted, figure, listing, percent
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
+from ..readers.doubts import SWAP
 from ..readers.ways import read_ways
+from ..travel import strays
 from ..travel.fragments import Fragments
 from ..travel.gaps import bridge_gaps
 from ..travel.graph import Graph
 from ..travel.modes import Mode, Ways
+from ..travel.snapping import snap
 from . import geometry
 from . import parameters as declare
 from .layer import Layer
@@ -72,19 +74,20 @@ def read_graph(layer: Layer, usable: Flags | None = None) -> Graph:
     """The graph of the `usable` features, by default all. Its `feature` numbers are the layer's rows."""
     lines = geometry.lines(layer) if usable is None else geometry.lines(layer).only(usable)
     count = len(lines.positions)
-    check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {count:,} vertices,", "Clip or simplify it.")
+    check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {figure(count)} vertices,", "Clip or simplify it.")
     graph = Graph.of(lines)
     if not len(graph.tail):
         raise Refusal(f"{layer.title} has no line of any length.")
     watch, joined = layer.run.watch, bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
     if joins := len(joined.tail) - len(graph.tail):
-        before, after = (csgraph.connected_components(one.adjacency())[0] for one in (graph, joined))
-        watch.say(f"TOLERANCE made {counted(joins, 'join')}, and {before:,} pieces of “{layer.name}” became {after:,}.")
+        before, after = (one.pieces().max() + 1 for one in (graph, joined))
+        pieces = f"{counted(before, 'piece')} of “{layer.name}” became {figure(after)}"
+        watch.say(f"TOLERANCE made {counted(joins, 'join')}, and {pieces}.")
         if joins > 2 * (before - after) + 10:
             watch.warn(
-                f"{layer.title}: most of the {joins:,} joins that TOLERANCE made are between lines that were connected "
-                "already, such as those side by side. They open shortcuts, and ways round a loss. If only a few gaps "
-                "matter, mend those instead."
+                f"{layer.title}: most of the {figure(joins)} joins that TOLERANCE made are between lines that were "
+                "connected already, such as those side by side. They open shortcuts, and ways round a loss. If only a "
+                "few gaps matter, mend those instead."
             )
     return joined
 
@@ -134,8 +137,19 @@ def check_reach(points: Layer, metres: Floats, network: Layer) -> None:
     far = np.flatnonzero(metres > limit)
     if len(far):
         distances = [f"{figure(distance)} m" for distance in metres]
+        advice = f"Move them, check both layers' CRSs, or raise POINT_TOLERANCE to {np.ceil(metres.max()):.0f}."
         raise Refusal(
             f"{points.title}: farther than {figure(limit)} m from the network “{network.name}” in "
-            f"{points.which(far, distances)}. Move them, check both layers' CRSs, or raise POINT_TOLERANCE to "
-            f"{np.ceil(metres.max()):.0f}."
+            f"{points.which(far, distances)}. {_why_far(points, far, network, limit) or advice}"
         )
+
+
+def _why_far(points: Layer, far: Ints, network: Layer, limit: float) -> str:
+    positions, graph = geometry.points(points)[far], Graph.of(geometry.lines(network))
+    if strays.at_origin(positions).all():
+        return "That is at 0, 0, as if the coordinates were left empty. Give them their place, or filter them out."
+    turned = positions[np.abs(positions[:, 0]) <= 90][:100, ::-1]
+    usable = np.ones(len(graph.tail), dtype=bool)
+    if len(turned) and (snap(graph, turned, usable, points.run.watch).metres <= limit).mean() >= 0.5:
+        return f"Latitude and longitude look swapped: the other way round, they lie by the network. {SWAP}"
+    return ""

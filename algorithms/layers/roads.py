@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...ui.setting import Setting
-from ...ui.words import listing
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..errors import Refusal
+from ..readers.directions import DIRECTION_VALUES, Directions, read_directions
+from ..readers.people import People
+from ..readers.road_doubts import RoadDoubts
 from ..readers.ways import read_ways
 from ..travel.driving import Driving
 from ..travel.modes import WALKING, Mode, Ways
@@ -17,9 +19,8 @@ from ..travel.roads import RoadCosts
 from ..watch import Watch
 from . import network
 from .layer import Layer
-from .values import as_flag, as_text
 
-DIRECTION_VALUES = ("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH")
+__all__ = ["DIRECTION_VALUES", "read_roads"]
 
 
 def read_roads(
@@ -37,39 +38,49 @@ def read_roads(
     run = demand.run
     roads = roads or Layer(run, "NETWORK")
     ways = read_ways(roads, run.whole("TRAVEL_MODE"))
-    driving = _driving(roads, ways)
+    directions = read_directions(roads, ways)
+    speed = network.known_speeds(roads, ways) if run.given("STRATEGY") else None
+    driving = _driving(roads, ways, directions, speed)
     graph = network.read_graph(roads, ways.usable)
-    if not graph.per_segment(ways.joinable, False).any():
+    if not graph.of_features(ways.joinable).any():
         raise Refusal(f"{roads.title} has only motorways, bridges and tunnels, which no point may join.")
     costs = RoadCosts(graph, driving, here, there, watch)
     network.tell_of(costs.fragments, roads)
     network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
     network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
+
+    doubts = RoadDoubts(roads, graph, costs, People.of(demand, weight))
+    if ways.mode == Mode.LINES:
+        doubts.check_classes(ways.usable & np.isnan(ways.speed))  # a class that was given a speed is meant
+    doubts.check_directions(directions)
+    if speed is not None:
+        doubts.check_speeds(np.isnan(speed))
+    doubts.check_loose_ends()
+    doubts.check_fragments(facilities)
     return costs, replace(
         setting,
         unit=setting.unit if driving.speed is None else "minutes",
         travel=_described(roads, ways, driving),
-        routes=lambda point, facility: costs.routes(point, facility, watch),
         backdrop=costs.lines,
     )
 
 
-def _driving(roads: Layer, ways: Ways) -> Driving:
+def _driving(roads: Layer, ways: Ways, directions: Directions, speed: Floats | None) -> Driving:
     run = roads.run
-    fastest = run.given("STRATEGY")
-    if not fastest:
+    if speed is None:
         if run.given("SPEED_FIELD"):
             roads.values(run.text("SPEED_FIELD"))
-        run.unused("the route is the shortest. Set STRATEGY to “Fastest (minutes)”", "SPEED_FIELD", "ACCESS_SPEED")
+        run.unused("the route is the shortest. Set STRATEGY to 1", "SPEED_FIELD", "ACCESS_SPEED")
     if ways.mode and not run.given("SPEED_FIELD") and not np.isnan(ways.speed[ways.usable]).any():
         run.unused(f"every line has its speed {Mode(ways.mode).phrase}", "DEFAULT_SPEED")
     default = WALKING if ways.mode == Mode.FOOT and not run.given("DEFAULT_SPEED") else run.number("DEFAULT_SPEED")
     access = WALKING if ways.mode else default
     return Driving(
-        *_directions(roads, ways),
+        directions.forward,
+        directions.backward,
         unit=network.unit_of(run)[1],
         stated_length=network.stated_lengths(roads, ways.usable),
-        speed=np.nan_to_num(network.known_speeds(roads, ways), nan=default) if fastest else None,
+        speed=None if speed is None else np.nan_to_num(speed, nan=default),
         default_speed=default,
         from_facility=run.given("TRAVEL_DIRECTION"),
         access_speed=run.positive("ACCESS_SPEED") if run.given("ACCESS_SPEED") else access,
@@ -89,33 +100,3 @@ def _described(roads: Layer, ways: Ways, driving: Driving) -> str:
         ", and include the straight way to and from the nearest road"
         f"{'' if driving.speed is None else f', at {driving.access_speed:g} km/h'}."
     )
-
-
-def _directions(roads: Layer, ways: Ways) -> tuple[Flags, Flags]:
-    """Whether each road may be driven as drawn, and against that."""
-    run = roads.run
-    if ways.mode and run.given("DEFAULT_DIRECTION") and not run.given("DIRECTION_FIELD"):
-        raise Refusal(
-            f"DEFAULT_DIRECTION has no meaning in travel {Mode(ways.mode).phrase} without DIRECTION_FIELD: "
-            "the tags say which way each road goes."
-        )
-    direction = np.full(len(roads), run.whole("DEFAULT_DIRECTION"))
-    own = ~(ways.forward & ways.backward)
-    if run.given("DIRECTION_FIELD"):
-        field = run.text("DIRECTION_FIELD")
-        values = roads.values(field)
-        found = listing([f"“{text}”" for text in sorted({as_text(value) for value in values if value is not None})])
-        where = f"{roads.title}, field “{field}”"
-        if not any(run.given(name) for name in DIRECTION_VALUES):
-            raise Refusal(f"{where}: say which value marks a one-way road (VALUE_FORWARD). The values are {found}.")
-        texts = np.array(["" if value is None else as_text(value).casefold() for value in values])
-        own &= (texts == "") & (not run.given("DEFAULT_DIRECTION"))
-        for way, name in enumerate(DIRECTION_VALUES):
-            if run.given(name):
-                wanted = run.text(name).strip().casefold()
-                if all(isinstance(value, bool) for value in values if value is not None):
-                    wanted = str(as_flag(wanted)).casefold()
-                direction[texts == wanted] = way
-                if wanted not in texts:
-                    run.watch.warn(f"{where}: no road has the {name} “{run.text(name)}”. The values are {found}.")
-    return np.where(own, ways.forward, direction != 1), np.where(own, ways.backward, direction != 0)

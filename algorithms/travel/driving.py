@@ -45,7 +45,7 @@ class Driving:
         open_ways = (np.isfinite(cost) for cost in self.segment_costs(graph))
         fragments = Fragments.of(graph, graph.lengths(self.stated_length, self.unit), *open_ways)
         # A segment that closes a gap may lie between two bridges, so it is no surer than they are.
-        joinable = None if self.joinable is None else np.append(self.joinable, False)[graph.feature]
+        joinable = None if self.joinable is None else graph.of_features(self.joinable)
         return fragments.join(graph, points, self.fragment_reach, watch, joinable), fragments
 
 

@@ -8,7 +8,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from ..arrays import Flags, Ints
@@ -80,7 +79,7 @@ def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
 
     A tolerance of that width joins them. Pieces are taken on nearest first, as in Prim's algorithm.
     """
-    piece, space = csgraph.connected_components(graph.adjacency())[1], earth.in_space(graph.positions)
+    piece, space = graph.pieces(), earth.in_space(graph.positions)
     is_goal = np.isin(piece, piece[goals])
     distance, waiting = np.full(len(piece), np.inf), np.arange(len(piece))
     node, widest, beyond = start, Gap(-1.0, 0.0, 0.0), waiting

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..arrays import Flags, Floats, Ints, distinct_rows, offsets, pair_keys, spread
 from . import earth
@@ -31,6 +32,16 @@ class Lines:
         return Lines(self.positions[np.repeat(kept, self.part_sizes)], self.part_sizes[kept], self.part_feature[kept])
 
 
+def nodes_of(positions: Floats) -> tuple[Ints, Ints]:
+    """The first vertex at each distinct place, and which of those places each vertex is at."""
+    # A tenth of a millimetre absorbs rounding, and the two names of the date line become one.
+    grid = np.round(positions * 1e9).astype(np.int64)
+    grid[:, 0] %= 360 * 10**9
+    first, place = distinct_rows(grid)
+    # Numbering nodes as they were drawn keeps neighbours close in memory, and does not depend on the CRS.
+    return np.sort(first), np.argsort(np.argsort(first))[place]
+
+
 @dataclass(frozen=True)
 class Graph:
     """Nodes are the distinct vertices. A segment runs from `tail` to `head` the way that its line was drawn."""
@@ -44,13 +55,8 @@ class Graph:
     @classmethod
     def of(cls, lines: Lines) -> Graph:
         """Lines join wherever they share a vertex. Segments of no length are dropped."""
-        # A tenth of a millimetre absorbs rounding, and the two names of the date line become one.
-        grid = np.round(lines.positions * 1e9).astype(np.int64)
-        grid[:, 0] %= 360 * 10**9
-        first, place = distinct_rows(grid)
-        # Numbering nodes as they were drawn keeps neighbours close in memory, and does not depend on the CRS.
-        node = np.argsort(np.argsort(first))[place]
-        positions = lines.positions[np.sort(first)]
+        first, node = nodes_of(lines.positions)
+        positions = lines.positions[first]
 
         part, _ = spread(lines.part_sizes)
         start = np.flatnonzero((part[:-1] == part[1:]) & (node[:-1] != node[1:]))
@@ -77,6 +83,14 @@ class Graph:
 
     def per_segment(self, by_feature: Floats, in_gaps: float) -> Floats:
         return np.append(by_feature, in_gaps)[self.feature]
+
+    def of_features(self, features: Flags) -> Flags:
+        """The segments of these features."""
+        return np.append(features, False)[self.feature]
+
+    def pieces(self) -> Ints:
+        """For each node, the number of its connected piece. Directions play no part."""
+        return csgraph.connected_components(self.adjacency(), directed=False)[1]
 
     def adjacency(self, forward: Flags | None = None, backward: Flags | None = None) -> sparse.csr_matrix:
         """Which nodes lead to which, over the segments that are open in each direction; by default all are."""

@@ -49,13 +49,11 @@ def try_mending(
 
 def _gaps(graph: Graph, driving: Driving, narrowest: float) -> tuple[Ints, Places]:
     """Pairs of a loose end and a place near it on another segment. Bridges and tunnels touch nothing."""
-    level = np.ones(len(graph.tail), dtype=bool)
-    if driving.joinable is not None:
-        level = np.append(driving.joinable, False)[graph.feature]
+    level = np.ones(len(graph.tail), dtype=bool) if driving.joinable is None else graph.of_features(driving.joinable)
     # An end has one neighbour, even where a two-way street is drawn once for each way.
-    adjacency = graph.adjacency()
-    ends = np.flatnonzero(np.diff(adjacency.indptr) == 1)
-    ends = ends[np.isin(ends, np.append(graph.tail[level], graph.head[level]))]
+    is_end = np.diff(graph.adjacency().indptr) == 1
+    is_end[graph.tail[~level]] = is_end[graph.head[~level]] = False
+    ends = np.flatnonzero(is_end)
     which, touch = places_within(graph, graph.positions[ends], WIDEST, level)
     end = ends[which]
     kept = (graph.tail[touch.segment] != end) & (graph.head[touch.segment] != end) & (touch.metres >= narrowest)
@@ -75,6 +73,6 @@ def _reach(
         np.concatenate([*costs, access[len(homes) :]]),
         root + 1,
     )
-    pieces, piece = csgraph.connected_components(graph.adjacency(), directed=False)
+    piece = graph.pieces()
     trips = csgraph.dijkstra(matrix, indices=root)[homes] + access[: len(homes)]
-    return trips, np.bincount(piece[sites], minlength=pieces)[piece[homes]]
+    return trips, np.bincount(piece[sites], minlength=len(piece))[piece[homes]]

@@ -52,6 +52,11 @@ ONEWAY_UNTAGGED = {"highway": {"motorway"}, "junction": {"roundabout", "circular
 
 # A point joins none of these, no bridge and no tunnel.
 NOT_JOINED = {"motorway", "motorway_link"}
+
+# The signs of a raw download, where lines are taken as given: these classes, and these tags with no class.
+NO_ROADS    = {"path", "footway", "pedestrian", "steps", "cycleway", "bridleway", "corridor", "elevator", "platform",
+               "construction", "proposed", "abandoned", "raceway"}
+OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power", "natural", "boundary", "man_made", "route")
 # fmt: on
 
 NO = {"no", "false", "0"}
