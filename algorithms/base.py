@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,13 +16,18 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..plugin import packages
+from ..ui.desktop import manual
+from ..ui.desktop.runs import DESK, Finished, Placer
 from .errors import Cancelled, Fault, Refusal
+from .layers.command import Command
 from .layers.destinations import check_destinations
 from .layers.labels import with_labels
 from .layers.parameters import Parameter, run_name
 from .layers.run import Run
 from .layers.run_names import DEFAULT_NAMES
 from .layers.sources import why_unopened
+from .layers.topics import arranged
+from .writers.metadata import describe, metadata_of
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
 
@@ -64,6 +70,10 @@ class Algorithm(QgsProcessingAlgorithm):
     RETURNS: ClassVar[tuple[str, ...]] = COMMON_VALUES
     NEEDS_SOLVER: ClassVar[bool] = True
 
+    # QGIS makes a new instance for every run.
+    _repeat: Command | None = None
+    _done: tuple[Run, dict[str, Any], dict[str, Any]] | None = None  # the run, its results, and its layers' metadata
+
     def declare(self) -> list[Parameter]:
         raise NotImplementedError
 
@@ -92,11 +102,21 @@ class Algorithm(QgsProcessingAlgorithm):
         # The dialog makes a paragraph of every line.
         return " ".join((RESOURCES / "help" / f"{self.ID}.html").read_text(encoding="utf-8").split())
 
+    def helpUrl(self) -> str:
+        return manual.address(self.ID)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        try:
+            from ..ui.desktop.dialog import Dialog
+        except ImportError:  # it builds on Processing's dialog; if that moves, QGIS shows its own
+            return None
+        return Dialog(self.create(), parent)
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in [*self.declare(), *([run_name()] if self.ID in DEFAULT_NAMES else [])]:
+        for parameter in arranged(self.ID, [*self.declare(), *([run_name()] if self.ID in DEFAULT_NAMES else [])]):
             self.addParameter(parameter)
         for name in self.RETURNS:
             textual = name in ("STATUS", "FINDING") or name.endswith("_IDS")
@@ -112,13 +132,22 @@ class Algorithm(QgsProcessingAlgorithm):
                     return False, why_unopened(run, name)
         return accepted, message
 
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """In the main thread, where the project's layers may be asked where they are stored."""
+        with contextlib.suppress(Refusal):  # the run itself will say it
+            self._repeat = Run(self, parameters, context, feedback).repeat
+        return True
+
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback)
+        if self._repeat:
+            run.repeat = self._repeat
         try:
             if self.NEEDS_SOLVER and packages.missing():
                 raise Refusal(packages.advice())
             check_destinations(run)
             results = self.answer(run)
+            self._done = run, results, self._describe(run, results)
         except Refusal as problem:
             message = with_labels(str(problem), self)
         except OSError as problem:
@@ -135,3 +164,27 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.setProgress(100)
             return results
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """Hand the desktop what is left to do. Inside a model, even this is not in the main thread."""
+        if self._done is None:
+            return {}
+        (run, results, metadata), self._done = self._done, None
+        DESK.chores.emit(run.afterwards)
+        loaded = [name for name in metadata if context.willLoadLayerOnCompletion(results[name])]
+        if self.ID in DEFAULT_NAMES and (loaded or "OUTPUT_REPORT" in results):
+            doubtful = bool(run.warnings) or results["STATUS"] != "optimal"
+            finished = Finished(run.name, results["FINDING"], results.get("OUTPUT_REPORT", ""), doubtful, bool(loaded))
+            for name in loaded:
+                details = context.layerToLoadOnCompletionDetails(results[name])
+                details.setPostProcessor(Placer(finished, name, metadata[name]))
+            DESK.finished.emit(finished)
+        return {}
+
+    def _describe(self, run: Run, results: dict[str, Any]) -> dict[str, Any]:
+        """Give an analysis's layers their metadata, and return it by output."""
+        sinks = [one.name() for one in self.parameterDefinitions() if one.type() == "sink" and one.name() in results]
+        metadata = {name: metadata_of(run, name, results) for name in sinks if self.ID in DEFAULT_NAMES}
+        for name in metadata:
+            describe(run, name, results[name], metadata[name])
+        return metadata

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
+    QgsVectorLayer,
 )
 
 if TYPE_CHECKING:
@@ -76,18 +77,19 @@ def _source(run: Run, name: str) -> tuple[str, list[str]]:
     """A layer of the project is given by where it is stored, which includes its filter."""
     layer: Any = run.raw(name)
     if not isinstance(layer, QgsMapLayer):
-        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
-    if layer is None:
-        return str(run.raw(name)), []
-    notes, title, source = [], f"“{layer.name()}” ({name})", layer.source()
-    if layer.providerType() == "memory" or is_temporary(source):
+        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context, False)
+    known = isinstance(layer, QgsVectorLayer) and layer.isValid()
+    source = layer.source() if known else str(run.raw(name))
+    provider, notes = layer.providerType() if known else "ogr", []
+    title = f"“{layer.name()}” ({name})" if known else run.label(name)
+    if provider == "memory" or is_temporary(source):
         source = f"{name.lower()}.gpkg"
         notes.append(f"{title} was a temporary layer. Save it as {source} first.")
-    else:
-        if layer.providerType() != "ogr":
-            source = f"{layer.providerType()}://{source}"
-        elif Path(source.split("|")[0]).exists():
-            source = str(Path.cwd() / source.split("|")[0]) + "".join(source.partition("|")[1:])
+    elif provider != "ogr":
+        source = f"{provider}://{source}"
+    elif os.path.exists(path := source.split("|")[0]):
+        source = os.path.abspath(path) + source[len(path) :]
+    if known and not notes:
         if layer.isModified():
             notes.append(f"{title} had unsaved edits. Save them first.")
         if layer.fields().names() != layer.dataProvider().fields().names():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputL
 
 from ..errors import Refusal
 from ..watch import Watch
-from .command import command_of
+from .command import Command, command_of
 from .labels import label, with_labels
 from .run_names import DEFAULT_NAMES
 from .values import as_flag, as_numbers, plain
@@ -23,6 +24,7 @@ class Run:
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.warnings: list[str] = []  # the report repeats them
+        self.afterwards: list[Callable[[], None]] = []  # work on the project, for the main thread, after a success
 
         def say(message: str) -> None:
             feedback.pushInfo(with_labels(message, algorithm))
@@ -44,15 +46,19 @@ class Run:
         ask = DEFAULT_NAMES.get(self.algorithm.name())
         return ask(self) if ask else self.algorithm.displayName()
 
+    @cached_property
+    def repeat(self) -> Command:
+        return command_of(self)
+
     @property
     def command(self) -> str:
         """The `qgis_process` command that repeats this run."""
-        return command_of(self).line
+        return self.repeat.line
 
     @property
     def command_notes(self) -> list[str]:
         """What that command cannot repeat, such as a selection or a temporary layer."""
-        return command_of(self).notes
+        return self.repeat.notes
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, out of any wrapper; None if it is empty, or not this algorithm's."""

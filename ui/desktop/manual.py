@@ -1,0 +1,90 @@
+"""The manual that ships, as web pages. Few computers know how to show Markdown, but Qt can convert it."""
+
+from __future__ import annotations
+
+import html
+import os
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingUtils
+from qgis.PyQt.QtGui import QTextDocument
+
+ROOT = Path(__file__).resolve().parent.parent.parent
+FIRST = "README.md"
+# Where an algorithm's Help button leads.
+PAGES = {
+    **dict.fromkeys(("whatif", "interdict", "protect"), "docs/choosing.md"),
+    "locateharden": "docs/models/locate-and-harden.md",
+    "railcritical": "docs/models/rail.md",
+    "travelcosts": "docs/input.md",
+    **dict.fromkeys(("preparenetwork", "demandfromraster", "hazardareas"), "docs/preparing.md"),
+    "installsolver": "docs/install.md",
+}
+
+
+def address(algorithm: str = "") -> str:
+    """Without the desktop it is that of the Markdown, since the pages last only as long as QGIS runs."""
+    page = Path(PAGES.get(algorithm, FIRST))
+    if QgsApplication.platform() != "desktop":
+        return (ROOT / page).as_uri()
+    return (_converted() / page).with_suffix(".html").as_uri()
+
+
+@lru_cache(maxsize=1)
+def _converted() -> Path:
+    folder = Path(QgsProcessingUtils.tempFolder()) / "redoubt-manual"
+    write_manual(folder)
+    return folder
+
+
+def write_manual(folder: Path) -> None:
+    sources = [ROOT / FIRST, *sorted((ROOT / "docs").rglob("*.md"), key=lambda path: (len(path.parts), path))]
+    texts = {path: path.read_text(encoding="utf-8") for path in sources}
+    titles = {path: html.escape(text.partition("\n")[0].lstrip("# ")) for path, text in texts.items()}
+    style = Path(__file__).with_name("manual.css").read_text(encoding="utf-8")
+    for source, text in texts.items():
+        contents = "".join(
+            f'<a href="{Path(os.path.relpath(other, source.parent)).as_posix()}">{title}</a>'
+            for other, title in titles.items()
+        )
+        page = (folder / source.relative_to(ROOT)).with_suffix(".html")
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(
+            f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{titles[source]}</title>'
+            f"<style>{style}</style>{_linked(f'<nav>{contents}</nav><main>{_body(text)}</main>', source)}</html>",
+            encoding="utf-8",
+        )
+
+
+def _body(markdown: str) -> str:
+    """Qt's HTML without its own fonts and margins, and with anchors on the headings."""
+    document = QTextDocument()
+    document.setMarkdown(re.sub(r"<!--.*?-->", "", markdown, flags=re.DOTALL))
+    body = re.split(r"</?body[^>]*>", document.toHtml())[1]
+
+    def marked(span: re.Match[str]) -> str:
+        marks = {"code": "font-family", "b": "font-weight:[6-9]", "i": "italic"}
+        tags = [tag for tag, sign in marks.items() if re.search(sign, span[1])]
+        return "".join([*(f"<{tag}>" for tag in tags), span[2], *(f"</{tag}>" for tag in reversed(tags))])
+
+    def anchored(heading: re.Match[str]) -> str:
+        words = html.unescape(re.sub(r"<[^>]*>", "", heading[2])).lower()
+        name = re.sub(r"[^\w -]", "", words).replace(" ", "-")
+        return f'<{heading[1]} id="{name}">{heading[2]}</{heading[1]}>'
+
+    body = re.sub(r'<span style="([^"]*)">(.*?)</span>', marked, body, flags=re.DOTALL)
+    body = re.sub(r"<(p|pre|h\d|ul|ol|li|table|td)\b[^>]*>", r"<\1>", body)
+    return re.sub(r"<(h\d)>(.*?)</\1>", anchored, re.sub(r"</pre>\s*<pre>", "\n", body))
+
+
+def _linked(page: str, source: Path) -> str:
+    """Links to the manual lead to its web pages, and the rest, such as pictures, to the plugin's own files."""
+
+    def moved(link: re.Match[str]) -> str:
+        target = (source.parent / link[2]).resolve()
+        converted = target.suffix == ".md" and (target == ROOT / FIRST or ROOT / "docs" in target.parents)
+        return f'{link[1]}="{link[2].removesuffix("md") + "html" if converted else target.as_uri()}'
+
+    return re.sub(r'(href|src)="(?!\w+:)([^"#]+)', moved, page)

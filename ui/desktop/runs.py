@@ -1,0 +1,116 @@
+"""Each run's layers as one named group, and the news that a run has finished."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayerTree, QgsProcessingLayerPostProcessorInterface, QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+# From the top down. Other layers come below these, and tables last.
+STACK = [
+    *("OUTPUT_FACILITIES", "OUTPUT_YARDS", "OUTPUT_ELEMENTS", "OUTPUT_SCHEDULE", "OUTPUT_CLOSED"),
+    *("OUTPUT_TRAFFIC", "OUTPUT_DEMAND", "OUTPUT_FLOWS", "OUTPUT_HAZARD", "OUTPUT_DISTRICTS"),
+]
+# The names of a group's properties, which are saved with the project.
+_KEY, REPORT, _PLACE = "redoubt/run", "redoubt/report", "redoubt/place"
+
+
+@dataclass(frozen=True)
+class Finished:
+    name: str
+    finding: str
+    report: str  # a file, or nothing
+    doubtful: bool  # it has warnings, or is not proven
+    has_layers: bool  # that the project will load
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)  # tells its group from others of the same name
+
+
+class _Desk(QObject):
+    """Lives in the main thread. What a task emits here arrives there."""
+
+    finished = pyqtSignal(object)
+    chores = pyqtSignal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.placers: list[Placer] = []  # QGIS keeps only their C++ half alive
+        self.chores.connect(self._do)
+
+    def _do(self, chores: Sequence[Callable[[], None]]) -> None:
+        for chore in chores:
+            chore()
+
+
+DESK = _Desk()
+
+
+class Placer(QgsProcessingLayerPostProcessorInterface):
+    """Moves one layer into its run's group. QGIS calls it in the main thread, once the layer is in the project."""
+
+    def __init__(self, run: Finished, output: str, metadata: Any) -> None:
+        super().__init__()
+        self._run, self._output, self._metadata = run, output, metadata
+        DESK.placers.append(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        DESK.placers = [placer for placer in DESK.placers if placer is not self]
+        layer.setMetadata(self._metadata)
+        root = (context.project() or QgsProject.instance()).layerTreeRoot()
+        loaded = root.findLayer(layer.id())
+        if loaded is None:
+            return
+        group = group_of(self._run, root) or _new_group(self._run, root)
+        place = STACK.index(self._output) if self._output in STACK else len(STACK) + (not layer.isSpatial())
+        node = group.insertLayer(
+            sum(int(other.customProperty(_PLACE, 0)) <= place for other in group.children()), layer
+        )
+        node.setCustomProperty(_PLACE, place)
+        earlier = loaded.parent()
+        earlier.removeChildNode(loaded)
+        if is_run(earlier) and not earlier.children():  # its files were written over
+            earlier.parent().removeChildNode(earlier)
+        for row, child in enumerate(group.children()):
+            child.setExpanded(row > 0)  # the panel follows only a change
+            child.setExpanded(row == 0 or int(child.customProperty(_PLACE, 0)) < STACK.index("OUTPUT_FLOWS"))
+
+
+def is_run(node: Any) -> bool:
+    return QgsLayerTree.isGroup(node) and node.customProperty(_KEY) is not None
+
+
+def runs_in(group: Any) -> list[Any]:
+    """Redoubt's groups, from the top down, wherever the user has moved them."""
+    return [run for child in group.findGroups() for run in [child] * is_run(child) + runs_in(child)]
+
+
+def group_of(run: Finished, root: Any) -> Any:
+    return next((group for group in runs_in(root) if group.customProperty(_KEY) == run.key), None)
+
+
+def report_of(group: Any) -> Path | None:
+    """It is looked for beside the layers too, in case the project has moved since."""
+    stored = group.customProperty(REPORT)
+    if not stored:
+        return None
+    sources = (node.layer().source().split("|")[0] for node in group.findLayers() if node.layer())
+    beside = (Path(source).with_name(Path(stored).name) for source in sources if os.path.isfile(source))
+    return next((path for path in (Path(stored), *beside) if path.is_file()), None)
+
+
+def _new_group(run: Finished, root: Any) -> Any:
+    earlier = runs_in(root)
+    for group in earlier:
+        group.setItemVisibilityChecked(False)
+        group.setExpanded(False)
+    taken = {group.name() for group in earlier}
+    names = (run.name, *(f"{run.name} ({count})" for count in range(2, len(taken) + 2)))
+    group = root.insertGroup(0, next(name for name in names if name not in taken))
+    group.setCustomProperty(_KEY, run.key)
+    group.setCustomProperty(REPORT, run.report)
+    return group
