@@ -8,8 +8,8 @@ from typing import Any
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.ParametersPanel import ParametersPanel
 from qgis.core import QgsProcessingParameterDefinition
-from qgis.gui import QgsCollapsibleGroupBox, QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtWidgets import QVBoxLayout
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
 
 OUTPUTS = "Layers and report to make"
 
@@ -30,7 +30,7 @@ class Dialog(AlgorithmDialog):
 class _Panel(ParametersPanel):
     def initWidgets(self) -> None:
         self._boxes: dict[str, Any] = {}
-        self._advanced = self.findChild(QgsCollapsibleGroupBox)
+        self._advanced = self.findChild(QGroupBox)  # the only one so far
         super().initWidgets()
         self._advanced.hide()
         for parameter in self.algorithm().parameterDefinitions():
