@@ -20,7 +20,7 @@ def figure(value: float | None, digits: int = 4) -> str:
     decimals = min(12, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
     text = f"{value:,.{2 if (digits, decimals) == (4, 3) else decimals}f}".replace(",", THOUSANDS)
     text = text.rstrip("0").rstrip(".") if decimals else text
-    return text + "0" * (abs(value) >= 1 and len(text.partition(".")[2]) == 3)
+    return text + "0" * bool(abs(value) >= 1 and len(text.partition(".")[2]) == 3)
 
 
 def percent(part: float, whole: float) -> str:
