@@ -10,26 +10,22 @@ import numpy as np
 from ..algorithms.arrays import Flags, Floats, Ints
 from ..algorithms.models.facilities.service import Service
 from .districts import Districts
-from .people import ROUNDING, People, weighted_quantile
+from .people import People
 from .setting import Setting
+from .shading import first_of, shading
 from .sheet import (
     GREY,
     INK,
     ORANGE,
     PALE,
-    PURPLE,
-    SHADES,
     SKY,
     VERMILION,
-    WHITE,
     Category,
     Column,
     Sheet,
     Style,
-    round_step,
 )
 from .traffic import traffic_sheet
-from .words import figure, measured
 
 LONGEST_TRIPS = (
     Category("Longest trip after the losses", {"change": "longest", "phase": "after"}, "solid", VERMILION, 1.3),
@@ -80,7 +76,7 @@ class Change:
         setting, people = self.setting, self.people
         before, after = self.before.mean_trips(), self.after.mean_trips()
         weight, unserved = np.atleast_2d(self.weight).sum(axis=0), self.after.unserved.sum(axis=0)
-        outcome = _first(
+        outcome = first_of(
             {
                 "unreachable": ~self.reachable,
                 "unserved": (unserved > 0) | np.isnan(after),
@@ -88,7 +84,7 @@ class Change:
             },
             "no worse",
         )
-        impact, style = self._shading()
+        impact, style = shading(people, setting.unit, self.shortfall)
         columns: dict[str, Column] = {
             "demand_id": setting.demand.ids,
             "weight": weight,
@@ -108,45 +104,6 @@ class Change:
             columns |= {"peak_weight": people.weight, "peak_unserved": people.unserved}
         units = dict.fromkeys(("cost_before", "cost_after", "increase", "added_trip"), setting.unit)
         return Sheet(columns, style, True, setting.demand.positions, units=units)
-
-    def _shading(self) -> tuple[list[str], Style]:
-        """Each point's class on the map. The added trip has up to four, at round numbers."""
-        people, unit = self.people, self.setting.unit
-        longer = people.farther > 0
-        step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / 4 or 1.0)
-        lows = [step * k for k in range(len(SHADES))]
-        spans = [
-            f"Up to {measured(step, unit)}",
-            *(f"{figure(low)} to {measured(low + step, unit)}" for low in lows[1:-1]),
-        ]
-        spans.append(f"Over {measured(lows[-1], unit)}")
-        ranks = range(len(SHADES))[::-1]
-        impact = _first(
-            {
-                "no demand": people.weight == 0,
-                "left out": ~self.reachable,
-                "unserved": people.unserved - people.unserved_before > ROUNDING * people.weight,
-                **{f"farther {k + 1}": people.added > lows[k] for k in ranks},
-                "still unserved": people.unserved > 0,
-            },
-            "none",
-        )
-        categories = (
-            Category(
-                f"Newly {self.shortfall.lower()}, wholly or in part",
-                {"impact": "unserved"},
-                "diamond",
-                PURPLE,
-                3.6,
-                INK,
-            ),
-            *(Category(f"{spans[k]} farther", {"impact": f"farther {k + 1}"}, "circle", SHADES[k], 3.0) for k in ranks),
-            Category(f"{self.shortfall} on a normal day too", {"impact": "still unserved"}, "diamond", "#e6c3d6", 3.0),
-            Category("Reaches no facility even normally", {"impact": "left out"}, "hexagon", WHITE, 3.0, PURPLE),
-            Category("No worse off", {"impact": "none"}, "circle", PALE, 2.0),
-            Category("No demand", {"impact": "no demand"}, "circle", PALE, 1.2, shown=False),
-        )
-        return impact, Style(categories, size_by="weight")
 
     @cached_property
     def traffic_sheet(self) -> Sheet:
@@ -205,9 +162,3 @@ class Change:
             return None
         routes = [*old, *new]
         return [routes[k] for k in which.tolist()]
-
-
-def _first(cases: dict[str, Flags], otherwise: str) -> list[str]:
-    """For each row, the name of the first case that holds."""
-    names = np.array([*cases, otherwise], dtype=object)
-    return names[np.select(list(cases.values()), range(len(cases)), len(cases))].tolist()

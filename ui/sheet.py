@@ -37,6 +37,7 @@ class Category:
     outline: str = WHITE
     named: bool = False  # labelled on the map
     shown: bool = True
+    sized: bool = True  # by the style's `size_by`
     opacity: float = 0.35  # of a fill, which lets the map beneath show through
 
 
@@ -83,14 +84,23 @@ class Sheet:
         """The categories that occur."""
         return [category for category in self.style.categories if self.rows_in(category).any()] if self.style else []
 
-    @property
-    def sizes(self) -> Floats | None:
-        """The column that sizes the symbols, if there is one and it varies. A row without a value has the full size."""
-        sizes = np.asarray(self.columns[self.style.size_by], dtype=float) if self.style and self.style.size_by else None
-        if sizes is None:
+    @cached_property
+    def full_size(self) -> float | None:
+        """The value from which symbols have their full size, if sizes vary. A few giants do not dwarf the rest."""
+        if not (self.style and self.style.size_by):
             return None
-        sizes = np.nan_to_num(sizes, nan=sizes.max(initial=0.0, where=~np.isnan(sizes)))
-        return sizes if len(sizes) and np.ptp(sizes) > 0 else None
+        sizes = np.asarray(self.columns[self.style.size_by], dtype=float)
+        positive = np.sort(sizes[sizes > 0])
+        if not len(positive) or (positive[0] == positive[-1] and not (sizes == 0).any()):
+            return None
+        return float(positive[int(0.995 * len(positive))])
+
+    def scales(self, category: Category) -> Floats:
+        """What the category's size is multiplied by, for every row. A row without a value has the full size."""
+        if not (self.style and self.full_size and category.sized):
+            return np.ones(len(self))
+        share = np.fmin(np.asarray(self.columns[self.style.size_by], dtype=float) / self.full_size, 1.0)
+        return self.style.smallest + (1 - self.style.smallest) * np.sqrt(share)
 
 
 def round_step(least: float) -> float:

@@ -40,16 +40,18 @@ def dress(layer: Any, sheet: Sheet) -> None:
         tests = (f"{column[name]} = {QgsExpression.quotedString(value)}" for name, value in category.where.items())
         return " AND ".join(tests) or "TRUE"
 
-    scale, sizes = "", sheet.sizes
-    if sizes is not None:
-        share = f"coalesce(sqrt({column[style.size_by]} / {float(sizes.max())!r}), 1)"
+    scale = ""
+    if sheet.full_size:
+        share = f"sqrt(min({column[style.size_by]} / {sheet.full_size!r}, 1))"  # min passes over NULL
         scale = f"({style.smallest} + {1 - style.smallest:g} * {share})"
+    # With no time set, every hour would be drawn at once, over the layers beneath.
+    playing = " AND @map_start_time IS NOT NULL" * bool(style.time_by)
     root, legend = QgsRuleBasedRenderer.Rule(None), sheet.legend
     for place, category in enumerate(legend):
-        symbol = _symbol(category, layer.geometryType(), scale)
+        symbol = _symbol(category, layer.geometryType(), scale * category.sized)
         for symbol_layer in symbol.symbolLayers():
             symbol_layer.setRenderingPass(len(legend) - place)
-        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition(category), label=category.label)
+        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition(category) + playing, label=category.label)
         rule.setActive(category.shown)
         root.appendChild(rule)
     layer.setRenderer(QgsRuleBasedRenderer(root))
@@ -106,6 +108,7 @@ def _symbol(category: Category, kind: Any, scale: str) -> Any:
             "color": category.colour,
             "size": str(category.size),
             "outline_color": category.outline,
+            "outline_style": "no" if category.outline == category.colour else "solid",
             "outline_width": "0.3" if category.size > 3 or category.outline == INK else "0.15",
         }
     )

@@ -9,13 +9,14 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Ints, offsets, spread
 from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
-from ..sheet import FILL, INK, PALE, STROKES, Category, Sheet
+from ..sheet import FILL, INK, PALE, STROKES, WHITE, Category, Sheet
 from ..words import figure
 from .markup import Content, Html, Picture, key, marker, tag
 
 WIDTH, MARGIN = 840, 36
 PIXELS_PER_MM = 3.4
-MOST_SHAPES = 3000  # of one category; the largest are drawn
+MOST_SHAPES = 3000  # markers of one category; more become plain dots
+MOST_LINES = 15_000  # of one category; the thickest are drawn
 MOST_BACKDROP, FEW_LINES = 40_000, 300
 DASHES = {"solid": None, "dash": "5 3", "dot": "1 3"}
 
@@ -29,15 +30,16 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
     sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines or sheet.polygons]
     layers: list[Content] = []
     names: list[tuple[str, float, float]] = []
-    entries, left_out = [], 0
+    entries, thinned = [], False
     for sheet in sheets:
-        sizes = np.ones(len(sheet)) if sheet.sizes is None else np.sqrt(sheet.sizes / sheet.sizes.max())
-        scales = 1 - (1 - sizes) * (1 - (sheet.style.smallest if sheet.style else 1))
         for category in (category for category in sheet.legend if category.shown):
-            rows = np.flatnonzero(sheet.rows_in(category))
-            left_out += max(0, len(rows) - MOST_SHAPES)
-            rows = rows[np.argsort(-scales[rows], kind="stable")[:MOST_SHAPES]]
-            layers.append(_shapes(view, sheet, category, rows, scales, names))
+            rows, scales = np.flatnonzero(sheet.rows_in(category)), sheet.scales(category)
+            rows = rows[np.argsort(-scales[rows], kind="stable")]
+            if sheet.points is not None and len(rows) > MOST_SHAPES:
+                layers.append(_dots(view, category, sheet.points[rows], scales[rows]))
+            else:
+                thinned |= len(rows) > MOST_LINES
+                layers.append(_shapes(view, sheet, category, rows[:MOST_LINES], scales, names))
             entries.append((_sign(category), category.label))
     longest = sorted(backdrop, key=len, reverse=True)[:MOST_BACKDROP]
     colour, width = ("#d9dde0", 0.7) if len(longest) > FEW_LINES else (PALE, 1.2)
@@ -46,18 +48,15 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
         "svg",
         roads,
         layers[::-1],
-        _names(names, view.height),
+        _names(names, view),
         view.scale_bar(),
-        viewBox=f"0 0 {WIDTH} {view.height}",
+        viewBox=f"0 0 {view.width} {view.height}",
+        style=f"--width: {view.width}px",
         stroke_linejoin="round",
         role="img",
         aria_label="Map of the result",
     )
-    note = (
-        tag("p", f"{figure(left_out)} small symbols are left out; the layers have all.", kind="note")
-        if left_out
-        else None
-    )
+    note = tag("p", "The thinnest lines are left out; the layers have all.", kind="note") if thinned else None
     return Picture(tag("figure", picture, key(entries), note, kind="map"))
 
 
@@ -73,8 +72,9 @@ class _View:
         flat = self._flat(positions)
         size = np.maximum(np.ptp(flat, axis=0), 1e-5)
         self.height = int(np.clip(WIDTH * size[1] / size[0], 380, 760))
-        self._zoom = float(min((WIDTH - 2 * MARGIN) / size[0], (self.height - 2 * MARGIN) / size[1]))
-        self._shift = np.array([WIDTH, self.height]) / 2 - self._zoom * (flat.min(axis=0) + flat.max(axis=0)) / 2
+        self.width = int(np.clip(self.height * size[0] / size[1] + 4 * MARGIN, 520, WIDTH))
+        self._zoom = float(min((self.width - 2 * MARGIN) / size[0], (self.height - 2 * MARGIN) / size[1]))
+        self._shift = np.array([self.width, self.height]) / 2 - self._zoom * (flat.min(axis=0) + flat.max(axis=0)) / 2
 
     def _flat(self, positions: Floats) -> Floats:
         local = on_sphere(positions) @ self._axes
@@ -112,7 +112,7 @@ def _shapes(
     if category.shape == "arrow":
         return [_arrow(category, view.pixels((sheet.lines or [])[row]), size * scales[row]) for row in rows.tolist()]
     if category.shape in STROKES:
-        widths = (scales[rows] * size * 4).round() / 4
+        widths = np.maximum((scales[rows] * size * 4).round() / 4, 0.25)
         lines = sheet.lines or []
         return [
             _stroke(category, view.path([lines[row] for row in rows[widths == width]]), float(width))
@@ -127,6 +127,20 @@ def _shapes(
         if category.named:
             names.append((name, x, y))
     return drawn
+
+
+def _dots(view: _View, category: Category, positions: Floats, scales: Floats) -> Content:
+    """A crowd of points. Of those that would all but cover each other, the first is drawn."""
+    size, pixels = category.size * PIXELS_PER_MM, view.pixels(positions)
+    cells = (pixels // max(3.0, 0.6 * size)).astype(np.int64)
+    shown = np.unique(cells[:, 0] * 4 * WIDTH + cells[:, 1], return_index=True)[1]
+    pixels, widths = pixels[shown].round().astype(int), (scales[shown] * size * 2).round() / 2
+    colour = category.outline if category.colour == WHITE else category.colour
+    return [
+        tag("path", d=path, stroke=colour, stroke_width=float(width), stroke_linecap="round")
+        for width in np.unique(widths)[::-1]
+        if (path := "".join(f"M{x} {y}h0" for x, y in pixels[widths == width].tolist()))
+    ]
 
 
 def _middle(line: Floats) -> Floats:
@@ -166,10 +180,10 @@ def _sign(category: Category) -> Html:
         return _arrow(category, np.array([[2.0, 9.0], [30.0, 9.0]]), 2.5)
     if category.shape in STROKES:
         return _stroke(category, "M2 9h22", min(size, 4.5))
-    return marker(category.shape, 13, 9, min(size / 2, 8), category.colour, category.outline)
+    return marker(category.shape, 13, 9, min(max(size / 2, 3.5), 8), category.colour, category.outline)
 
 
-def _names(names: list[tuple[str, float, float]], height: int) -> Content:
+def _names(names: list[tuple[str, float, float]], view: _View) -> Content:
     """Each name goes on the first free side of its symbol, or is left to the tooltip."""
     taken = [(x - 8, y - 8, x + 8, y + 8) for _, x, y in names[:200]]
     labels = []
@@ -177,7 +191,7 @@ def _names(names: list[tuple[str, float, float]], height: int) -> Content:
         width = 7.6 * len(name)
         for left, top in ((x + 11, y - 7), (x - 11 - width, y - 7), (x - width / 2, y - 25), (x - width / 2, y + 11)):
             box = left, top, left + width, top + 14
-            inside = left >= 0 and top >= 0 and box[2] <= WIDTH and box[3] <= height
+            inside = left >= 0 and top >= 0 and box[2] <= view.width and box[3] <= view.height
             if inside and not any(a < box[2] and left < c and b < box[3] and top < d for a, b, c, d in taken):
                 taken.append(box)
                 labels.append(tag("text", name, x=left + width / 2, y=top + 11, text_anchor="middle", fill=INK))

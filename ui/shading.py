@@ -1,0 +1,60 @@
+"""How the map draws the demand: shaded by what happens to it, and sized by its weight."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..algorithms.arrays import Flags
+from .people import ROUNDING, People, weighted_quantile
+from .sheet import INK, PALE, PURPLE, SHADES, WHITE, Category, Style, round_step
+from .words import figure, measured
+
+CROWD = 4000  # points, above which symbols shrink so as not to merge
+
+
+def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style]:
+    """Each point's `impact`, and the style that goes by it. The added trip has up to four shades, at round numbers."""
+    longer = people.farther > 0
+    step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / len(SHADES) or 1.0)
+    lows, ranks = [step * k for k in range(len(SHADES))], range(len(SHADES))[::-1]
+    spans = [
+        f"Up to {measured(step, unit)}",
+        *(f"{figure(low)} to {measured(low + step, unit)}" for low in lows[1:-1]),
+        f"Over {measured(lows[-1], unit)}",
+    ]
+    cases = {
+        "no demand": people.weight == 0,
+        "left out": ~people.reachable,
+        "unserved": people.unserved - people.unserved_before > ROUNDING * people.weight,
+        **{f"farther {k + 1}": people.added > lows[k] for k in ranks},
+        "cut off": people.affected > 0,
+        "still unserved": people.unserved > 0,
+    }
+    categories = [
+        Category(f"Newly {shortfall.lower()}, wholly or in part", {"impact": "unserved"}, "diamond", PURPLE, 3.6, INK),
+        Category("Now reaches no facility at all", {"impact": "cut off"}, "diamond", INK, 3.6),
+        *(Category(f"{spans[k]} farther", {"impact": f"farther {k + 1}"}, "circle", SHADES[k], 3.0) for k in ranks),
+        Category(f"{shortfall} on a normal day too", {"impact": "still unserved"}, "diamond", "#e6c3d6", 3.0),
+        Category("Reaches no facility even normally", {"impact": "left out"}, "hexagon", WHITE, 3.0, PURPLE),
+        Category("No worse off", {"impact": "none"}, "circle", PALE, 2.0),
+        Category("No demand", {"impact": "no demand"}, "circle", PALE, 1.2, shown=False),
+    ]
+    if len(people.weight) > CROWD:
+        categories = [_in_a_crowd(category, len(people.weight)) for category in categories]
+    return first_of(cases, "none"), Style(tuple(categories), size_by="weight")
+
+
+def _in_a_crowd(category: Category, count: int) -> Category:
+    """Smaller, and without a rim. Those who are no worse off all get one size, which QGIS draws much faster."""
+    size = category.size * max(0.5, (CROWD / count) ** 0.3)
+    if category.colour == PALE:
+        return replace(category, size=0.6 * size, outline=PALE, sized=False)
+    return replace(category, size=size, outline=category.outline if category.colour == WHITE else category.colour)
+
+
+def first_of(cases: dict[str, Flags], otherwise: str) -> list[str]:
+    """For each row, the name of the first case that holds."""
+    names = np.array([*cases, otherwise], dtype=object)
+    return names[np.select(list(cases.values()), range(len(cases)), len(cases))].tolist()
