@@ -56,9 +56,11 @@ class RailCritical(Algorithm):
         ranked = "OUTPUT_ELEMENTS", "OUTPUT_YARDS", "OUTPUT_REPORT"
         if extras.wanted("OUTPUT_TRADEOFF", *ranked):
             found = replace(found, tradeoff=study.tradeoff(extras.watch(0.0, 0.5, "OUTPUT_TRADEOFF")))
+            found = replace(found, tables_are_whole=study.in_whole_trains)
+        found = replace(found, stand_ins=study.ties(answer.worst, watch))
         if extras.wanted(*ranked):
             found = replace(found, harm=study.harm_alone(extras.watch(0.5, 1.0, "OUTPUT_ELEMENTS")))
-            found = replace(found, harm_is_whole=study.in_whole_trains)
+            found = replace(found, tables_are_whole=study.in_whole_trains)
         for caveat in caveats(found):
             run.watch.warn(caveat)
 
@@ -85,5 +87,5 @@ class RailCritical(Algorithm):
             "PROTECTED_IDS": found.joined(worst.protected),
             "LOST_IDS": found.joined(worst.lost),
             "FINDING": finding(found),
-            **write(run, outputs, lambda: rail_report(found)),
+            **write(run, outputs, lambda: rail_report(found, run)),
         }

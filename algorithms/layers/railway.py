@@ -6,19 +6,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ...ui.rail.findings import RailSetting
 from ...ui.setting import Sites
 from ...ui.words import counted, figure
-from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..models.rail.railway import Railway, default_penalty
-from ..travel.fragments import Fragments
-from ..travel.gaps import Gap, widest_gap
-from ..travel.graph import Graph
-from ..travel.snapping import snap
-from ..travel.track import Track
+from ..readers.track import read_track
 from . import geometry, network
 from . import parameters as declare
 from .layer import Layer
@@ -26,7 +20,6 @@ from .parameters import Parameter
 from .run import Run, check_memory
 
 MOST_PENALTY = 1e6  # times the default
-WIDEST_SLIP = 500  # metres; a wider gap is no slip in digitising
 BYTES_PER_VISIT = 60  # of one departure on one route to one line with a capacity
 
 
@@ -40,6 +33,13 @@ def railway_parameters() -> list[Parameter]:
             "VULNERABLE",
             "Lines that can be lost",
             "Such as bridge = 'yes'. Each feature is one element. Default: all lines.",
+            "NETWORK",
+        ),
+        declare.expression(
+            "CLOSED",
+            "Lines that are closed",
+            "Such as name = 'Long Bridge'. They are shut whatever is lost or protected, and open only on the normal "
+            "day that the result is compared with. Set the losses to 0 to see the closures alone.",
             "NETWORK",
         ),
         declare.layer("ORIGINS", "Origins (mines, ports)", "Any of them can supply any destination.", *places),
@@ -99,6 +99,13 @@ def railway_parameters() -> list[Parameter]:
             ),
             network.units_parameter(),
             *network.line_parameters("trains"),
+            declare.number(
+                "FRAGMENT_REACH",
+                "Farthest to go round a fragment of track (metres)",
+                "A point passes over a scrap that is cut off from the other track if that lengthens its way to the "
+                "track by no more than this. Otherwise it joins the scrap. Empty: as far as a point may be from the "
+                "network.",
+            ),
             declare.time_limit(),
         ),
     ]
@@ -134,16 +141,14 @@ def read_railway(run: Run) -> RailInput:
     if run.number("LOSSES") and np.isinf(effort).all():
         run.watch.warn(f"{lines.title}: no line matches {run.label('VULNERABLE')}, so nothing can be lost.")
 
-    graph, (unit, metres) = network.read_graph(lines), network.unit_of(run)
-    stated, speed = network.stated_lengths(lines), network.speeds(lines)
+    closed = np.flatnonzero(lines.matching("CLOSED", False))
+    if run.given("CLOSED") and not len(closed):
+        run.watch.warn(f"{lines.title}: no line matches CLOSED, so nothing is closed.")
+    effort[closed] = np.inf
+
     layers = [origins, destinations, *([yards] if yards else [])]
     positions = [geometry.points(layer) for layer in layers]
-    graph, nodes = _attach(graph, graph.lengths(stated, metres), lines, layers, positions)
-    _check_connected(graph, origins, nodes[0], destinations, nodes[1], orders > 0)
-    length = graph.lengths(stated, metres)
-    hours = length * metres / 1000 / graph.per_segment(speed, run.number("DEFAULT_SPEED"))
-    track = Track(graph, length, hours, len(lines), nodes[0], nodes[1], nodes[2] if yards else nodes[0][:0])
-    run.watch.say(f"{len(lines):,} lines reduce to {len(track.chains):,} stretches between {track.source:,} places.")
+    track = read_track(lines, layers, positions, orders > 0)
     run.watch.progress(0.1)
 
     rates = run.number("DISTANCE_COST"), run.number("DELAY_COST")
@@ -168,6 +173,7 @@ def read_railway(run: Run) -> RailInput:
         fleet=run.whole("FLEET") if run.given("FLEET") else math.inf,
         turnaround=run.optional_number("TURNAROUND_HOURS"),
         routes_per_pair=run.whole("ROUTES"),
+        closed=frozenset(closed.tolist()),
     )
     _check_size(railway)
     sites = [Sites(layer.name, layer.ids, layer.keys, where) for layer, where in zip(layers, positions)]
@@ -176,71 +182,9 @@ def read_railway(run: Run) -> RailInput:
         sites[0],
         sites[1],
         sites[2] if yards else Sites("", [], [], None),
-        unit,
-        run.warnings,
+        network.unit_of(run)[0],
     )
     return RailInput(railway, setting, lines, destinations, yards)
-
-
-def _attach(
-    graph: Graph, length: Floats, lines: Layer, layers: list[Layer], positions: list[Floats]
-) -> tuple[Graph, list[Ints]]:
-    """Bring each layer's points onto the track. Returns the graph with their nodes, and those nodes by layer."""
-    watch, fragments = lines.run.watch, Fragments.of(graph, length)
-    network.tell_of(fragments, lines)
-    points, parts = np.vstack(positions), np.cumsum([len(layer) for layer in layers])[:-1]
-    main = nearest = snap(graph, points, fragments.usable, watch)
-    if fragments.count:
-        nearest = snap(graph, points, np.ones(len(length), dtype=bool), watch)
-    # A point that only a fragment comes near joins that, so that the error can say where the gap is.
-    stranded = main.metres > lines.run.number("POINT_TOLERANCE")
-    segment, fraction, metres = (
-        np.where(stranded, getattr(nearest, name), getattr(main, name)) for name in ("segment", "fraction", "metres")
-    )
-    for layer, away, moved in zip(layers, np.split(metres, parts), np.split(metres > nearest.metres + 1, parts)):
-        network.check_reach(layer, away, lines)
-        if moved.any():
-            watch.warn(
-                f"{layer.title}: the nearest track is a fragment, cut off from the rest, for "
-                f"{layer.which(np.flatnonzero(moved))}. They join the main network up to {figure(away[moved].max())} m "
-                "away instead. If the fragment should be joined, raise TOLERANCE."
-            )
-    graph, nodes = graph.split(segment, fraction)
-    return graph, np.split(nodes, parts)
-
-
-def _check_connected(
-    graph: Graph, origins: Layer, starts: Ints, destinations: Layer, ends: Ints, ordering: Flags
-) -> None:
-    run, piece = origins.run, csgraph.connected_components(graph.adjacency())[1]
-    cut_off = np.flatnonzero(ordering & ~np.isin(piece[ends], piece[starts]))
-    if len(cut_off):
-        firsts = cut_off[np.sort(np.unique(piece[ends[cut_off]], return_index=True)[1])][:5]
-        gaps = " ".join(
-            f"On the way to {destinations.keys[row]}, {_mending(widest_gap(graph, ends[row], starts, run.watch))}"
-            for row in firsts
-        )
-        raise Refusal(
-            f"{destinations.title}: no origin reaches {destinations.which(cut_off)}, even on a normal day. {gaps}"
-        )
-    if len(idle := np.flatnonzero(~np.isin(piece[starts], piece[ends]))):
-        run.watch.warn(f"{origins.title}: no track leads to any destination from {origins.which(idle)}. See TOLERANCE.")
-
-
-def _mending(gap: Gap) -> str:
-    place = f"at longitude {gap.longitude:.5f}, latitude {gap.latitude:.5f}"
-    if not gap.between_vertices:
-        return (
-            f"a line ends {figure(round(gap.metres, 2))} m from another {place}, but the other has no vertex there, so "
-            "TOLERANCE cannot join them. Run “Snap geometries to layer” on the lines against themselves to add one."
-        )
-    if gap.metres > WIDEST_SLIP:
-        advice = "That is too wide for TOLERANCE: add the missing track, or leave that destination out."
-    else:
-        advice = (
-            f"If the lines should join there, mend them or set TOLERANCE to {math.ceil(gap.metres + 1e-6)} (metres)."
-        )
-    return f"the track has a gap of {figure(gap.metres)} m {place}. {advice}"
 
 
 def _check_size(railway: Railway) -> None:
@@ -249,6 +193,6 @@ def _check_size(railway: Railway) -> None:
     per_route = 20 + 3 * math.sqrt(np.isfinite(railway.limited).sum()) + departures * railway.reuses_sets / 10
     check_memory(
         routes * departures * per_route * BYTES_PER_VISIT,
-        f"{counted(math.ceil(departures), 'departure time')} on about {routes:,} routes",
+        f"{counted(math.ceil(departures), 'departure time')} on about {counted(routes, 'route')}",
         "Lengthen PERIOD_HOURS, or use fewer DAYS or ROUTES.",
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Floats, Ints, offsets, spread
+from ..arrays import Flags, Floats, Ints, offsets, pair_keys, spread
 from .graph import Chains, Graph
 
 Route = tuple[int, ...]  # arcs, the first of which stands for the origin
@@ -118,7 +118,7 @@ class Track:
         into, yard = (sparse.eye(self.source + 1, format="csr")[self.head] @ _marks(yards, self.source + 1)).nonzero()
 
         arc = np.concatenate([on, on + len(chains), into])
-        element = np.concatenate([line, line, self.lines + yard])
+        element = np.concatenate([line, line, self.lines + yard]).astype(np.int64)
         enter, leave = (
             np.concatenate([ahead, self.hours[on] - behind, self.hours[into]])
             for ahead, behind in ((enter, leave), (leave, enter))
@@ -150,7 +150,7 @@ class _Searcher:
 
     def __init__(self, tail: Ints, head: Ints, nodes: int) -> None:
         self._order = np.lexsort((head, tail))
-        self._first = np.flatnonzero(np.diff((tail * nodes + head)[self._order], prepend=-1))
+        self._first = np.flatnonzero(np.diff(pair_keys(tail, head, nodes)[self._order], prepend=-1))
         arcs = self._order[self._first]
         pointers = offsets(np.bincount(tail[arcs], minlength=nodes)).astype(np.int32)
         self._matrix = sparse.csr_matrix(

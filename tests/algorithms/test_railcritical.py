@@ -5,7 +5,9 @@ import pytest
 from qgis.core import QgsGeometry, QgsVectorLayer
 
 from redoubt.ui.samples import RAIL
+from redoubt.ui.words import THOUSANDS, figure
 from support.layers import EQUATOR_DEGREE, RAILWAY, make, refused, run
+from support.windows import windows_integers  # noqa: F401
 
 OUTPUTS = "ELEMENTS", "YARDS", "DEMAND", "FLOWS", "SCHEDULE", "TRADEOFF", "REPORT"
 
@@ -82,7 +84,7 @@ def test_a_gap_is_named_with_the_tolerance_that_closes_it():
     shapes = [[(0, 0), (1, 0)], [(1.0001, 0), (2, 0)], [(2.0003, 0), (3, 0)]]
     options = {"NETWORK": make("track", shapes), "ORIGINS": make("mines", [(0, 0)]), "LOSSES": 0}
     options["DESTINATIONS"], options["DESTINATION_ID"] = make("plants", [(3, 0)], id=["Far"]), "id"
-    refused("railcritical", "“plants”", "Far", "33.4 m", "longitude 2.00000", "TOLERANCE to 34", **options)
+    refused("railcritical", "“plants”", "Far", "33.4 m", "longitude 2.00000", "(TOLERANCE) to 34", **options)
     assert run("railcritical", TOLERANCE=34, **options)["BASE_COST"] == pytest.approx(3 * EQUATOR_DEGREE)
 
 
@@ -132,7 +134,12 @@ def test_a_line_that_ends_on_another_without_a_vertex_is_named():
     track, ends = make("track", [[(0, 0), (1, 0)], [(0.5, 0), (0.5, 0.5)]]), make("plants", [(0.5, 0.5)])
     options = {"ORIGINS": make("mines", [(0, 0)]), "DESTINATIONS": ends, "LOSSES": 0}
     refused(
-        "railcritical", "longitude 0.50000, latitude 0.00000", "no vertex", "Snap geometries", NETWORK=track, **options
+        "railcritical",
+        "longitude 0.50000, latitude 0.00000",
+        "no vertex",
+        "redoubt:preparenetwork",
+        NETWORK=track,
+        **options,
     )
     snapped = run("native:snapgeometries", "", INPUT=track, REFERENCE_LAYER=track, TOLERANCE=1e-6)
     assert run("railcritical", NETWORK=snapped.layer("OUTPUT"), **options)["STATUS"] == "optimal"
@@ -144,7 +151,7 @@ def test_a_wide_gap_gets_no_tolerance_and_matters_only_if_trains_are_ordered():
     for trains in ([1, 0], [1, 1]):
         options["DESTINATIONS"] = make("plants", [(1, 0), (3, 0)], id=["P", "Far"], trains=trains)
         if trains[1]:
-            refused("railcritical", "111,31", "too wide for TOLERANCE", **options)
+            refused("railcritical", f"111{THOUSANDS}31", "too wide for", "(TOLERANCE)", **options)
         else:
             assert run("railcritical", **options)["BASE_COST"] == pytest.approx(EQUATOR_DEGREE)
 
@@ -159,3 +166,69 @@ def test_extreme_rates():
     assert run("railcritical", **loop(PENALTY=1e9))["WORST_COST"] == pytest.approx(1500)
     assert run("railcritical", **loop(LINK_CAPACITY="daily", PERIOD_HOURS=1e12))["WORST_COST"] == pytest.approx(3600)
     refused("railcritical", "PENALTY", "at most", **loop(PENALTY=1e15))
+
+
+@pytest.mark.usefixtures("windows_integers")
+def test_a_limited_line_far_down_the_layer_with_32_bit_integers():
+    shapes = [[(k / 300, 0), ((k + 1) / 300, 0)] for k in range(300)] + [[(0, 0), (0.5, 1), (1, 0)]]
+    track = make("track", shapes, id=[*range(300), 999], km=[1] * 300 + [400], daily=[None] * 299 + [2, 1])
+    options = loop(NETWORK=track, LINK_CAPACITY="daily", VULNERABLE="id = 299")
+    result = run("railcritical", *OUTPUTS, **options)
+    assert (result["BASE_COST"], result["WORST_COST"]) == pytest.approx((4 * 300 + 400 + 480, 800 + 240 + 3000))
+
+
+def test_a_closed_line_is_open_only_on_the_normal_day():
+    options = loop(CLOSED="id = 'bridge'", VULNERABLE=None)
+    result = run("railcritical", *OUTPUTS, LOSSES=0, **options)
+    assert (result["BASE_COST"], result["WORST_COST"], result["LOST_IDS"]) == (500, pytest.approx(1500), "")
+    assert result.rows("OUTPUT_ELEMENTS", "status", "trains_before", "trains_after", "harm_alone")[:3] == [
+        ("open", 5, 0, 0),
+        ("closed", 5, 0, None),
+        ("open", 0, 5, pytest.approx(3500)),
+    ]
+    assert result["FINDING"].startswith("With line bridge closed, all 5 trains run, but 5 change route. The cost is")
+    assert not result.log.warnings
+    result = run("railcritical", **options)
+    assert (result["LOST_IDS"], result["WORST_COST"]) == ("detour", 5000)
+    result = run("railcritical", BUDGET=2, **options)
+    assert (result["PROTECTED_IDS"], result["WORST_COST"]) == ("detour", pytest.approx(1500))
+
+
+def test_closures_change_neither_the_default_penalty_nor_a_point_s_place():
+    options = loop(VULNERABLE=None, PENALTY=None, DESTINATIONS=make("plants", [(0.75, 0)], id=["P"], trains=[5]))
+    lost, closed = run("railcritical", **options), run("railcritical", CLOSED="id = 'bridge'", LOSSES=0, **options)
+    assert (closed["BASE_COST"], closed["WORST_COST"]) == (lost["BASE_COST"], lost["WORST_COST"])
+    assert "none of the 5 trains runs" in closed["FINDING"]
+
+
+def test_a_closure_that_matches_nothing_is_warned_of():
+    assert run("railcritical", **loop(CLOSED="id = 'typo'")).warned("“track”", "CLOSED", "nothing is closed")
+
+
+def test_lines_that_tie_are_counted_also_beyond_a_passing_loop():
+    shapes = [[(k, 0), (k + 1, 0)] for k in range(6)] + [[(2, 0), (2.5, 0.1), (3, 0)]]
+    options = {"NETWORK": make("track", shapes), "ORIGINS": make("mines", [(0, 0)])}
+    options["DESTINATIONS"] = make("plants", [(6, 0)])
+    for outputs in ((), OUTPUTS):
+        result = run("railcritical", *outputs, **options)
+        assert "the only train does not run" in result["FINDING"]
+        assert "losing any of 4 other lines instead does the same harm" in result["FINDING"]
+    marked = [status == "lost" or ties == "yes" for status, ties in result.rows("OUTPUT_ELEMENTS", "status", "ties")]
+    assert marked == [True, True, False, True, True, True, False]
+
+
+def test_a_small_railway_of_its_own_is_kept_within_the_fragment_reach():
+    track = make("track", [[(0, 0), (9, 0)], [(1, 0.01), (1.05, 0.01)]])
+    options = {"NETWORK": track, "ORIGINS": make("mines", [(1, 0.01)]), "LOSSES": 0}
+    options["DESTINATIONS"] = make("plants", [(1.05, 0.01)])
+    for reach, traffic in ((None, [1, 0]), (2000, [1, 0]), (500, [0, 1])):
+        result = run("railcritical", "ELEMENTS", FRAGMENT_REACH=reach, **options)
+        assert result.column("OUTPUT_ELEMENTS", "trains_before") == traffic
+        assert result.warned("“mines”", "fragment", "redoubt:preparenetwork", "FRAGMENT_REACH") == bool(traffic[0])
+
+
+@pytest.mark.parametrize("budget", [0, 1])
+def test_out_of_time_it_says_how_high_the_worst_case_may_be(budget):
+    result = run("railcritical", TIME_LIMIT=1e-6, BUDGET=budget, **loop(LINK_CAPACITY="daily", VULNERABLE=None))
+    assert result["STATUS"] == "time limit"
+    assert result.warned(f"as high as {figure(5000)}")

@@ -24,6 +24,9 @@ OPTIONS = [
     "capacity routes effort",
     "fleet turnaround speeds",
     "capacity fleet turnaround yards",
+    "closed supply yards",
+    "closed routes",
+    "closed capacity speeds",
 ]
 
 
@@ -40,11 +43,12 @@ def test_worst_losses_in_whole_trains(options):
     for losses, small in zip(itertools.cycle([2, 1]), railways(options)):
         answer = solve(small, losses)
         assert (answer.worst.status, answer.in_whole_trains) == (Status.OPTIMAL, True)
-        assert answer.normal.cost == close(small.cost(frozenset()))
+        assert answer.normal.cost == close(small.cost(frozenset(), normal_day=True))
+        assert answer.undamaged.cost == close(small.cost(frozenset()))
         assert answer.worst.schedule.cost == close(small.cost(answer.worst.lost)) == small.worst(losses)
 
 
-@pytest.mark.parametrize("options", OPTIONS[4:])
+@pytest.mark.parametrize("options", OPTIONS[4:9])
 def test_as_on_a_large_network(options, monkeypatch):
     """The dual MIP alone, for fractional trains, with routes found by search and a good loss built up first."""
     monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
@@ -57,7 +61,7 @@ def test_as_on_a_large_network(options, monkeypatch):
         assert worst.schedule.cost == close(small.cost(worst.lost))
 
 
-@pytest.mark.parametrize("options", ["", "effort yards", "capacity yards"])
+@pytest.mark.parametrize("options", ["", "effort yards", "capacity yards", "closed yards"])
 def test_protection(options):
     for (losses, budget), small in zip(itertools.cycle([(1, 2), (2, 1), (2, 2)]), railways(options)):
         answer = solve(small, losses, budget)
@@ -66,7 +70,7 @@ def test_protection(options):
         assert answer.unprotected.schedule.cost == close(small.worst(losses))
 
 
-@pytest.mark.parametrize("options", ["effort", "capacity yards"])
+@pytest.mark.parametrize("options", ["effort closed", "capacity yards"])
 def test_tradeoff_and_harm_alone(options):
     for small in railways(options, 4):
         study = RailStudy(small.railway, 2, 0, Watch())
@@ -106,6 +110,32 @@ def test_out_of_time_gives_a_schedule_and_a_true_bound(options, budget):
         worst = solve(small, 2, budget, Watch().within(0)).worst
         assert (worst.status, worst.schedule.cost) == (Status.TIME_LIMIT, close(small.cost(worst.lost)))
         assert worst.bound <= small.best(2, 1) + 1e-6 if budget else worst.bound >= small.worst(2) - 1e-6
+
+
+@pytest.mark.parametrize("budget", [0, 1])
+def test_a_search_that_time_drives_to_fractional_trains_is_not_optimal(budget):
+    for small in railways("capacity turnaround", 4):
+        study = RailStudy(small.railway, 1, budget, Watch().within(0))
+        worst = study.answer(Watch()).worst
+        assert (worst.status, study.in_whole_trains) == (Status.TIME_LIMIT, False)
+        assert worst.ceiling >= small.worst(1, worst.protected) - 1e-6
+        assert worst.bound <= small.best(1, 1) + 1e-6 if budget else worst.bound == worst.ceiling
+        assert {case.status for case in study.tradeoff(Watch()).rows} == {Status.TIME_LIMIT}
+
+
+@pytest.mark.parametrize("options", ["", "effort yards", "closed supply", "capacity effort"])
+def test_every_tie_does_the_same_harm(options):
+    count = 0
+    for losses, small in zip(itertools.cycle([1, 2]), railways(options + " stretches", 8)):
+        study, effort = RailStudy(small.railway, losses, 0, Watch()), small.railway.effort
+        worst = study.answer(Watch()).worst
+        for tie in study.ties(worst, Watch()):
+            swaps = [worst.lost - {element} | {tie} for element in worst.lost]
+            costs = [small.cost(lost) for lost in swaps if effort[list(lost)].sum() <= losses]
+            assert tie not in worst.lost
+            assert max(costs) == close(worst.schedule.cost)
+            count += 1
+    assert count
 
 
 def test_the_audit_catches_each_kind_of_bad_schedule():

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +17,7 @@ from .facilities import subsets
 
 
 class SmallRailway:
-    """Options: capacity, yards, supply, fleet, turnaround, effort, routes, speeds."""
+    """Options: capacity, yards, supply, fleet, turnaround, effort, routes, speeds, closed, stretches."""
 
     def __init__(self, seed, *options):
         rng = np.random.default_rng(seed)
@@ -28,6 +29,10 @@ class SmallRailway:
             walks[0].append(onward[0][1])
             walks.remove(onward[0])
         walks.append(walks[-1][::-1])  # and two features side by side
+        if "stretches" in options:  # and some lines in two features
+            for walk in walks[1:4]:
+                walks.append([places, walk[-1]])
+                walk[-1], places = places, places + 1
         where = rng.random((places, 2))
         graph = Graph.of(
             Lines(where[np.concatenate(walks)], np.array([len(walk) for walk in walks]), np.arange(len(walks)))
@@ -56,6 +61,10 @@ class SmallRailway:
             turnaround=float(rng.choice([0, 5])) if "turnaround" in options else None,
             routes_per_pair=int(rng.integers(1, 4)) if "routes" in options else 0,
         )
+        if "closed" in options:
+            closed = rng.choice(self.lines, rng.integers(1, 3), replace=False)
+            self.railway.effort[closed] = np.inf
+            self.railway = replace(self.railway, closed=frozenset(closed.tolist()))
         self.cost = cache(self._cost)
         self.columns = list(self._columns())
 
@@ -96,8 +105,9 @@ class SmallRailway:
                 taken.update(("fleet", now) for now in departures if now == hour or hour < now < back)
                 yield r.distance_cost * sum(step[3] for step in steps) + r.delay_cost * hour, taken
 
-    def _cost(self, lost, whole=True):
+    def _cost(self, lost, whole=True, normal_day=False):
         r = self.railway
+        lost = lost if normal_day else lost | r.closed
         columns = [(cost, taken) for cost, taken in self.columns if not any(row[0] in lost for row in taken)]
         if not columns:
             return r.penalty * r.orders.sum()

@@ -9,71 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...algorithms.arrays import Floats
+from ...algorithms.arrays import Floats, Ints, flags_at
 from ...algorithms.models.rail.railway import Railway, Schedule
 from ...algorithms.models.rail.study import Case, RailAnswer
+from ...algorithms.models.status import allowance
 from ...algorithms.models.sweeps import Sweep
+from ...algorithms.models.system import NOTHING, Members, members_of
 from ...algorithms.travel.earth import between
 from ...algorithms.travel.track import Route
 from ..setting import Sites
-from ..sheet import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    WHITE,
-    Category,
-    Column,
-    Sheet,
-    Style,
-    table,
-)
-
-LOST = Category("Lost in the worst case", {"status": "lost"}, "cross_x", VERMILION, 5.6, INK, named=True)
-PROTECTED = Category("Protect", {"status": "protected"}, "square", BLUE, 4.4, named=True)
-LINE_STYLE = Style(
-    (
-        LOST,
-        PROTECTED,
-        Category("Would hurt if lost alone", {"status": "open", "critical": "yes"}, "solid", INK, 0.55),
-        Category("Harm not worked out in time", {"status": "open", "critical": "unknown"}, "dot", INK, 0.4),
-        Category("Other line", {"status": "open", "critical": "no"}, "solid", PALE, 0.3),
-    ),
-    name_by="element_id",
-)
-YARD_STYLE = Style(
-    (
-        replace(LOST, label="Yard lost in the worst case"),
-        replace(PROTECTED, label="Yard to protect"),
-        Category("Yard", {"status": "open"}, "hexagon", WHITE, 3.6, INK),
-    ),
-    name_by="element_id",
-)
-DESTINATION_STYLE = Style(
-    (
-        Category("Some trains never come", {"outcome": "unserved"}, "diamond", PURPLE, 5.2, INK, named=True),
-        Category("Trains are later or dearer", {"outcome": "dearer"}, "triangle", ORANGE, 4.4, INK),
-        Category("Destination no worse off", {"outcome": "no worse"}, "circle", GREY, 3.4),
-    ),
-    name_by="destination_id",
-)
-ORIGIN_STYLE = Style((Category("Origin", {}, "circle", GREEN, 4.0),), name_by="origin_id")
-FLOW_STYLE = Style(
-    (
-        Category("New route after the losses", {"change": "new"}, "solid", ORANGE, 2.2),
-        Category("Route that carries on", {"change": "kept", "phase": "after"}, "solid", SKY, 2.2),
-        Category("Route no longer used", {"change": "ended"}, "dash", GREY, 0.8),
-        Category(
-            "Routes that carry on, normally", {"change": "kept", "phase": "before"}, "solid", PALE, 2.2, shown=False
-        ),
-    ),
-    size_by="trains",
-)
+from ..sheet import Column, Sheet, table
+from .styles import DESTINATION_STYLE, FLOW_STYLE, LINE_STYLE, ORIGIN_STYLE, YARD_STYLE
 
 
 @dataclass(frozen=True)
@@ -83,7 +29,6 @@ class RailSetting:
     destinations: Sites
     yards: Sites
     unit: str
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -93,7 +38,30 @@ class RailFindings:
     answer: RailAnswer
     tradeoff: Sweep[Case] = field(default_factory=Sweep)
     harm: Floats | None = None
-    harm_is_whole: bool = True  # or costed in fractional trains
+    tables_are_whole: bool = True  # or costed in fractional trains
+    stand_ins: Members = NOTHING  # for one of the lost elements
+
+    @cached_property
+    def ties(self) -> Members:
+        """The stand-ins and, for a single loss, whatever else does the same harm alone."""
+        worst = self.answer.worst
+        if self.harm is None or len(worst.lost) != 1 or self.tables_are_whole != self.answer.in_whole_trains:
+            return self.stand_ins
+        alike = np.isclose(self.harm, self.harm[min(worst.lost)], rtol=1e-9, atol=0.0)
+        alike &= self.railway.effort <= allowance(worst.losses)
+        return (self.stand_ins | members_of(alike)) - worst.lost - worst.protected
+
+    @cached_property
+    def delayed(self) -> Ints:
+        """By destination, the trains that leave later than on a normal day: its first with its first, and so on."""
+        before, after = (self._departures(schedule) for schedule in (self.answer.normal, self.answer.worst.schedule))
+        return np.array([sum(then < now for then, now in zip(*pair)) for pair in zip(before, after)], dtype=np.int64)
+
+    @property
+    def rerouted(self) -> int:
+        """The trains on routes that are not used on a normal day."""
+        usual = {(run.route, run.destination) for run in self.answer.normal.runs}
+        return sum(run.trains for run in self.answer.worst.schedule.runs if (run.route, run.destination) not in usual)
 
     def names(self, elements: Iterable[int]) -> list[str]:
         """A line with a name of several words needs no introduction."""
@@ -120,6 +88,7 @@ class RailFindings:
         answer, count = self.answer, len(self.railway.effort)
         status = np.full(count, "open", dtype=object)
         status[list(answer.worst.lost)], status[list(answer.worst.protected)] = "lost", "protected"
+        status[list(self.railway.closed)] = "closed"
         harm = np.full(count, np.nan) if self.harm is None else self.harm
         hurts, cases = harm > 0, self.tradeoff.rows
         gains = -(harm / self.railway.penalty).round(9)
@@ -137,6 +106,7 @@ class RailFindings:
             "times_protected": np.bincount(
                 np.array([e for case in cases for e in case.protected], int), minlength=count
             ),
+            "ties": np.where(flags_at(self.ties, count), "yes", "no"),
         }
 
     @property
@@ -157,8 +127,16 @@ class RailFindings:
         lines = sorted(element for element in worst.lost | worst.protected if element < len(self.setting.lines))
         middles = [int(np.median(np.flatnonzero(graph.feature == line))) for line in lines]
         ends = graph.positions[graph.tail[middles]], graph.positions[graph.head[middles]]
-        columns = {name: [self.elements[name][line] for line in lines] for name in ("element_id", "status", "critical")}
-        return Sheet(columns, LINE_STYLE, points=between(*ends, np.full(len(lines), 0.5)))
+        return Sheet(self._about(lines), LINE_STYLE, points=between(*ends, np.full(len(lines), 0.5)))
+
+    @property
+    def marked_line_sheet(self) -> Sheet:
+        """For the report's map: the segments of the lines that are closed, or tie."""
+        graph = self.railway.track.chains.graph
+        segments = np.flatnonzero(np.isin(graph.feature, list(self.railway.closed | self.ties)))
+        segments = segments[graph.feature[segments] < len(self.setting.lines)]
+        ends = graph.positions[np.column_stack([graph.tail[segments], graph.head[segments]])]
+        return Sheet(self._about(graph.feature[segments].tolist()), LINE_STYLE, lines=list(ends))
 
     @property
     def origin_sheet(self) -> Sheet:
@@ -168,9 +146,8 @@ class RailFindings:
     def destination_sheet(self) -> Sheet:
         before, after = self.answer.normal, self.answer.worst.schedule
         (cost_before, _), (cost_after, waited) = self._by_destination(before), self._by_destination(after)
-        outcome = np.select(
-            [after.unserved > 0, cost_after > cost_before * (1 + 1e-9)], ["unserved", "dearer"], "no worse"
-        )
+        dearer = (cost_after > cost_before * (1 + 1e-9)) | (self.delayed > 0)
+        outcome = np.select([after.unserved > 0, dearer], ["unserved", "dearer"], "no worse")
         columns: dict[str, Column] = {
             "destination_id": self.setting.destinations.ids,
             "outcome": outcome,
@@ -181,6 +158,7 @@ class RailFindings:
             "cost_before": cost_before,
             "cost_after": cost_after,
             "increase": cost_after - cost_before,
+            "delayed": self.delayed,
         }
         return Sheet(columns, DESTINATION_STYLE, True, self.setting.destinations.positions)
 
@@ -229,6 +207,17 @@ class RailFindings:
             "losses# budget cost# travel_cost# delay_cost# unserved_cost# trains_unserved lost_ids protected_ids status"
         )
         return table(names, rows)
+
+    def _about(self, lines: list[int]) -> dict[str, Column]:
+        names = "element_id", "status", "critical", "ties"
+        return {name: [self.elements[name][line] for line in lines] for name in names}
+
+    def _departures(self, schedule: Schedule) -> list[list[float]]:
+        """By destination, the hour at which each train leaves, in order."""
+        hours: list[list[float]] = [[] for _ in self.railway.orders]
+        for run in sorted(schedule.runs, key=lambda run: run.departure):
+            hours[run.destination] += [run.departure] * run.trains
+        return hours
 
     def _by_destination(self, schedule: Schedule) -> tuple[Floats, Floats]:
         """The cost, and the hours that its trains waited in all."""

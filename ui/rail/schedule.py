@@ -21,7 +21,7 @@ MOST_PIECES = 50_000
 
 STYLE = Style(
     (
-        Category("Loaded trains", {"state": "running"}, "arrow", BLUE, 1.9),
+        Category("Loaded trains (press play)", {"state": "running"}, "arrow", BLUE, 1.9),
         Category("Empty trains returning", {"state": "returning"}, "arrow", GREEN, 1.4),
         Category("Trains waiting to leave", {"state": "waiting"}, "circle", BLUE, 5.0, INK),
         Category("Trains turning round", {"state": "turning"}, "hexagon", GREEN, 5.0, INK),

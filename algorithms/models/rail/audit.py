@@ -14,7 +14,7 @@ from .railway import Railway, Run, Schedule
 
 
 def audit(railway: Railway, runs: Sequence[Run], lost: Members) -> Schedule:
-    track = railway.track
+    track, shut = railway.track, lost | railway.closed
     daily: Counter[tuple[int, int]] = Counter()
     sent, arrived = np.zeros(len(railway.supply), dtype=np.int64), np.zeros(len(railway.orders), dtype=np.int64)
     away, travel, delay = [], 0.0, 0.0
@@ -29,7 +29,7 @@ def audit(railway: Railway, runs: Sequence[Run], lost: Members) -> Schedule:
             legs.append((run.departure + running + railway.turnaround, segments.tolist()[::-1], nodes.tolist()[::-1]))
         for leg in legs:
             for element, hour in _arrivals(railway, *leg):
-                _require(element not in lost, "a train passes something that is lost")
+                _require(element not in shut, "a train passes something that is lost or closed")
                 daily[element, math.floor(hour / 24 + 1e-9)] += run.trains
         away.append((run.departure, math.inf if railway.turnaround is None else legs[1][0] + running, run.trains))
         sent[track.origin_of(run.route)] += run.trains

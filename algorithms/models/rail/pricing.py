@@ -13,7 +13,7 @@ from ...travel.track import Route
 from ...watch import Watch
 from .catalogue import Catalogue
 from .railway import Railway, day_of
-from .routes import DAY_SPAN, Duals, Known, Routes
+from .routes import DAY_SPAN, Duals, Known, Routes, slots_at
 
 MOST_STEPS = 150_000
 ROUTES_PER_PAIR = 3  # enough for one round; the duals will have moved by the next
@@ -48,7 +48,7 @@ class Pricing:
         if len(duals.slots):
             tolled = np.flatnonzero(np.isin(visits.element, duals.slots // DAY_SPAN))
             hours = np.minimum(self._earliest[track.tail[visits.arc[tolled]]], 1e6) + visits.enter[tolled]
-            tolls = duals.toll(visits.element[tolled] * DAY_SPAN + day_of(railway.departures[:, None] + hours))
+            tolls = duals.toll(slots_at(visits.element[tolled], railway.departures[:, None] + hours))
             waits = railway.delay_cost * railway.departures
             for toll, wait in {row.tobytes(): (row, wait) for row, wait in zip(tolls[::-1], waits[::-1])}.values():
                 weights.append((plain + np.bincount(visits.arc[tolled], toll, len(plain)), wait))

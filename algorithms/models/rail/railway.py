@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...travel.track import Route, Track
+from ..system import NOTHING, Members
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,17 @@ class Railway:
     fleet: float = math.inf
     turnaround: float | None = None  # hours; without it, trains do not come back
     routes_per_pair: int = 0  # 0 for any route
+    closed: Members = NOTHING  # shut whatever is lost or protected. Their effort is infinite
+
+    @property
+    def on_a_normal_day(self) -> Railway:
+        """With nothing closed, and nothing to lose."""
+        return replace(self, closed=NOTHING, effort=np.full(len(self.effort), np.inf))
+
+    @property
+    def all_unserved(self) -> float:
+        """The cost if no train runs, which no loss can exceed."""
+        return self.penalty * float(self.orders.sum())
 
     @cached_property
     def limited(self) -> Floats:

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats, Ints, pair_keys
 from ...travel.track import Route
 from .railway import Railway, day_of
 
 DAY_SPAN = 1 << 24  # a slot is one element on one day: element × DAY_SPAN + day
+
+
+def slots_at(elements: Ints, hours: Floats) -> Ints:
+    """The slots that trains take if they get to these elements at these hours."""
+    return pair_keys(elements, day_of(hours), DAY_SPAN)
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class Known:
 
     def slots(self, departures: Floats) -> Ints:
         """Departures × limited elements."""
-        return self.limited * DAY_SPAN + day_of(departures[:, None] + self.hours)
+        return slots_at(self.limited, departures[:, None] + self.hours)
 
     def sets_out(self, departures: Floats) -> Flags:
         """[u, t] says whether a train that leaves at t still has its train set at u."""
@@ -140,7 +145,7 @@ class Routes:
         if not len(slots):
             return sparse.csc_matrix(shape)
         near = np.flatnonzero(np.isin(self._limited, slots // DAY_SPAN) & (self._limited_owner >= first))
-        keys = self._limited[near, None] * DAY_SPAN + day_of(self._hours[near, None] + departures)
+        keys = slots_at(self._limited[near, None], self._hours[near, None] + departures)
         order = np.argsort(slots)
         row = order[np.minimum(np.searchsorted(slots, keys, sorter=order), len(slots) - 1)]
         visit, departure = np.nonzero(slots[row] == keys)

@@ -16,12 +16,13 @@ from ...watch import Watch
 from .. import solver
 from ..protection.pool import Menu
 from ..protection.search import Search
-from ..status import GAP, Status, confirm, confirm_budget
+from ..status import GAP, Status, below, confirm, confirm_budget
 from ..sweeps import Sweep, steps, sweep
 from ..system import NOTHING, Members
 from .audit import audit
 from .railway import Railway, Schedule
-from .system import RailSystem, TooHard
+from .system import RailSystem, TooHard, TooSlow
+from .ties import ties
 
 Result = TypeVar("Result")
 
@@ -36,13 +37,15 @@ class Case:
     lost: Members
     schedule: Schedule
     judged_cost: float  # what the loss was chosen by; below the schedule's cost only if that was fractional trains
-    bound: float
+    bound: float  # a floor under every plan; with no budget, the same as the ceiling
+    ceiling: float  # on every loss that the plan leaves possible
     status: Status
 
 
 @dataclass(frozen=True)
 class RailAnswer:
     normal: Schedule
+    undamaged: Schedule  # with the closures, and nothing lost
     worst: Case
     unprotected: Case
     in_whole_trains: bool  # the proof holds for whole trains, and not only for fractional ones
@@ -57,13 +60,20 @@ class RailStudy:
         self._cases: dict[tuple[int, float], Case] = {}
         self._schedules: dict[Members, Schedule] = {}
         self._clock = watch
-        try:
-            self._begin(RailSystem(railway, losses, watch))
-        except TooHard:
-            self._begin(RailSystem(railway, losses, watch, try_whole=False))
+        self._hurried = False  # the search in whole trains was given up for want of time
+        self._rough: set[Members] = set()  # the losses whose whole-train schedule the time limit cut short
+        self._begin(RailSystem(railway, losses, watch))
 
     def answer(self, watch: Watch) -> RailAnswer:
-        return self._one_way_or_another(self._answer, watch)
+        if not self._railway.closed:
+            return self._one_way_or_another(self._answer, watch)
+        clock = self._clock.quiet().within(self._clock.seconds_left / 3)
+        usual = RailStudy(self._railway.on_a_normal_day, 0, 0, clock).answer(clock)
+        answer = self._one_way_or_another(self._answer, watch)
+        worst = answer.worst
+        if worst.status == Status.OPTIMAL:
+            worst = replace(worst, status=usual.worst.status)
+        return replace(answer, normal=usual.normal, worst=worst)
 
     def tradeoff(self, watch: Watch) -> Sweep[Case]:
         """Each budget of losses with nothing protected, then each budget of protection against the full losses."""
@@ -72,8 +82,12 @@ class RailStudy:
         found = sweep(budgets, lambda pair, watch: self._one_way_or_another(partial(self._case, *pair), watch), watch)
         return Sweep((*found.rows, *filter(None, map(self._cases.get, budgets[len(found.rows) :]))), found.complete)
 
+    def ties(self, case: Case, watch: Watch) -> Members:
+        """The elements that could take the place of a lost one, with the same harm."""
+        return ties(self._system, case.lost, case.losses, case.protected, watch)
+
     def harm_alone(self, watch: Watch) -> Floats:
-        """What each element's loss alone adds to the cost; NaN if it cannot be lost, or time ran out.
+        """What each element's loss alone adds to the cost with the closures; NaN if it cannot be lost, or time ran out.
 
         Call it last: the detours that it adds would slow any later search.
         """
@@ -96,13 +110,14 @@ class RailStudy:
         """In whole trains if that can be proven, or else in fractional ones."""
         try:
             return work(watch)
-        except TooHard:
+        except TooHard as reason:
+            self._hurried = isinstance(reason, TooSlow)
             self._begin(RailSystem(self._railway, self._losses, self._clock, try_whole=False))
             return work(watch)
 
     def _answer(self, watch: Watch) -> RailAnswer:
         self._cases.clear()
-        normal = self._schedule(NOTHING, watch)
+        undamaged = self._schedule(NOTHING, watch)
         share = 0.4 if self._budget else 1.0
         unprotected = worst = self._case(0, self._losses, watch.part(0, share).within(share * watch.seconds_left))
         if self._budget:
@@ -111,11 +126,12 @@ class RailStudy:
             if unprotected.status == Status.TIME_LIMIT:
                 worst = replace(worst, status=Status.TIME_LIMIT)
         watch.bounds(worst.judged_cost, worst.bound, final=True)
-        return RailAnswer(normal, worst, unprotected, self._system.in_whole_trains, time.perf_counter() - self._started)
+        seconds = time.perf_counter() - self._started
+        return RailAnswer(undamaged, undamaged, worst, unprotected, self._system.in_whole_trains, seconds)
 
     def _harm_alone(self, watch: Watch) -> Floats:
         system = self._system
-        normal, traffic = system.normal, self._schedule(NOTHING, watch).traffic
+        normal, traffic = system.schedule(NOTHING, watch.untimed()), self._schedule(NOTHING, watch).traffic
         used, harm = system.timetable.elements_used(normal), np.zeros(len(system.effort))
         groups = [group for group in system.series if group[0] in used and np.isfinite(system.effort[group]).any()]
         groups.sort(key=lambda group: -traffic[group[0]])
@@ -137,7 +153,13 @@ class RailStudy:
         if status == Status.OPTIMAL and not system.proven:
             status = Status.TIME_LIMIT if system.timetable.overdue else Status.HEURISTIC
         schedule = self._schedule(loss.members, watch)
-        case = Case(budget, losses, protected, loss.members, schedule, loss.cost, outcome.bound, status)
+        ceiling = outcome.ceiling
+        if self._hurried:  # whole trains can cost more than fractional ones, by any amount
+            ceiling = self._railway.all_unserved if system.exposed(losses, protected).any() else schedule.cost
+        if self._hurried or self._rough & {NOTHING, loss.members}:
+            status = Status.TIME_LIMIT
+        bound = outcome.bound if budget else ceiling
+        case = Case(budget, losses, protected, loss.members, schedule, loss.cost, bound, ceiling, status)
         if status != Status.TIME_LIMIT:
             self._cases[budget, losses] = case
         return case
@@ -146,7 +168,9 @@ class RailStudy:
         if lost not in self._schedules:
             timetable, found = self._system.timetable, self._system.schedule(lost, watch.untimed())
             if not found.whole:
-                found = timetable.made_whole(lost, found)
+                fractional, found = found, timetable.made_whole(lost, found)
+                if self._clock.seconds_left <= 0 and not found.proven and below(fractional.cost, found.cost):
+                    self._rough.add(lost)
             schedule = self._schedules[lost] = audit(self._railway, timetable.runs(found), lost)
             confirm("The schedule's cost", found.cost, schedule.cost, self._railway.penalty)
         return self._schedules[lost]

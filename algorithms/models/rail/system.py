@@ -27,6 +27,10 @@ class TooHard(Exception):
     """Losses cannot be compared in whole trains after all. Start again with a system that does not try."""
 
 
+class TooSlow(TooHard):
+    """The same, but only for want of time. What is then found in fractional trains proves nothing."""
+
+
 class RailSystem(System):
     """The worst loss against the known routes is a ceiling, since more routes could only help the trains.
 
@@ -37,7 +41,7 @@ class RailSystem(System):
 
     def __init__(self, railway: Railway, losses: float, watch: Watch, try_whole: bool = True) -> None:
         self.effort, self.timetable = railway.effort, Timetable(railway, watch)
-        self._railway = railway
+        self._railway, self._clock = railway, watch
         self._schedules: dict[Members, Timetabled] = {}
         self._good_enough: dict[Members, Timetabled] = {}  # perhaps not cheapest, but cheap enough not to be the worst
         firsts = [members[self.effort[members].argmin()] for members in self.series]
@@ -45,7 +49,6 @@ class RailSystem(System):
         self.in_whole_trains = (few and try_whole) or not railway.timed
         self._checks_whole = self.in_whole_trains and railway.timed
         self._patience = watch.within(watch.seconds_left / 2)  # the other half is for the fractional way, if need be
-        self.normal = self.schedule(NOTHING, watch.untimed())
 
     @cached_property
     def series(self) -> list[Ints]:
@@ -72,15 +75,17 @@ class RailSystem(System):
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         """The costliest loss known, or the first that the MIP proposes."""
+        self.schedule(NOTHING, watch.untimed())
         return self._by_dual(losses, spared, watch, rounds=1)
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        self.schedule(NOTHING, watch.untimed())
         if not self._railway.routes_per_pair:
             self._build_up(losses, spared, watch.part(0.0, 0.2).within(watch.seconds_left / 2))
         attack = self._by_dual(losses, spared, watch)
         if self._checks_whole:
             attack = self._by_enumeration(attack.loss, losses, spared, watch)
-        return replace(attack, loss=self._lean(attack.loss, watch))
+        return replace(attack, loss=self.lean(attack.loss, watch))
 
     def _build_up(self, losses: float, spared: Members, watch: Watch) -> None:
         """Cost a good loss early, by adding the worst two at a time. Early proposals for many losses are poor."""
@@ -89,7 +94,7 @@ class RailSystem(System):
         while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
             free = np.where(self.flags(lost), 0.0, effort)
             so_far = Loss(lost, self._schedules[lost].cost)
-            watch.bounds(so_far.cost, self._all_unserved)
+            watch.bounds(so_far.cost, self._railway.all_unserved)
             watch.progress(1 - left / losses)
             more = self._alternate(so_far, free, min(stride, left), watch.quiet()).loss.members
             if self.effort[list(more)].sum() <= self.effort[list(lost)].sum():
@@ -105,10 +110,10 @@ class RailSystem(System):
         effort = np.where(self.flags(spared), np.inf, self.effort)
         attack = self._alternate(max(known, key=lambda loss: loss.cost), effort, losses, watch, rounds)
         # The MIP's ceiling is for fractional trains, and whole ones can cost more.
-        return Attack(attack.loss, self._all_unserved) if self._checks_whole else attack
+        return Attack(attack.loss, self._railway.all_unserved) if self._checks_whole else attack
 
     def _alternate(self, best: Loss, effort: Floats, losses: float, watch: Watch, rounds: float = math.inf) -> Attack:
-        ceiling = self._all_unserved
+        ceiling = self._railway.all_unserved
         with suppress(OutOfTime):
             while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
                 proposal = worst_against(self.timetable.routes, effort, losses, best.cost, ceiling, watch)
@@ -146,7 +151,7 @@ class RailSystem(System):
                     candidates = [other for other in candidates if other != element]
                     stack.append((lost | {element}, candidates))
         except OutOfTime:
-            return Attack(best, self._all_unserved)
+            return Attack(best, self._railway.all_unserved)
         return Attack(best, best.cost)
 
     def _whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
@@ -156,21 +161,18 @@ class RailSystem(System):
             patient.check()
         except OutOfTime:
             watch.check()
-            raise TooHard from None
+            raise TooSlow from None
         unsettled = not schedule.proven and below(good_enough, schedule.cost)
         if unsettled or self.timetable.searches > MOST_SEARCHES_IN_WHOLE_TRAINS:
             raise TooHard
         return schedule
 
-    def _lean(self, loss: Loss, watch: Watch) -> Loss:
-        """Without the elements whose loss adds nothing."""
+    def lean(self, loss: Loss, watch: Watch) -> Loss:
+        """Without the elements whose loss adds nothing, as far as the time limit allows."""
+        watch = watch.within(self._clock.seconds_left)
         with suppress(OutOfTime):
             for element in sorted(loss.members, reverse=True):
                 fewer = loss.members - {element}
                 if not below(self.cost(fewer, watch), loss.cost):
                     loss = Loss(fewer, self.cost(fewer, watch))
         return loss
-
-    @property
-    def _all_unserved(self) -> float:
-        return self._railway.penalty * float(self._railway.orders.sum())

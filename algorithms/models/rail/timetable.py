@@ -226,10 +226,11 @@ class Timetable:
         )
 
     def _flags(self, lost: Members) -> Flags:
-        return flags_at(lost, self.railway.track.elements)
+        return flags_at(lost | self.railway.closed, self.railway.track.elements)
 
 
 def _shortest_routes(railway: Railway, watch: Watch) -> list[Known]:
+    """Those of a normal day. A closure takes some away, as a loss does, and brings no others."""
     found = []
     for destination in np.flatnonzero(railway.orders > 0).tolist():
         routes = ShortestRoutes(railway.track, destination)
@@ -237,4 +238,4 @@ def _shortest_routes(railway: Railway, watch: Watch) -> list[Known]:
             shortest = itertools.islice(routes.from_origin(origin, watch), railway.routes_per_pair)
             found += [Known.of(railway, route, destination) for route in shortest]
         watch.progress(destination / len(railway.orders))
-    return found
+    return [one for one in found if railway.closed.isdisjoint(one.elements.tolist())]
