@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import re
-import tempfile
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import QgsDataSourceUri, QgsProcessing, QgsVectorFileWriter
+from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProcessingOutputLayerDefinition, QgsVectorFileWriter
 
 from ..errors import Refusal
 from .run import Run
 from .sources import stored_at
 
-SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+COMPANIONS = {  # the files that go with one of these formats
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".csv": (".csvt",),
+}
+DATABASES = (".gpkg", ".sqlite")
 
 
 @dataclass(frozen=True)
@@ -22,11 +28,11 @@ class Place:
 
     path: Path
     table: str = ""
+    geometry_column: str = "geom"
 
     @property
     def files(self) -> list[Path]:
-        shapefile = self.path.suffix.lower() == ".shp"
-        return [self.path, *(self.path.with_suffix(suffix) for suffix in SHAPEFILE if shapefile)]
+        return [self.path, *map(self.path.with_suffix, COMPANIONS.get(self.path.suffix.lower(), ()))]
 
     def overlaps(self, other: Place) -> bool:
         if self.table and other.table and self.table.casefold() != other.table.casefold():
@@ -35,13 +41,19 @@ class Place:
 
 
 def place_of(run: Run, name: str) -> Place | None:
-    """Where an output will be written; None if it is skipped, temporary or in a database."""
-    value = run.raw(name)
+    """Where an output will be written; None if it is skipped, temporary, in a database or added to a layer."""
+    value, given = run.raw(name), run.parameters.get(name)
+    if isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping():
+        return None
     if not isinstance(value, str) or value == QgsProcessing.TEMPORARY_OUTPUT:
         return None
     if value.startswith("ogr:"):
         uri = QgsDataSourceUri(value[4:])
-        return Place(Path(uri.database() or value[4:]), uri.table())
+        if uri.table():
+            return Place(Path(uri.database()), uri.table(), uri.geometryColumn() or "geom")
+        value = uri.database() or value[4:]
+    if table := re.fullmatch(r"(.+\.gpkg)\|layername=(.+)", value, re.IGNORECASE):
+        return Place(Path(table[1]), table[2])
     if re.match(r"\w{2,}:", value):  # memory:, postgres: and the like; one letter is a Windows drive
         return None
     path = Path(value)
@@ -62,6 +74,8 @@ def check_destinations(run: Run) -> None:
             for owner, other in taken.items():
                 if place.overlaps(other):
                     raise Refusal(f"{run.label(name)} would overwrite {owner}: {place.path}. Choose another file.")
+            if place.table and place.path.suffix.lower() not in DATABASES:
+                raise Refusal(f"{run.label(name)}: only a GeoPackage (.gpkg) can take a table, not {place.path}.")
             try:
                 _try_writing(place.path)
             except OSError as error:
@@ -69,10 +83,24 @@ def check_destinations(run: Run) -> None:
             taken[f"the output {run.label(name)}"] = place
 
 
+def scratch_folder(parent: Path) -> Path:
+    """A new hidden folder. On Windows, `tempfile` would try a parent that cannot be written two billion times."""
+    folder = parent / f".redoubt-{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    return folder
+
+
 def _try_writing(path: Path) -> None:
-    if path.exists():
-        path.open("r+b").close()
-    tempfile.TemporaryFile(dir=path.parent).close()
+    if path.exists() and not path.is_file():
+        raise OSError(errno.EISDIR, "that is not a file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, "the file is read-only")
+    if path.exists() and path.suffix.lower() not in DATABASES:  # closing one would drop SQLite's locks on it
+        try:
+            path.open("r+b").close()
+        except PermissionError:
+            raise OSError(errno.EACCES, "another program, such as Excel, may have it open") from None
+    scratch_folder(path.parent).rmdir()
 
 
 def _same(one: Path, other: Path) -> bool:

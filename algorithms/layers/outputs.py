@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingUtils,
-)
+from qgis.core import QgsFeatureSink, QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsVectorLayer
+from qgis.PyQt import sip
 
 from ...ui.sheet import Sheet
 from ...ui.styling import dress
 from ..arrays import Ints
 from ..errors import Refusal
+from ..writers.loading import hand_over, is_ours
+from ..writers.staging import Staging
+from ..writers.styles import save_style
 from ..writers.table import Table
-from .destinations import place_of
+from .destinations import Place, place_of
 from .layer import Layer
 from .run import Run
 from .shapes import Shapes
+from .sources import TEXT_TABLES
 
-STYLE_NAME = "Redoubt"
 SHAPEFILE_TEXT = 254  # bytes
+FAST = QgsFeatureSink.Flag.FastInsert
 
 
 @dataclass(frozen=True)
@@ -42,85 +44,75 @@ class Output:
 
 
 def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None = None) -> dict[str, Any]:
-    """Everything is prepared before the first file is touched, and a failure removes the files written so far."""
-    sheets = {name: output.sheet() for name, output in outputs.items() if run.given(name)}
+    """Files are written, checked and styled as drafts, so a failure or Cancel leaves earlier ones as they were."""
+    wanted = [name for name in outputs if run.given(name)]
+    places = {name: place for name in wanted if (place := place_of(run, name))}
+    sheets = {name: outputs[name].sheet() for name in wanted}
     page = report() if report and run.given("OUTPUT_REPORT") else None
     results: dict[str, Any] = {}
-    written: list[Path] = []
-    try:
-        for done, (name, sheet) in enumerate(sheets.items()):
-            place = place_of(run, name)
-            if place and not (place.table and place.path.exists()):
-                written += place.files
-            results[name] = _write_layer(run, name, sheet, outputs[name])
-            run.watch.progress(0.9 + 0.1 * (done + 1) / len(sheets))
+    with Staging() as staging:
         if page is not None:
-            path = results["OUTPUT_REPORT"] = run.algorithm.parameterAsFileOutput(
-                run.parameters, "OUTPUT_REPORT", run.context
-            )
-            written.append(Path(path))
-            Path(path).write_text(page, encoding="utf-8")
-        for name, sheet in sheets.items():
-            results[name] = _finish(run, name, results[name], sheet)
-    except BaseException:
-        for path in written:
-            with contextlib.suppress(OSError):
-                path.unlink()
-        raise
+            path = run.algorithm.parameterAsFileOutput(run.parameters, "OUTPUT_REPORT", run.context)
+            staging.draft(Place(Path(path))).write_text(page, encoding="utf-8")
+            results["OUTPUT_REPORT"] = path
+        # A database cannot be drafted, so it comes after the files.
+        for done, name in enumerate(sorted(wanted, key=lambda name: name not in places)):
+            if name in places:
+                _write_draft(run, name, sheets[name], outputs[name], staging.draft(places[name]))
+            else:
+                results[name] = _write_layer(run, name, sheets[name], outputs[name], run.parameters[name])
+                if is_ours(run, layer := QgsProcessingUtils.mapLayerFromString(results[name], run.context)):
+                    _finish(run, name, layer, sheets[name])
+            run.watch.progress(0.9 + 0.1 * (done + 1) / len(wanted))
+        staging.commit(run.watch)
+    for name, place in places.items():
+        results[name] = hand_over(run, name, place, styled=sheets[name].style is not None)
     return results
 
 
-def _write_layer(run: Run, name: str, sheet: Sheet, output: Output) -> str:
-    table = Table(run, sheet, output.layer, output.shapes and output.shapes(), output.rows and output.rows())
-    sink, destination = run.algorithm.parameterAsSink(
-        run.parameters, name, run.context, table.fields, table.kind, table.crs
-    )
-    if sink is None:
-        raise Refusal(f"{run.label(name)} could not be created.")
-    try:
-        for batch in table.batches():
-            if not sink.addFeatures(batch):
-                raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
-        if not sink.flushBuffer():
-            raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
-    finally:
-        del sink  # closes the file
-    return destination
-
-
-def _finish(run: Run, name: str, destination: str, sheet: Sheet) -> str:
-    """Open what was written, see that it is all there, and style it. Returns where it really is.
-
-    The desktop will take this same layer from the context. The style is also saved with a file, for later.
-    """
-    table = Path(destination).with_suffix(".dbf")
-    if destination.lower().endswith(".shp"):
+def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path) -> None:
+    destination = QgsProcessingOutputLayerDefinition(str(draft))
+    if isinstance(run.parameters[name], QgsProcessingOutputLayerDefinition):
+        destination.createOptions = run.parameters[name].createOptions
+    _write_layer(run, name, sheet, output, destination, guard=draft.suffix.lower() in TEXT_TABLES)
+    if draft.suffix.lower() == ".shp":
         texts = (value for column in sheet.columns.values() for value in column if isinstance(value, str))
         if any(len(text.encode()) > SHAPEFILE_TEXT for text in texts):
             run.watch.warn(f"{run.label(name)}: a Shapefile cuts text to {SHAPEFILE_TEXT} bytes. Use a GeoPackage.")
-        if table.exists() and not Path(destination).exists():  # a Shapefile without geometry is only its table
-            destination = str(table)
-    layer = QgsProcessingUtils.mapLayerFromString(destination, run.context)
-    if layer is None:
-        return destination
+        draft = draft if draft.exists() else draft.with_suffix(".dbf")
+    options = QgsVectorLayer.LayerOptions(run.context.transformContext(), False)
+    options.skipCrsValidation = True
+    layer = QgsVectorLayer(str(draft), name, "ogr", options)
+    try:
+        if layer.isValid() and _finish(run, name, layer, sheet):
+            save_style(layer)
+    finally:
+        sip.delete(layer)  # closes the file, even while an exception holds this frame
+
+
+def _write_layer(run: Run, name: str, sheet: Sheet, output: Output, destination: Any, guard: bool = False) -> str:
+    shapes, rows = output.shapes() if output.shapes else None, output.rows() if output.rows else None
+    table = Table(run, sheet, output.layer, shapes, rows)
+    if guard:
+        table.guard_formulas()
+    parameters = {**run.parameters, name: destination}
+    sink, written = run.algorithm.parameterAsSink(parameters, name, run.context, table.fields, table.kind, table.crs)
+    if sink is None:
+        raise Refusal(f"{run.label(name)} could not be created.")
+    try:
+        if not (all(sink.addFeatures(batch, FAST) for batch in table.batches()) and sink.flushBuffer()):
+            raise Refusal(f"{run.label(name)} could not be written: {sink.lastError()}")
+    finally:
+        sip.delete(sink)  # closes the file
+    return written
+
+
+def _finish(run: Run, name: str, layer: Any, sheet: Sheet) -> bool:
+    """See that what was written is all there, and style it. Returns whether it has a style."""
     if 0 <= layer.featureCount() < len(sheet):
         raise Refusal(
             f"{run.label(name)}: that format kept {layer.featureCount()} of {len(sheet)} rows. Use a GeoPackage."
         )
-    if sheet.style and layer.isSpatial():
+    if styled := bool(sheet.style and layer.isSpatial()):
         dress(layer, sheet)
-        if layer.providerType() == "ogr":
-            _save_style(layer)
-    return destination
-
-
-def _save_style(layer: Any) -> None:
-    if layer.dataProvider().storageType() != "GPKG":
-        layer.saveNamedStyle(layer.styleURI())
-        return
-    # Over a style of the same name, QGIS would stop to ask, in a dialog that a task cannot show.
-    related, ids, names, *_ = layer.listStylesInDatabase()
-    for style, name in list(zip(ids, names))[: max(related, 0)]:
-        if name == STYLE_NAME:
-            layer.deleteStyleFromDatabase(style)
-    layer.saveStyleToDatabase(STYLE_NAME, "", True, "")
+    return styled

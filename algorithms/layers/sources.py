@@ -27,7 +27,11 @@ def stored_at(run: Run, parameter: str) -> tuple[Path | None, str]:
     layer = run.raw(parameter)
     if not isinstance(layer, QgsMapLayer):
         layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()) if layer else {}
+    return file_of(layer) if layer else (None, "")
+
+
+def file_of(layer: Any) -> tuple[Path | None, str]:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = plain(parts.get("path"))
     return Path(path) if path else None, plain(parts.get("layerName")) or ""
 

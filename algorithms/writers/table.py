@@ -17,6 +17,7 @@ from ..layers.layer import Layer
 from ..layers.run import Run
 from ..layers.shapes import Shapes, as_geometry
 from ..layers.values import plain
+from .formulas import guarded
 
 ROWS_AT_ONCE = 2000
 
@@ -54,6 +55,12 @@ class Table:
             self._lines = None
         self._shapes = shapes or Shapes.none(len(sheet))
         self.kind, self.crs = self._shapes.kind, self._shapes.crs
+
+    def guard_formulas(self) -> None:
+        """In every text, headings included."""
+        self._columns = [column if _is_numeric(column) else list(map(guarded, column)) for column in self._columns]
+        for index, name in enumerate(self.fields.names()):
+            self.fields.rename(index, guarded(name))
 
     def batches(self) -> Iterator[list[Any]]:
         for start in range(0, len(self._sheet), ROWS_AT_ONCE):

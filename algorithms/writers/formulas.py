@@ -1,0 +1,18 @@
+"""Keeping text in a CSV file from being run as a formula by a spreadsheet."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_NUMBER = re.compile(r"\s*[+-]?[\d.,]*([eE][+-]?\d+)?\s*")
+
+
+def guarded(value: Any) -> Any:
+    """=1+1 becomes '=1+1, and -3.5 stays. Text that looks guarded already gets one more, so none is lost on reading."""
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+
+
+def unguarded(value: Any) -> Any:
+    return value[1:] if isinstance(value, str) and value[:1] == "'" and guarded(value[1:]) == value else value

@@ -1,0 +1,186 @@
+"""Running again into the same files: they hold the whole new result, or the whole earlier one."""
+
+import contextlib
+import csv
+import os
+import sqlite3
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
+
+from redoubt.algorithms.layers import outputs
+from redoubt.algorithms.writers import geopackage, staging, table
+from support.layers import Log, clinics, make, refused, run, saved, town
+
+FORMS = ["{}/out.gpkg", "{}/out.shp", "{}/out.geojson", "{}/out.csv", "ogr:dbname='{}/all.gpkg' table=\"out\" (geom)"]
+
+
+def homes(count):
+    places = [(7 * k / (count - 1), 0) for k in range(count)]
+    return town(DEMAND=make("homes", places, id=[f"h{k}" for k in range(count)], people=[1] * count))
+
+
+def contents(folder):
+    """Every file, and for a GeoPackage every row of every table."""
+
+    def read(path):
+        if path.suffix != ".gpkg":
+            return path.read_bytes()
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            return sorted(database.iterdump())
+
+    return {path.name: read(path) for path in folder.iterdir() if not path.name.endswith(("-wal", "-shm"))}
+
+
+@pytest.fixture
+def project():
+    yield QgsProject.instance()
+    QgsProject.instance().removeAllMapLayers()
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    """A run into every kind of place, one of them beside a table of the user's."""
+    saved(clinics(), tmp_path / "all.gpkg", "mine")
+    places = {
+        "OUTPUT_FACILITIES": FORMS[4].format(tmp_path),
+        "OUTPUT_DEMAND": str(tmp_path / "demand.gpkg"),
+        "OUTPUT_FLOWS": str(tmp_path / "flows.shp"),
+        "OUTPUT_TRADEOFF": str(tmp_path / "tradeoff.csv"),
+        "OUTPUT_REPORT": str(tmp_path / "report.html"),
+    }
+    run("protect", **town(BUDGET=0, **places))
+    return places
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("count", [3, 40])
+def test_a_file_that_is_open_in_the_project(form, count, tmp_path, project, monkeypatch):
+    source = run("interdict", OUTPUT_DEMAND=form.format(tmp_path), LOSSES=0, **homes(10))["OUTPUT_DEMAND"]
+    shown = project.addMapLayer(QgsVectorLayer(source, "shown"))
+    assert len(list(shown.getFeatures())) == 10
+    dressed, dress = [], outputs.dress
+    monkeypatch.setattr(outputs, "dress", lambda layer, sheet: (dressed.append(layer.id()), dress(layer, sheet)))
+
+    run("interdict", OUTPUT_DEMAND=form.format(tmp_path), **homes(count))
+    assert shown.id() not in dressed
+    for layer in (shown, QgsVectorLayer(source)):
+        assert (layer.featureCount(), len(list(layer.getFeatures()))) == (count, count)
+    if shown.isSpatial():
+        assert shown.renderer().dump() == QgsVectorLayer(source).renderer().dump()
+        assert "onger" in shown.renderer().dump()
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_desktop_is_told_to_load_the_file_and_not_its_draft(form, tmp_path, project):
+    result = run(
+        "interdict", OUTPUT_DEMAND=QgsProcessingOutputLayerDefinition(form.format(tmp_path), project), **town()
+    )
+    assert list(result.context.layersToLoadOnCompletion()) == [result["OUTPUT_DEMAND"]]
+    layer = result.layer("OUTPUT_DEMAND")
+    assert layer.featureCount() == 4
+    assert not layer.isSpatial() or layer.renderer().type() == "RuleRenderer"
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"), [(table, "line_geometries"), (outputs, "save_style"), (geopackage.Package, "commit")]
+)
+def test_a_failure_leaves_everything_as_it_was(owner, step, earlier, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    before = contents(tmp_path)
+    monkeypatch.setattr(owner, step, fail)
+    new = {"OUTPUT_ALTERNATIVES": f"{tmp_path}/new.gpkg|layername=plans"}
+    refused("protect", "No space left", **homes(9), **earlier, **new)
+    assert contents(tmp_path) == before
+
+
+def test_cancel_at_the_last_moment_leaves_everything_as_it_was(earlier, tmp_path):
+    before, log = contents(tmp_path), Log()
+    log.progressChanged.connect(lambda percent: percent > 99.9 and log.cancel())
+    refused("protect", "Cancelled", log=log, **homes(9), **earlier)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("package", ["all.gpkg", "demand.gpkg"])
+def test_a_locked_geopackage_leaves_everything_as_it_was(package, earlier, tmp_path, monkeypatch):
+    monkeypatch.setattr(geopackage, "PATIENCE", 0)
+    monkeypatch.setenv("SQLITE_BUSY_TIMEOUT", "1")
+    before = contents(tmp_path)
+    with contextlib.closing(sqlite3.connect(tmp_path / package)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        refused("protect", package, "could not be", **homes(9), **earlier)
+    assert contents(tmp_path) == before
+
+
+def test_a_geopackage_with_changes_still_in_its_log(earlier, tmp_path):
+    with contextlib.closing(sqlite3.connect(tmp_path / "demand.gpkg")) as other:
+        other.executescript("PRAGMA journal_mode=WAL; CREATE TABLE notes (text); INSERT INTO notes VALUES ('x');")
+        run("protect", **homes(9), **earlier)
+        assert other.execute("SELECT count(*) FROM demand").fetchall() == [(9,)]
+    with contextlib.closing(sqlite3.connect(tmp_path / "demand.gpkg")) as later:
+        assert later.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+    assert QgsVectorLayer(f"{tmp_path}/all.gpkg|layername=mine").featureCount() == 3
+
+
+def test_files_that_cannot_be_renamed_as_on_windows(earlier, tmp_path, monkeypatch):
+    def replace(source, target, replace=os.replace):
+        if tmp_path in (Path(source).parent, Path(target).parent):
+            raise PermissionError(13, "The process cannot access the file")
+        replace(source, target)
+
+    monkeypatch.setattr(staging.os, "replace", replace)
+    result = run("protect", **homes(9), **earlier)
+    assert set(result.column("OUTPUT_FLOWS", "demand_id")) == {f"h{k}" for k in range(9)}
+
+
+def test_an_index_of_the_earlier_shapefile_does_not_stay(earlier, tmp_path):
+    assert QgsVectorLayer(earlier["OUTPUT_FLOWS"]).dataProvider().createSpatialIndex()
+    assert (tmp_path / "flows.qix").exists()
+    run("protect", **homes(9), **earlier)
+    assert not (tmp_path / "flows.qix").exists()
+
+
+def test_a_folder_that_cannot_be_written_is_tried_once(tmp_path, monkeypatch):
+    tries = []
+
+    def mkdir(path, *_, **__):
+        tries.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "mkdir", mkdir)
+    refused("protect", "OUTPUT_DEMAND", "Access is denied", **town(OUTPUT_DEMAND=str(tmp_path / "out.gpkg")))
+    assert len(tries) == 1
+
+
+@pytest.mark.parametrize("destination", ["TEMPORARY_OUTPUT", "{}/out.gpkg"])
+def test_an_unsaved_new_feature(destination, tmp_path):
+    layer = QgsVectorLayer(saved(clinics(), tmp_path / "clinics.gpkg"))
+    feature = QgsFeature(layer.fields())
+    feature.setAttributes(["Autogenerate", "New"])
+    feature.setGeometry(QgsGeometry.fromWkt("Point(1 0)"))
+    assert layer.startEditing()
+    assert layer.addFeature(feature)
+    result = run("interdict", **town(FACILITIES=layer, OUTPUT_FACILITIES=destination.format(tmp_path)))
+    assert result.column("OUTPUT_FACILITIES", "facility_id") == ["West", "Middle", "East", "New"]
+    refused("interdict", "“fid”", "Save the layer's edits", **town(FACILITIES=layer, FACILITY_ID="fid"))
+    layer.rollBack()
+
+
+def test_csv_holds_no_formula_and_its_ids_still_match(tmp_path):
+    names = ["=1+1", "'=1+1", "@home"]
+    sites = make("clinics", [(0, 0), (3, 0), (7, 0)], id=names, **{"+note": ["-2+3", "-30.5", "a=b"]})
+    path, costs = tmp_path / "sites.csv", str(tmp_path / "costs.csv")
+    direct = run("protect", **town(FACILITIES=sites, OUTPUT_FACILITIES=str(path)))
+    rows = list(csv.reader(path.read_text().splitlines()))
+    assert [row[:2] for row in rows] == [["id", "'+note"], ["'=1+1", "'-2+3"], ["''=1+1", "-30.5"], ["'@home", "a=b"]]
+    assert not [cell for row in rows for cell in row if cell.startswith(("=", "@", "+"))]
+
+    run("travelcosts", OUTPUT=costs, **town(FACILITIES=sites))
+    for facilities in (sites, str(path)):
+        again = run("protect", **town(FACILITIES=facilities, COST_TABLE=costs))
+        assert (again["PROTECTED_IDS"], again["WORST_COST"]) == ("=1+1", pytest.approx(direct["WORST_COST"]))
+        assert again.log.warnings == []
