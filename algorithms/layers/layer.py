@@ -5,61 +5,52 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest
+from qgis.core import QgsFeature
 
-from ...ui.words import listing
+from ...ui.words import figure, listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..readers.coordinates import table_points
-from ..readers.records import read_records
-from .run import Run, check_memory
+from ..readers.expressions import evaluate
+from ..readers.headings import index_of
+from ..readers.ids import match_ids, told_apart
+from ..readers.tables import ENCODING_ADVICE, Reading
+from .run import Run
 from .shapes import Shapes, as_geometry
-from .sources import (
-    has_headings_as_data,
-    has_semicolons,
-    stored_at,
-    take_headings,
-    utf16_advice,
-    why_unopened,
-    wrong_part,
-)
-from .values import as_decimal, as_flag, as_numbers, as_text, may_be_thousands, plain
-
-BYTES_PER_FEATURE = 1000
-UNDECODED = "\ufffd"
-ENCODING_ADVICE = "Save the file as UTF-8, or set its encoding under Layer Properties ▸ Source."
+from .sources import is_text_table, stored_at, why_unopened, wrong_part
+from .values import UNDECODED, as_flag, as_numbers, as_text, may_be_thousands, plain
 
 
 class Layer:
-    """The features of one input parameter, without blank rows. `id_parameter` names the field that identifies them."""
+    """The features of one input parameter, without blank rows. `id_parameter` names the field that identifies them.
 
-    def __init__(self, run: Run, parameter: str, id_parameter: str = "") -> None:
+    `expected` lists the headings of a table that has fixed ones.
+    """
+
+    def __init__(self, run: Run, parameter: str, id_parameter: str = "", expected: Sequence[str] = ()) -> None:
         self.run = run
         self.source = run.algorithm.parameterAsSource(run.parameters, parameter, run.context)
-        if self.source is None:
+        if self.source is None and not is_text_table(run, parameter):
             raise Refusal(why_unopened(run, parameter))
-        self._path, inner_name = stored_at(run, parameter)
-        self.name: str = self.source.sourceName()
-        if inner_name and self._path and self.name in (self._path.stem, self._path.name):
+        path, inner_name = stored_at(run, parameter)
+        self.name: str = Path(run.raw(parameter)).stem if self.source is None else self.source.sourceName()
+        if inner_name and path and self.name in (path.stem, path.name):
             self.name = inner_name
         self.title = f"Layer “{self.name}” ({parameter})"
         if problem := wrong_part(run, parameter):
             raise Refusal(f"{self.title} {problem}")
-        count = self.source.featureCount()
-        check_memory(count * BYTES_PER_FEATURE, f"{self.title}, with {count:,} features,", "Clip it to the study area.")
 
-        self.records = read_records(self.source, run.watch).without_blank_rows()
-        self._names_given = self.fields.names()
-        if has_headings_as_data(run, self.records):
-            self.records = take_headings(self.records)
+        self._reading = Reading(run, parameter, self.source, self.title, expected)
+        self.records = self._reading.records
         if not len(self):
-            advice = utf16_advice(self._path) or "If “Selected features only” is ticked, select some."
-            raise Refusal(f"{self.title} has no features. {advice}")
+            raise Refusal(f"{self.title} has no features. If “Selected features only” is ticked, select some.")
         self._names: Sequence[Any] = self.records.feature_ids
         self._named_by = "feature id"
+        self._shared: dict[str, list[int]] = {}  # the rows of each name that several features have
         if run.given(id_parameter):
             self._names, self._named_by = self._unique(run.text(id_parameter)), run.text(id_parameter)
 
@@ -113,9 +104,8 @@ class Layer:
     def which(self, rows: Iterable[int], values: Sequence[Any] | None = None) -> str:
         """Some features by name, each with its offending value."""
         names = [as_text(self.ids[row]) + ("" if values is None else f" (“{as_text(values[row])}”)") for row in rows]
-        return (
-            f"{'1 feature' if len(names) == 1 else f'{len(names):,} features'}, by {self._named_by}: {listing(names)}"
-        )
+        count = "1 feature" if len(names) == 1 else f"{figure(len(names))} features"
+        return f"{count}, by {self._named_by}: {listing(names)}"
 
     def refusal(self, field: str, problem: str, rows: Iterable[int], advice: str = "", show: bool = True) -> Refusal:
         features = self.which(rows, self.values(field) if show else None)
@@ -127,7 +117,9 @@ class Layer:
     def values(self, field: str) -> list[Any]:
         index = self._index(field)
         if index < 0:
-            raise Refusal(f"{self.title} has no field “{field}”. {self._about_fields()}")
+            raise Refusal(f"{self.title} has no field “{field}”. {self.about_fields()}")
+        if (name := self.fields.at(index).name()) in self._reading.repeated:
+            raise Refusal(f"{self.title} has several columns named “{name}”. Rename all but one.")
         return list(map(plain, self.records.columns[index]))
 
     def texts(self, field: str) -> list[str | None]:
@@ -151,8 +143,11 @@ class Layer:
         """
         values = self.values(field)
         read = as_numbers(values)
-        if has_semicolons(self._path) and may_be_thousands(values) and not any("," in str(value) for value in values):
-            self.run.watch.warn(f"{self.title}, field “{field}”: a point is read as the decimal mark, so 1.200 is 1.2.")
+        if example := may_be_thousands(values, points_expected=self._reading.separator == ","):
+            self.run.watch.warn(
+                f"{self.title}, field “{field}”: a point is read as the decimal mark, so {example} is "
+                f"{float(example):g}. If it marks thousands, write the numbers without it."
+            )
         numbers, missing = read.values, np.isnan(read.values)
         if read.unreadable:
             raise self.refusal(field, "not a number", read.unreadable)
@@ -191,87 +186,59 @@ class Layer:
 
     def matching(self, parameter: str, default: bool) -> Flags:
         """The features for which a parameter's expression is true."""
-        if not self.run.given(parameter):
-            return np.full(len(self), default)
-        run = self.run
-        expression = QgsExpression(run.algorithm.parameterAsExpression(run.parameters, parameter, run.context))
-        where = f"{self.title}, expression {run.label(parameter)}"
-        if expression.hasParserError():
-            raise Refusal(f"{where}: {expression.parserErrorString().strip()}")
-        for field in sorted(expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}):
-            if self.fields.lookupField(field) < 0:
-                raise Refusal(f"{where}: there is no field “{field}”. {self._about_fields()}")
-        context = run.algorithm.createExpressionContext(run.parameters, run.context, self.source)
-        context.setFields(self.fields)
-        expression.prepare(context)
-        numbers = self._with_decimal_commas(expression.referencedAttributeIndexes(self.fields))
-        flags = []
-        with_geometry = expression.needsGeometry()
-        for row in range(len(self)):
-            run.watch.check()
-            feature = self.feature(row, with_geometry)
-            for index, column in numbers.items():
-                feature.setAttribute(index, plain(column[row]))
-            context.setFeature(feature)
-            value = plain(expression.evaluate(context))
-            flags.append(as_flag(value))
-            if expression.hasEvalError() or flags[-1] is None:
-                problem = expression.evalErrorString() or f"“{value}” is neither true nor false"
-                raise Refusal(f"{where}: {problem}, for {self.which([row])}.")
-        return np.array(flags, dtype=bool)
+        return evaluate(self, parameter) if self.run.given(parameter) else np.full(len(self), default)
 
     def rows_named(self, names: Sequence[str | None]) -> Ints:
-        """The row of the feature that each name stands for, or -1.
-
-        An id that no name spells exactly is matched by its number, if that is clear: spreadsheets turn 007 into 7.
-        """
-        row_of = {key: row for row, key in enumerate(self.keys)}
-        distinct = {name for name in names if name is not None}
-        if strangers := distinct - row_of.keys():
-            numbers = [as_decimal(key) for key in self.keys]
-            counts = Counter(numbers) + Counter(as_decimal(name) for name in distinct)
-            unmatched = {number: row for row, number in enumerate(numbers) if self.keys[row] not in distinct}
-            for name in strangers:
-                number = as_decimal(name)
-                if number is not None and counts[number] == 2 and number in unmatched:
-                    row_of[name] = unmatched[number]
+        """The row of the feature that each name stands for, or -1. A name that several features have is refused."""
+        row_of = match_ids([*self.keys, *self._shared], names)
+        for name in names:
+            if name is not None and row_of.get(name, -1) >= len(self):
+                rows = list(self._shared.values())[row_of[name] - len(self)]
+                raise Refusal(
+                    f"{self.title}, field “{self._named_by}”: duplicate ids, so “{name}” could be any of "
+                    f"{self.which(rows)}. Choose a field whose values are all different, or use these names."
+                )
         return np.array([-1 if name is None else row_of.get(name, -1) for name in names], dtype=np.int64)
 
-    def _with_decimal_commas(self, indexes: Iterable[int]) -> dict[int, list[float]]:
-        """Those of the columns that hold numbers such as 10,5. An expression would compare them as text."""
-        found = {}
-        for index in indexes:
-            values = self.values(self.fields.at(index).name())
-            if any(isinstance(value, str) and "," in value for value in values):
-                read = as_numbers(values)
-                if not (read.unreadable or read.ambiguous):
-                    found[index] = read.values.tolist()
-        return found
+    def tell_of_spellings(self, names: Sequence[str | None], rows: Ints, table: str) -> None:
+        """Log the names that matched in another spelling. Two spellings for one feature are a guess, and a warning."""
+        matched = {name: row for name, row in zip(names, rows.tolist()) if row >= 0}
+        spellings = Counter(matched.values())
+        for tell, several in ((self.run.watch.say, False), (self.run.watch.warn, True)):
+            pairs = [(name, self.keys[row]) for name, row in matched.items() if (spellings[row] > 1) == several]
+            if taken := [f"“{name}” for “{key}”" for name, key in pairs if name != key]:
+                tell(f"{self.title}: the table “{table}” spells some ids otherwise. It is read with {listing(taken)}.")
 
-    def _unique(self, field: str) -> list[Any]:
-        texts = self.texts(field)
-        if empty := [row for row, text in enumerate(texts) if text is None]:
-            advice = "Save the layer's edits first." if self.records.feature_ids[empty[-1]] < 0 else ""
-            raise self.refusal(field, "no id", empty, advice, show=False)
-        counts = Counter(texts)
-        if len(counts) < len(texts):
-            repeated = [row for row, text in enumerate(texts) if counts[text] > 1]
-            raise self.refusal(field, "duplicate ids", repeated, "Choose a field whose values are all different.")
-        return self.values(field)
-
-    def _index(self, field: str) -> int:
-        names = self.fields.names()
-        for candidates in (names, self._names_given):
-            if field in candidates:
-                return candidates.index(field)
-        loose = [name.strip(" \ufeff\u00a0").casefold() for name in names]
-        return loose.index(field.strip().casefold()) if field.strip().casefold() in loose else -1
-
-    def _about_fields(self) -> str:
+    def about_fields(self) -> str:
+        """What to say when a field is missing."""
         names = self.fields.names()
         about = f"Its fields are {listing([f'“{name}”' for name in names], 30)}." if names else "It has no fields."
         if any(UNDECODED in name for name in names):
             return f"{about} Its text is in an unknown encoding. {ENCODING_ADVICE}"
-        if self._path and self._path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"):
-            return f"{about} The first row must hold the column names, separated by commas, semicolons or tabs."
-        return about
+        return f"{about} {self._reading.advice()}".strip()
+
+    def _unique(self, field: str) -> Sequence[Any]:
+        """The field's values, or if some are empty or repeated, labels made of them."""
+        texts = self.texts(field)
+        if len(set(texts)) == len(texts) and None not in texts:
+            return self.values(field)
+        where, counts = f"{self.title}, field “{field}”", Counter(texts)
+        labels = told_apart(texts, self.records.feature_ids)
+        if empty := [row for row, text in enumerate(texts) if text is None]:
+            advice = "Save the layer's edits first." if self.records.feature_ids[empty[-1]] < 0 else ""
+            if advice or self.run.given("COST_TABLE") or len(empty) == len(self):
+                raise self.refusal(field, "no id", empty, advice, show=False)
+            self.run.watch.warn(f"{where}: no id in {self.which(empty)}. The first is called “{labels[empty[0]]}”.")
+        for row, text in enumerate(texts):
+            if text is not None and counts[text] > 1:
+                self._shared.setdefault(text, []).append(row)
+        if repeated := [row for rows in self._shared.values() for row in rows]:
+            examples = listing([f"“{labels[row]}”" for row in repeated])
+            self.run.watch.say(f"{where}: repeated names are told apart by their feature ids, as {examples}.")
+            if copies := self.records.copies_among(repeated):
+                self.run.watch.warn(f"{where}: duplicate rows, which each count, in {self.which(copies, texts)}.")
+        return labels
+
+    def _index(self, field: str) -> int:
+        names = self.fields.names()
+        return index_of(field if field in names else self._reading.aliases.get(field, field), names)

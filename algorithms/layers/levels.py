@@ -8,20 +8,21 @@ from ...ui.words import listing
 from ..arrays import Flags
 from ..models.facilities.question import Levels
 from .layer import Layer
+from .values import heading_key
 
 FIELDS = ("fid", "level", "cost", "capacity", "ramp")
 
 
 def read_levels(facilities: Layer, out: Flags) -> Levels:
     """A row for one facility takes the place, there, of a general row with the same level's name."""
-    table = Layer(facilities.run, "LEVELS")
+    table = Layer(facilities.run, "LEVELS", expected=FIELDS[1:])
     names = table.texts("level")
     if unnamed := [row for row, name in enumerate(names) if name is None]:
         raise table.refusal("level", "no name", unnamed, show=False)
     price, capacity, ramp = (table.numbers(field) for field in ("cost", "capacity", "ramp"))
     owner_field = next((field for field in ("facility", "facility_id") if table.has_field(field)), "")
     owners = table.texts(owner_field) if owner_field else [None] * len(table)
-    others = [f"“{name}”" for name in table.fields.names() if name.strip().casefold() not in FIELDS]
+    others = [f"“{name}”" for name in table.fields.names() if heading_key(name) not in FIELDS]
     if others and not owner_field:
         table.run.watch.warn(
             f"{table.title}: every level is offered to every facility, and no use is made of {listing(others)}. "
@@ -30,6 +31,7 @@ def read_levels(facilities: Layer, out: Flags) -> Levels:
     owner = facilities.rows_named(owners)
     if unknown := [row for row, name in enumerate(owners) if name is not None and owner[row] < 0]:
         raise table.refusal(owner_field, f"an id that is not in “{facilities.name}”", unknown, "Check FACILITY_ID.")
+    facilities.tell_of_spellings(owners, owner, table.name)
 
     row_of: dict[tuple[int, str | None], int] = {}
     for row, key in enumerate(zip(owner.tolist(), names)):

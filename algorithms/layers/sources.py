@@ -1,33 +1,42 @@
-"""The files behind input layers, and the ways in which QGIS misreads them."""
+"""The files behind input layers, and why one cannot be used."""
 
 from __future__ import annotations
 
-import codecs
-import re
-from dataclasses import replace
+import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from qgis.core import QgsField, QgsFields, QgsMapLayer, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
 
-from ..readers.records import Records
 from .run import Run
-from .values import as_numbers, plain
+from .values import plain
 
 TEXT_TABLES = (".csv", ".tsv", ".txt")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 FROM_RASTER = {
     "DEMAND": "Turn it into points first, with “Demand from a population raster” (redoubt:demandfromraster).",
     "HAZARDS": "Turn it into polygons first, with “Hazard areas from rasters” (redoubt:hazardareas).",
 }
 
 
+def layer_of(run: Run, parameter: str) -> Any:
+    """None if QGIS cannot open it."""
+    layer = run.raw(parameter)
+    return layer if isinstance(layer, QgsMapLayer) else QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
+
+
 def stored_at(run: Run, parameter: str) -> tuple[Path | None, str]:
     """The file that holds an input layer, if any, and the layer's name within it."""
-    layer = run.raw(parameter)
-    if not isinstance(layer, QgsMapLayer):
-        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
-    return file_of(layer) if layer else (None, "")
+    layer = layer_of(run, parameter)
+    if layer is not None:
+        return file_of(layer)
+    return Path(run.raw(parameter)) if is_text_table(run, parameter) else None, ""
+
+
+def is_text_table(run: Run, parameter: str) -> bool:
+    """Is it given as the path of a text file? We read those even if QGIS cannot."""
+    given = run.raw(parameter)
+    return isinstance(given, str) and Path(given).suffix.lower() in TEXT_TABLES and os.path.isfile(given)
 
 
 def file_of(layer: Any) -> tuple[Path | None, str]:
@@ -47,9 +56,7 @@ def why_unopened(run: Run, parameter: str) -> str:
     path, reason = Path(source.split("|")[0]), "Check that it is a vector layer or a table, and the layer's name."
     if not path.is_file():
         reason = "There is no such file or layer."
-    elif path.suffix.lower() in TEXT_TABLES:
-        reason = "Save it as a .csv file in UTF-8, with the names of at least two columns in its first row."
-    return f"{run.label(parameter)} could not be opened: {source}. {utf16_advice(path) or reason}"
+    return f"{run.label(parameter)} could not be opened: {source}. {reason}"
 
 
 def _is_raster(run: Run, source: str) -> bool:
@@ -70,41 +77,6 @@ def wrong_part(run: Run, parameter: str) -> str:
     )
 
 
-def utf16_advice(path: Path | None) -> str:
-    """GDAL cannot read UTF-16. Depending on its version it refuses the file, or finds no rows or no fields in it."""
-    if path is None or not path.is_file():
-        return ""
-    with path.open("rb") as file:
-        marked = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return "Its text is in UTF-16 (“Unicode text”). Save it as CSV in UTF-8." if marked else ""
-
-
-def has_semicolons(path: Path | None) -> bool:
-    """Is it a CSV file from a country that writes decimal commas, to judge by its first line?"""
-    if path is None or path.suffix.lower() != ".csv" or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return b";" in file.readline(10_000)
-
-
-def has_headings_as_data(run: Run, records: Records) -> bool:
-    """GDAL takes a spreadsheet's first row for data if the second holds no number, and makes up the fields' names."""
-    if len(records) < 2 or not all(re.fullmatch(r"Field\d+", name) for name in records.fields.names()):
-        return False
-    first = [plain(column[0]) for column in records.columns]
-    if len(set(first)) < len(first) or not all(isinstance(value, str) for value in first) or _has_numbers(first):
-        return False
-    asked_for = any(value in first for value in run.parameters.values() if isinstance(value, str))
-    return asked_for or any(_has_numbers(column[1:]) for column in records.columns)
-
-
-def _has_numbers(values: list[Any]) -> bool:
-    return bool(np.isfinite(as_numbers([plain(value) for value in values]).values).any())
-
-
-def take_headings(records: Records) -> Records:
-    """Without the first row, and with the names that it holds."""
-    named = QgsFields()
-    for field, column in zip(records.fields, records.columns):
-        named.append(QgsField(plain(column[0]), field.type()))
-    return replace(records.only(range(1, len(records))), fields=named)
+def sheets_of(path: Path) -> list[str]:
+    parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
+    return [part.name() for part in parts]

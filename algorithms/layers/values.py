@@ -16,6 +16,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
 from ..arrays import Floats
 
+UNDECODED = "\ufffd"
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
 _TRUE = {"true", "t", "yes", "y", "x", "on"}
 _FALSE = {"false", "f", "no", "n", "off"}
@@ -49,13 +50,23 @@ def plain(value: Any) -> Any:
 
 def as_text(value: Any) -> str:
     """The same text for an id whether it is stored as 7, 7.0 or "7", and however its accents are encoded."""
+    if type(value) is int:
+        return str(value)
     return unicodedata.normalize("NFC", str(int(value) if isinstance(value, float) and value.is_integer() else value))
+
+
+def without_accents(text: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)))
 
 
 def words_of(name: str) -> list[str]:
     """The words of a heading, without case or accents: "Demand Id", "demand_id" and "DemandID" have the same."""
-    bare = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare)).casefold())
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(name)).casefold())
+
+
+def heading_key(name: str) -> str:
+    """What is left of a heading without case, accents, punctuation, and a unit in brackets: "Cost (min)" is cost."""
+    return "".join(words_of(re.sub(r"(?<=\S)\s*[(\[][^()]*[)\]]\s*$", "", name)))
 
 
 def as_decimal(text: str) -> Decimal | None:
@@ -82,6 +93,11 @@ class Numbers:
 
 def as_numbers(values: Sequence[Any]) -> Numbers:
     """Read a column of plain values. Its text decides as a whole whether a comma or a point marks the decimals."""
+    if (
+        set(map(type, values)) <= {int, float, type(None)}
+        and not np.isinf(quick := np.array(values, dtype=float)).any()
+    ):
+        return Numbers(quick, [row for row in np.flatnonzero(np.isnan(quick)).tolist() if values[row] is not None], [])
     texts = {value: _SPACED.sub("", value).replace("−", "-") for value in set(values) if isinstance(value, str)}
     by_point = {raw: float(text.replace(",", "")) for raw, text in texts.items() if _POINT.fullmatch(text)}
     by_comma: dict[str, float] = {}
@@ -102,10 +118,21 @@ def as_numbers(values: Sequence[Any]) -> Numbers:
     return Numbers(numbers, unreadable, [row for row, value in enumerate(values) if value in torn] if torn else [])
 
 
-def may_be_thousands(values: Sequence[Any]) -> bool:
-    """Is every point in the column followed by just three digits, as in 1.200?"""
-    pointed = [value for value in values if isinstance(value, str) and "." in value]
-    return bool(pointed) and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value) for value in pointed)
+def may_be_thousands(values: Sequence[Any], points_expected: bool) -> str:
+    """A value such as "1.200", if every point in the column is followed by just three digits; otherwise "".
+
+    Where decimal points are expected, it takes more: a last zero beside a whole number, which no program would write.
+    """
+    texts = [value for value in values if isinstance(value, str)]
+    pointed = [text for text in texts if "." in text]
+    if not pointed or not all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in pointed):
+        return ""
+    if any("," in text for text in texts):  # then the column has shown which mark is which
+        return ""
+    padded = next((text for text in pointed if text.endswith("0")), "")
+    if points_expected:
+        return padded if any(text.isdigit() and text != "0" for text in texts) else ""
+    return padded or pointed[0]
 
 
 def as_speeds(values: Sequence[Any]) -> Floats:

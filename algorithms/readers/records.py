@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
-from qgis.PyQt.QtCore import QVariant
+from qgis.core import Qgis, QgsFeatureRequest, QgsField, QgsFields, QgsProcessingFeatureSource
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..layers.shapes import Shapes
 from ..layers.values import plain
 from ..watch import Watch
 
 ROWS_AT_ONCE = 4096
+TEXT = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String  # Qt 6's types from 3.38 on
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,29 @@ class Records:
         shapes = replace(self.shapes, geometries=picked(self.shapes.geometries))
         return Records(self.fields, picked(self.feature_ids), [picked(column) for column in self.columns], shapes)
 
+    def without(self, rows: Sequence[int]) -> Records:
+        gone = set(rows)
+        return self.only([row for row in range(len(self)) if row not in gone]) if gone else self
+
+    def copies_among(self, rows: Sequence[int]) -> list[int]:
+        """Those of the rows that have the geometry and the values of another, apart from a GeoPackage's key."""
+        columns = [column for name, column in zip(self.fields.names(), self.columns) if name != "fid"]
+        keys = [(self.shapes.geometries[row], *(plain(column[row]) for column in columns)) for row in rows]
+        counts = Counter(keys)
+        return [row for row, key in zip(rows, keys) if counts[key] > 1]
+
     def without_blank_rows(self) -> Records:
         blank = [row for row, shape in enumerate(self.shapes.geometries) if shape is None]
         for column in self.columns:
             blank = [row for row in blank if plain(column[row]) is None]
-        return self.only(sorted(set(range(len(self))) - set(blank))) if blank else self
+        return self.without(blank)
+
+
+def text_fields(names: Sequence[str]) -> Any:
+    fields = QgsFields()
+    for name in names:
+        fields.append(QgsField(name, TEXT))
+    return fields
 
 
 def read_records(source: Any, watch: Watch) -> Records:

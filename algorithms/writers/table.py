@@ -91,13 +91,13 @@ def _input_fields(run: Run, layer: Layer, sheet: Sheet, rows: Ints | None) -> An
     ours = {name.casefold() for name in sheet.columns} | {"geom"}
     taken = ours | {name.casefold() for name in layer.fields.names()}
     fields, renamed = QgsFields(), []
-    for original in layer.fields:
+    for original, column in zip(layer.fields, layer.records.columns):
         field = QgsField(original.name(), original.type(), original.typeName(), original.length(), original.precision())
         if original.type() in _NESTED:
             field = QgsField(original.name(), _TEXT)
         name = field.name()
         if name.casefold() in ours or (
-            name.casefold() == "fid" and not _could_be_key(_picked(layer.values(name), rows, len(sheet)))
+            name.casefold() == "fid" and not _could_be_key(_picked(column, rows, len(sheet)))
         ):
             while name.casefold() in taken:
                 name += "_in"

@@ -3,7 +3,8 @@
 import math
 
 import pytest
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
+from osgeo import gdal
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsRasterLayer
 
 from redoubt.algorithms.layers import run as running
 from redoubt.algorithms.layers.values import as_numbers, as_speeds
@@ -58,8 +59,7 @@ def test_weights_as_text_and_empty():
         (lambda: homes([1, -2, 3, 4]), ["“people”", "negative", "b (“-2”)"]),
         (lambda: homes(["1", "2", "many", "4"]), ["“people”", "not a number", "c (“many”)"]),
         (lambda: homes(["1,250", "2", "3", "4"]), ["“people”", "thousands or decimals", "a (“1,250”)"]),
-        (lambda: homes([1, 2, 3, 4], ids="abca"), ["“id”", "duplicate", "1 (“a”) and 4 (“a”)"]),
-        (lambda: homes([1, 2, 3, 4], ids=["a", None, "c", "d"]), ["“id”", "no id", "feature id: 2"]),
+        (lambda: homes([1, 2, 3, 4], ids=[None] * 4), ["“id”", "no id", "feature id: 1"]),
         (lambda: make("homes", PLACES, id=list("abcd")), ["no field “people”", "“id”"]),
         (lambda: make("homes", [], kind="Point", id=[], people=[]), ["no features"]),
         (lambda: homes([1, 2, 3, 4], crs=""), ["no CRS"]),
@@ -85,6 +85,79 @@ def test_bad_capacities_and_prices(name, values, problem):
 
 def test_a_flag_must_be_a_yes_or_a_no():
     refused("protect", "“safe”", "East (“soon”)", **town(FACILITIES=clinics(safe=["1", "0", "soon"]), PROTECTED="safe"))
+
+
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        (["Clinic", "Middle", "Clinic"], ["Clinic (1)", "Middle", "Clinic (3)"]),
+        (["A", "A (1)", "A"], ["A (1) (1)", "A (1)", "A (3)"]),
+        ([7, 7, 8], ["7 (1)", "7 (2)", "8"]),
+        (["West", None, "East"], ["West", "Unnamed (2)", "East"]),
+    ],
+)
+def test_repeated_and_missing_names_are_told_apart(names, labels):
+    result = run("interdict", "FACILITIES", **town(FACILITIES=clinics(id=names)))
+    assert (result.column("OUTPUT_FACILITIES", "facility_id"), result["LOST_IDS"]) == (labels, labels[0])
+    assert bool(result.log.warnings) == (None in names)
+
+
+def test_a_row_that_is_there_twice_is_warned_of():
+    result = run("interdict", **town(DEMAND=homes([5, 6, 7, 5], [*PLACES[:3], PLACES[0]], "abca")))
+    assert result.warned("“homes”", "duplicate rows", "1 (“a”) and 4 (“a”)")
+
+
+@pytest.mark.parametrize(
+    ("north", "east", "values"),
+    [
+        ("lat", "lon", ["-0.5", "-1"]),
+        ("Latitude", "Longitude", ["-0,500", "−1,000"]),
+        ("GPS_Lat", "GPS_Long", [-0.5, -1.0]),
+        ("Breitengrad", "Längengrad", ["0,5 S", "1 W"]),
+        ("latitud (°)", "longitud (°)", ["0°30'S", "0° 59' 60\" W"]),
+        ("Широта", "Долгота", ["S 0.5", "W1"]),
+        ("Y", "X", [-0.5, -1.0]),
+    ],
+)
+def test_a_table_with_coordinates_is_points(north, east, values):
+    table = make("homes", id=["a"], people=[1], **{north: values[:1], east: values[1:]})
+    result = run("interdict", "DEMAND", "FLOWS", **town(DEMAND=table))
+    layer = result.layer("OUTPUT_DEMAND")
+    assert [feature.geometry().asWkt(6) for feature in layer.getFeatures()] == ["Point (-1 -0.5)"]
+    assert layer.crs().authid() == result.layer("OUTPUT_FLOWS").crs().authid() == "EPSG:4326"
+    assert result["BASE_COST"] == pytest.approx(math.hypot(1, 0.5) * DEGREE, rel=1e-4)
+    told = result.log.warnings if north == "Y" else result.log.lines
+    assert any("WGS 84" in line and f"“{north}” as latitude" in line for line in told)
+
+
+@pytest.mark.parametrize(
+    ("columns", "parts"),
+    [
+        ({"lat": ["120"], "lon": ["30"]}, ["“lat”", "not a latitude", "a (“120”)", "swapped"]),
+        ({"lat": ["1"], "lon": [None]}, ["“lon”", "no longitude", "id: a"]),
+        ({"x": [500000], "y": [4000000]}, ["“y”", "another CRS"]),
+        ({"from_lat": [1], "from_lon": [1], "to_lat": [2], "to_lon": [2]}, ["several pairs", "“to_lat”"]),
+    ],
+)
+def test_bad_coordinates_are_named(columns, parts):
+    refused("interdict", "“homes”", *parts, **town(DEMAND=make("homes", id=["a"], people=[1], **columns)))
+
+
+def test_a_raster_is_refused_with_the_way_to_prepare_it(tmp_path):
+    path = str(tmp_path / "people.tif")
+    gdal.GetDriverByName("GTiff").Create(path, 2, 2).SetGeoTransform([0, 1, 0, 2, 0, -1])
+    for raster in (path, QgsRasterLayer(path)):
+        refused("interdict", "DEMAND", "is a raster", "redoubt:demandfromraster", **town(DEMAND=raster))
+
+
+def test_the_wrong_layer_of_an_openstreetmap_file_is_named(tmp_path):
+    nodes = "".join(f'<node id="{x + 1}" lat="0" lon="{x}"/>' for x in (0, 1, 3, 7))
+    way = "".join(f'<nd ref="{x + 1}"/>' for x in (0, 1, 3, 7)) + '<tag k="highway" v="primary"/>'
+    path = tmp_path / "map.osm"
+    path.write_text(f'<?xml version="1.0"?><osm version="0.6">{nodes}<way id="1">{way}</way></osm>')
+    for source in (str(path), f"{path}|layername=multilinestrings"):
+        refused("interdict", "NETWORK", "|layername=lines", **town(NETWORK=source))
+    assert run("interdict", **town(NETWORK=f"{path}|layername=lines"))["LOST_IDS"] == "West"
 
 
 def test_selected_features_only():

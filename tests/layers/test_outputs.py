@@ -26,7 +26,8 @@ def test_files_come_styled(suffix, tmp_path):
     run("protect", **town(**paths))
     facilities, demand, flows = (QgsVectorLayer(path) for path in paths.values())
     assert drawn_as(facilities) == ["Protect", "Other facility", "Lost in the worst case"]
-    assert drawn_as(demand) == ["No worse off"] * 3 + ["Longer trip after the losses"]
+    assert drawn_as(demand)[:3] == ["No worse off"] * 3
+    assert "farther" in drawn_as(demand)[3]
     assert drawn_as(flows).count("New trip after the losses") == 1
     assert len({rule.symbol().symbolLayer(0).shape() for rule in facilities.renderer().rootRule().children()}) == 3
 

@@ -69,7 +69,7 @@ def test_a_file_that_is_open_in_the_project(form, count, tmp_path, project, monk
         assert (layer.featureCount(), len(list(layer.getFeatures()))) == (count, count)
     if shown.isSpatial():
         assert shown.renderer().dump() == QgsVectorLayer(source).renderer().dump()
-        assert "onger" in shown.renderer().dump()
+        assert "farther" in shown.renderer().dump()
     assert not list(tmp_path.glob(".*"))
 
 

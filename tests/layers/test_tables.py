@@ -1,8 +1,10 @@
 """Cost, demand and levels tables as spreadsheets save them."""
 
 import pytest
+from osgeo import ogr
+from qgis.core import QgsVectorLayer
 
-from support.layers import clinics, make, refused, run, saved, town
+from support.layers import clinics, degrees, make, refused, run, saved, town
 
 TABLES = {
     "DEMAND": [["id", "people"], ["007", "10.5"], ["Zoë", "20"]],
@@ -29,6 +31,16 @@ FORMS = {
     "quoted decimal commas": lambda rows: as_csv(rows, cell=lambda text: f'"{text.replace(".", ",")}"').encode(),
     "spaces after commas": lambda rows: as_csv(rows, ", ").encode(),
     "blank rows": lambda rows: as_csv([*rows[:2], [], [""] * len(rows[0]), *rows[2:], [""] * len(rows[0])]).encode(),
+    "UTF-16 with tabs": lambda rows: as_csv(rows, "\t", "\r\n").encode("utf-16"),
+    "UTF-16 without a mark": lambda rows: as_csv(rows).encode("utf-16-le"),
+    "old Mac line ends": lambda rows: as_csv(rows, end="\r").encode(),
+    "a title": lambda rows: as_csv([["Figures for 2025"], [], *rows]).encode(),
+    "a title with another separator": lambda rows: as_csv([["Coquimbo, 2025"], ["Unit:", "t"], *rows], ";").encode(),
+    "further right": lambda rows: as_csv([[""] * 6, *(["", "", *row, ""] for row in rows)]).encode(),
+    "a separator line": lambda rows: as_csv([["sep=;"], *rows], ";").encode(),
+    "headings twice": lambda rows: as_csv([*rows[:2], rows[0], *rows[2:]]).encode(),
+    "headings as words": lambda rows: as_csv([[n.replace("_", " ").title() for n in rows[0]], *rows[1:]]).encode(),
+    "headings with units": lambda rows: as_csv([[f"{name} (2025)" for name in rows[0]], *rows[1:]]).encode(),
     "upper-case headings": lambda rows: as_csv([[name.upper() for name in rows[0]], *rows[1:]]).encode(),
 }
 
@@ -46,20 +58,127 @@ def test_csv_forms(form, tmp_path):
     assert result.column("OUTPUT_DEMAND", "demand_id") == ["007", "Zoë"]
 
 
-@pytest.mark.parametrize("name", ["DEMAND", "COST_TABLE"])
-def test_a_legacy_encoding_is_named(name, tmp_path):
-    options = files(tmp_path, lambda rows: as_csv(rows).encode("cp1252"), [name])
-    refused("protect", f"“{name.lower()}”", "encoding", "UTF-8", **options)
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1252", ["São João", "Peñalta"]),
+        ("cp1252", ["Müller’s", "Straße"]),
+        ("cp1252", ["Þórshöfn", "Ísafjörður"]),
+        ("cp1250", ["Łódź", "Gdańsk"]),
+        ("cp1250", ["Plzeň", "Třebíč"]),
+        ("cp1251", ["Москва", "Київ"]),
+        ("cp1253", ["Αθήνα", "Πάτρα"]),
+        ("cp1254", ["İzmir", "Muğla Şile"]),
+        ("cp1256", ["القاهرة", "بيروت"]),
+        ("cp1257", ["Rīga", "Liepāja Ķekava"]),
+        ("cp850", ["Köln", "Zürich"]),
+        ("mac_roman", ["Genève", "Besançon"]),
+    ],
+)
+def test_a_code_page_is_guessed_and_said(page, names, tmp_path):
+    (tmp_path / "homes.csv").write_bytes(as_csv([["id", "people"], [names[0], 1], [names[1], 10]]).encode(page))
+    costs = make("costs", demand_id=names, facility_id=["West"] * 2, cost=[1, 2])
+    result = run("interdict", "DEMAND", **town(DEMAND=str(tmp_path / "homes.csv"), COST_TABLE=costs, LOSSES=0))
+    assert (result["BASE_COST"], result.column("OUTPUT_DEMAND", "demand_id")) == (21, names)
+    assert result.warned("“homes”", "guessed", names[0].split()[0], "UTF-8")
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_utf16_is_named(name, tmp_path):
-    refused("protect", name, "UTF-16", "UTF-8", **files(tmp_path, lambda rows: as_csv(rows).encode("utf-16"), [name]))
+def test_a_code_page_in_a_layer_with_points_a_filter_or_its_own_encoding(tmp_path):
+    path = tmp_path / "homes.csv"
+    path.write_bytes("id,people,lon,lat\nPeñalta,1,0,0\nRío,10,1,0\n".encode("cp1252"))
+    points = QgsVectorLayer(f"{path.as_uri()}?xField=lon&yField=lat&crs=EPSG:4326", "homes", "delimitedtext")
+    filtered, chosen = QgsVectorLayer(str(path)), QgsVectorLayer(str(path))
+    assert filtered.setSubsetString("people = '10'")
+    chosen.setProviderEncoding("windows-1250")
+    for layer, names in ((points, ["Peñalta", "Río"]), (filtered, ["Río"]), (chosen, ["Peńalta", "Río"])):
+        result = run("interdict", "DEMAND", **town(DEMAND=layer))
+        assert (result.column("OUTPUT_DEMAND", "demand_id"), result.warned("guessed")) == (names, layer is not chosen)
 
 
-def test_a_title_above_the_headings_is_named(tmp_path):
-    options = files(tmp_path, lambda rows: as_csv([["Costs in 2025", "", ""], *rows]).encode(), ["COST_TABLE"])
-    refused("protect", "“cost_table”", "first row", **options)
+def test_text_in_no_known_encoding_is_named(tmp_path):
+    (tmp_path / "homes.csv").write_bytes(b"id,people,lon,lat\na\xd7\xf7\xf7,1,0,0\n")
+    refused("interdict", "“homes”", "encoding", "UTF-8", **town(DEMAND=str(tmp_path / "homes.csv")))
+
+
+def test_the_names_that_the_dialog_offers_under_a_title(tmp_path):
+    (tmp_path / "homes.csv").write_text("Census,,,\nid,people,lat,lon\na,5,0,1\n")
+    options = town(DEMAND=str(tmp_path / "homes.csv"), DEMAND_ID="Census", DEMAND_WEIGHT="field_2", LOSSES=0)
+    assert run("interdict", **options)["BASE_COST"] == degrees(5)
+
+
+def test_a_table_without_headings(tmp_path):
+    (tmp_path / "homes.csv").write_text("a,5\nb,7\n")
+    costs = make("costs", demand_id=["a", "b"], facility_id=["West"] * 2, cost=[1, 2])
+    options = town(DEMAND=str(tmp_path / "homes.csv"), DEMAND_ID="field_1", DEMAND_WEIGHT="field_2", LOSSES=0)
+    assert run("interdict", COST_TABLE=costs, **options)["BASE_COST"] == 19
+
+
+@pytest.mark.parametrize("footer", [[["Total", "30.5"]], [[], ["Source: a census"]]])
+def test_a_total_or_a_note_is_left_out_with_a_warning(footer, tmp_path):
+    result = run("protect", "DEMAND", **files(tmp_path, lambda rows: as_csv(rows + footer).encode(), ["DEMAND"]))
+    assert result.column("OUTPUT_DEMAND", "demand_id") == ["007", "Zoë"]
+    assert result.warned("“demand”", "left out", footer[-1][0])
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        ('id,people\n007,1\n"Zoë,2\nx,3\n', ["quotation mark", "row 3"]),
+        ("id,people,people\n007,1,2\n", ["several columns named “people”"]),
+        ("", ["no features"]),
+    ],
+)
+def test_a_broken_file_is_named(text, parts, tmp_path):
+    refused("protect", "“demand”", *parts, **files(tmp_path, lambda _: text.encode(), ["DEMAND"]))
+
+
+def test_a_decimal_comma_that_cuts_a_cell_in_two_is_warned_of(tmp_path):
+    options = files(tmp_path, lambda rows: as_csv(rows).replace(".", ",").encode(), ["DEMAND"])
+    assert run("protect", **options).warned("“demand”", "more cells than headings", "007,10,5")
+
+
+def workbook(path, **sheets):
+    """Every cell as text, and no row taken for headings."""
+    book = ogr.GetDriverByName("XLSX").CreateDataSource(str(path))
+    for name, rows in sheets.items():
+        sheet = book.CreateLayer(name, geom_type=ogr.wkbNone)
+        for place in range(max(map(len, rows))):
+            sheet.CreateField(ogr.FieldDefn(f"Field{place + 1}"))
+        for row in rows:
+            feature = ogr.Feature(sheet.GetLayerDefn())
+            for place, cell in enumerate(row):
+                feature.SetField(place, cell or None)
+            sheet.CreateFeature(feature)
+    return str(path)
+
+
+def test_excel_with_the_table_lower_down_further_right_and_on_another_sheet(tmp_path):
+    rows = [["Census"], [], *(["", "", *row] for row in TABLES["DEMAND"])]
+    path = workbook(tmp_path / "book.xlsx", About=[["note"], ["Made up"]], Homes=rows)
+    options = files(tmp_path, FORMS["plain"])
+    for source in (path, f"{path}|layername=Homes"):
+        result = run("protect", **options | {"DEMAND": source})
+        assert (result["WORST_COST"], result.log.warnings) == (pytest.approx(CLEAN), [])
+    refused("protect", "no field “id”", "right sheet", "“Homes”", **options | {"DEMAND": f"{path}|layername=About"})
+    twice = workbook(tmp_path / "years.xlsx", Old=TABLES["DEMAND"], New=TABLES["DEMAND"])
+    assert run("protect", **options | {"DEMAND": twice}).warned("sheet “Old” is read", "“New”")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["name", "1", "2"], ["007", "1.5", "4"], ["Zoë", "2.25", "3"]],
+        [["Minutes"], ["", "2", "note", "1"], ["007", "", "far", "1.5"], ["ZOE", "3", "", "2.25"]],
+        [["site", "Zoë", "007"], ["2", "3", "4"], ["1", "2.25", "1.5"]],
+    ],
+)
+@pytest.mark.parametrize("excel", [False, True])
+def test_a_cost_table_as_a_grid(rows, excel, tmp_path):
+    options = files(tmp_path, lambda _: as_csv(rows).encode(), ["COST_TABLE"])
+    if excel:
+        options["COST_TABLE"] = workbook(tmp_path / "costs.xlsx", Costs=rows)
+    result = run("interdict", "DEMAND", **{**options, "CAPACITY": None, "LOSSES": 0})
+    assert (result.column("OUTPUT_DEMAND", "cost_before"), result.log.warnings) == ([1.5, 2.25], [])
 
 
 def test_excel(tmp_path):
@@ -135,10 +254,49 @@ def test_excel_whose_first_cost_is_empty(tmp_path):
 
 def test_doubtful_readings_are_warned_of(tmp_path):
     (tmp_path / "homes.csv").write_text("id;people\na;1.200\nb;850\n")
-    costs = make("costs", demand_id=["a", "b"], facility_id=["West", "west"], cost=[1, 1])
+    costs = make("costs", demand_id=["a", "b"], facility_id=["West", "Wets"], cost=[1, 1])
     result = run("interdict", **town(DEMAND=str(tmp_path / "homes.csv"), COST_TABLE=costs))
     assert result.warned("“people”", "1.200 is 1.2")
-    assert result.warned("“costs”", "“west”")
+    assert result.warned("“costs”", "“Wets”")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubtful"), [("a,1.250\nb,640", True), ("a,1.250\nb,3.000", False), ("a,1.25\nb,12.800", False)]
+)
+def test_points_in_a_comma_separated_file_are_doubted_only_with_reason(text, doubtful, tmp_path):
+    (tmp_path / "homes.csv").write_text(f"id,people\n{text}")
+    costs = make("costs", demand_id=["a", "b"], facility_id=["West", "West"], cost=[1, 1])
+    assert run("interdict", **town(DEMAND=str(tmp_path / "homes.csv"), COST_TABLE=costs)).warned("1.250") == doubtful
+
+
+def test_ids_match_across_case_spaces_and_accents_if_only_one_can():
+    result = base_cost(
+        ["CENTRO", "Río\u00a0 Bajo", "Sao Joao", "O’Hare"], ["Centro", "río bajo", "São João", "O'Hare"], [1, 2, 4, 8]
+    )
+    assert (result["BASE_COST"], result.log.warnings) == (15, [])
+    assert base_cost(["Cana", "Caña"], ["CANA", "CAÑA"], [1, 2]).column("OUTPUT_DEMAND", "cost_before") == [1, 2]
+    unclear = base_cost(["ab", "AB", "c"], ["Ab", "c"], [1, 2])
+    assert (unclear["BASE_COST"], unclear.warned("unknown ids “Ab”")) == (2, True)
+    spare = base_cost(["ab"], ["AB", "ab"], [1, 2])
+    assert (spare["BASE_COST"], spare.log.warnings) == (2, [])
+
+
+def test_two_spellings_of_one_id_are_warned_of():
+    costs = make("costs", demand_id=["a", "b"], facility_id=["West", "west"], cost=[1, 2])
+    result = run("interdict", **town(COST_TABLE=costs, LOSSES=0))
+    assert (result["BASE_COST"], result.warned("“west” for “West”")) == (140, True)
+
+
+def test_repeated_names_are_refused_only_where_a_table_uses_them(tmp_path):
+    sites = clinics(id=["Clinic", "Middle", "Clinic"], beds=[200] * 3)
+    costs = make("costs", demand_id=["a"], facility_id=["clinic"], cost=[1])
+    refused("interdict", "duplicate ids", "Clinic (1) and Clinic (3)", **town(FACILITIES=sites, COST_TABLE=costs))
+    levels = {"level": ["tent"], "cost": [1], "capacity": [5], "ramp": [1]}
+    options = town(FACILITIES=sites, CAPACITY="beds")
+    refused("protect", "duplicate ids", LEVELS=make("levels", **levels, facility=["Clinic"]), **options)
+    assert run("protect", LEVELS=make("levels", **levels, facility=["Middle"]), **options)["STATUS"] == "optimal"
+    written = run("travelcosts", OUTPUT=str(tmp_path / "costs.csv"), **town(FACILITIES=sites))["OUTPUT"]
+    assert run("interdict", **town(FACILITIES=sites, COST_TABLE=written))["LOST_IDS"] == "Clinic (1)"
 
 
 def test_accents_match_however_they_are_encoded():
