@@ -13,13 +13,14 @@ from ..algorithms.hazardareas import HazardAreas
 from ..algorithms.installsolver import InstallSolver
 from ..algorithms.interdict import Interdict
 from ..algorithms.locateharden import LocateHarden
+from ..algorithms.preparenetwork import PrepareNetwork
 from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 
 ALGORITHMS = (
     *(Interdict, Protect, LocateHarden, RailCritical),
-    *(DemandFromRaster, HazardAreas),
+    *(PrepareNetwork, DemandFromRaster, HazardAreas),
     *(TravelCosts, InstallSolver),
 )
 

@@ -1,0 +1,1 @@
+"""Making lines join where they should, and only there. `network.prepare` takes the steps."""
