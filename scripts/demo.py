@@ -2,29 +2,28 @@
 
 import argparse
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 
-from redoubt.ui.samples import SAMPLES
+from redoubt.plugin.provider import ALGORITHMS
+from redoubt.ui.desktop.runs import STACK
+from redoubt.ui.samples import FOLDER, SAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
-FACILITY_LAYERS = {
-    "TRADEOFF": "Trade-off",
-    "FLOWS": "Assigned trips",
-    "DEMAND": "Demand before and after",
-    "FACILITIES": "Facility status",
-}
-RAIL_LAYERS = {
-    "TRADEOFF": "Cost by budget",
-    "FLOWS": "Changes of route",
-    "ELEMENTS": "Critical lines",
-    "DEMAND": "Deliveries",
-    "SCHEDULE": "Trains",
-    "YARDS": "Yard status",
-}
+
+
+def outputs_of(sample):
+    """The layers that the dialog makes, with the trade-off, by their titles and from the top down."""
+    algorithm = next(kind() for kind in ALGORITHMS if f"redoubt:{kind.ID}" == sample.algorithm)
+    algorithm.initAlgorithm()
+    also = ["OUTPUT_TRADEOFF", *["OUTPUT_DISTRICTS"] * ("DISTRICTS" in sample.inputs)]
+    sinks = [one for one in algorithm.parameterDefinitions() if one.type() == "sink"]
+    titles = {one.name(): one.description() for one in sinks if one.createByDefault() or one.name() in also}
+    return {name: titles[name] for name in [*STACK, *titles] if name in titles}
 
 
 def main() -> int:
@@ -36,10 +35,10 @@ def main() -> int:
     folder.mkdir(parents=True, exist_ok=True)
 
     project = QgsProject.instance()
-    parameters = sample.open_in(project, folder)
+    parameters = sample.open_in(project, shutil.copyfile(FOLDER / sample.file, folder / sample.file))
     parameters |= {name: project.mapLayer(parameters[name]).source() for name in sample.inputs}
-    layers = RAIL_LAYERS if options.sample == "rail" else FACILITY_LAYERS
-    parameters |= {f"OUTPUT_{name}": folder / f"{name.lower()}.gpkg" for name in layers}
+    layers = outputs_of(sample)
+    parameters |= {name: folder / f"{name.removeprefix('OUTPUT_').lower()}.gpkg" for name in layers}
     parameters["OUTPUT_REPORT"] = folder / "report.html"
     print(f"Running {sample.algorithm} on the sample “{sample.title}”", file=sys.stderr)
     command = [ROOT / "scripts" / "process", "run", sample.algorithm, "--json", "--"]
@@ -49,10 +48,11 @@ def main() -> int:
         return done.returncode
     results = json.loads(done.stdout)["results"]
 
-    for name, title in layers.items():
-        layer = project.addMapLayer(QgsVectorLayer(results[f"OUTPUT_{name}"], title), False)
+    group = project.layerTreeRoot().insertGroup(0, sample.title)
+    for name in filter(results.get, layers):
+        layer = project.addMapLayer(QgsVectorLayer(results[name], layers[name]), False)
         layer.loadDefaultStyle()  # QGIS 3.22's constructor drops the style's time settings
-        project.layerTreeRoot().insertLayer(0, layer)
+        group.addLayer(layer)
     if not project.write(str(folder / "project.qgs")):
         print(project.error(), file=sys.stderr)
         return 1

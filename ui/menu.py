@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,33 +13,49 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingUtils,
     QgsProject,
 )
 from qgis.PyQt import sip
-from qgis.PyQt.QtWidgets import QMenu, QMessageBox, QPushButton
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 from ..plugin import packages
+from .desktop import batch, manual
+from .desktop.notices import Notices
+from .desktop.results import Results
+from .desktop.runs import DESK
 from .samples import SAMPLES, Sample
+
+ANALYSES = "whatif", "interdict", "protect", "locateharden", "railcritical"
+PREPARING = "preparenetwork", "demandfromraster", "hazardareas", "travelcosts"
 
 
 class Menu:
     def __init__(self, iface: Any, provider: Any) -> None:
         self._iface = iface
-        self._notice: Any = None
+        self._notices = Notices(iface.messageBar())
+        self._results = Results(iface, self._notices)
         self._dialogs: list[Any] = []  # without a reference from Python, a dialog stays open but stops working
         self._installing: tuple[Any, ...] = ()  # the task, with the context and feedback that must outlive it
         self._menu = QMenu("Redoubt", iface.mainWindow())
         self._menu.setIcon(provider.icon())
-        for algorithm in provider.algorithms():
-            if algorithm.groupId() == "analysis":
-                _add(self._menu, f"{algorithm.displayName()}…", partial(self._show_dialog, algorithm.id(), {}))
+        self._add_algorithms(self._menu, provider, ANALYSES)
+        self._add_algorithms(self._menu.addMenu("Prepare data"), provider, PREPARING)
+        self._menu.addSeparator()
+        _add(self._menu, "Open this run's report", self._results.open_report)
+        _add(self._menu, "Save this run beside the project", self._results.save)
         self._menu.addSeparator()
         samples = self._menu.addMenu("Open a sample project")
         for sample in SAMPLES.values():
             _add(samples, sample.title, partial(self.open_sample, sample))
         _add(self._menu, "Install the solver…", self.install)
+        _add(self._menu, "Help", lambda: QDesktopServices.openUrl(QUrl(manual.address())))
         iface.pluginMenu().addMenu(self._menu)
+        DESK.finished.connect(self._results.announce)
+        DESK.placed.connect(self._results.present)
+        QgsProject.instance().cleared.connect(self._forget_run)
+        batch.work_round()
         if packages.missing():
             self._offer_install()
 
@@ -52,7 +67,11 @@ class Menu:
             task.waitForFinished()
         for dialog in self._open_dialogs():
             dialog.close()
-        self._clear_notice()
+        DESK.finished.disconnect(self._results.announce)
+        DESK.placed.disconnect(self._results.present)
+        QgsProject.instance().cleared.disconnect(self._forget_run)
+        batch.restore()
+        self._notices.clear()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())
         sip.delete(self._menu)
 
@@ -61,7 +80,8 @@ class Menu:
         if not self._iface.newProject(True):  # it first offers to save the one that is open
             return
         project, canvas = QgsProject.instance(), self._iface.mapCanvas()
-        parameters = sample.open_in(project, Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder())))
+        home = Path(QgsApplication.qgisSettingsDirPath()) / "redoubt-samples"
+        parameters = sample.open_in(project, sample.lasting_copy(home))
         QgsApplication.processEvents()  # QGIS zooms to the first layer, and adopts its CRS, only after this
         project.setCrs(sample.reference_system())
         canvas.zoomToFullExtent()
@@ -72,7 +92,7 @@ class Menu:
         if self._installing:
             return
         if not packages.missing():
-            self._tell("The solver is installed already.", Qgis.MessageLevel.Success)
+            self._notices.tell("The solver is installed already.", Qgis.MessageLevel.Success)
             return
         question = (
             "Download Pyomo and HiGHS (free software, about 10 MB) from the Python Package Index?\n\n"
@@ -86,7 +106,17 @@ class Menu:
         self._installing = task, context, feedback
         task.executed.connect(self._installed)
         QgsApplication.taskManager().addTask(task)
-        self._tell("Installing the solver…", Qgis.MessageLevel.Info)
+        self._notices.tell("Installing the solver…", Qgis.MessageLevel.Info)
+
+    def _add_algorithms(self, menu: Any, provider: Any, names: tuple[str, ...]) -> None:
+        for algorithm in filter(None, map(provider.algorithm, names)):
+            title = algorithm.displayName()
+            _add(menu, title if title.endswith("?") else f"{title}…", partial(self._show_dialog, algorithm.id(), {}))
+
+    def _forget_run(self) -> None:
+        """A finding belongs to the project that has just closed. The offer to install does not."""
+        if not packages.missing():
+            self._notices.clear()
 
     def _show_dialog(self, algorithm: str, parameters: dict[str, Any]) -> None:
         import processing  # a plugin itself, and so not there until QGIS has started
@@ -101,29 +131,15 @@ class Menu:
     def _installed(self, succeeded: bool, _: Any) -> None:
         log, self._installing = self._installing[2].textLog(), ()
         if succeeded:
-            self._tell("The solver is installed, and Redoubt is ready.", Qgis.MessageLevel.Success)
+            self._notices.tell("The solver is installed, and Redoubt is ready.", Qgis.MessageLevel.Success)
         else:
             self._offer_install()
             QMessageBox.warning(self._iface.mainWindow(), "Redoubt", log)
 
     def _offer_install(self) -> None:
-        button = QPushButton("Install the solver…")
-        button.clicked.connect(self.install)
-        self._tell("One step is left: installing the solver, Pyomo and HiGHS.", Qgis.MessageLevel.Warning, button)
-
-    def _tell(self, message: str, level: Any, button: Any = None) -> None:
-        self._clear_notice()
-        bar = self._iface.messageBar()
-        self._notice = bar.createMessage("Redoubt", message)
-        if button:
-            self._notice.layout().addWidget(button)
-        bar.pushWidget(self._notice, level, 8 if level == Qgis.MessageLevel.Success else 0)
-
-    def _clear_notice(self) -> None:
-        if self._notice is not None and not sip.isdeleted(self._notice):
-            self._iface.messageBar().popWidget(self._notice)
-        self._notice = None
+        message = "One step is left: installing the solver, Pyomo and HiGHS."
+        self._notices.tell(message, Qgis.MessageLevel.Warning, {"Install the solver…": self.install})
 
 
-def _add(menu: Any, label: str, act: Callable[[], None]) -> None:
+def _add(menu: Any, label: str, act: Callable[[], object]) -> None:
     menu.addAction(label).triggered.connect(lambda _: act())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import filecmp
+import itertools
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +12,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
-from .sheet import GREEN, GREY, INK, PALE, SKY, WHITE, Category
+from .sheet import FILL, GREEN, GREY, INK, PALE, SKY, WHITE, Category
 from .styling import plain_renderer
 
 FOLDER = Path(__file__).resolve().parent.parent / "resources" / "samples"
@@ -29,9 +31,20 @@ class Sample:
     def reference_system(self) -> Any:
         return QgsCoordinateReferenceSystem(self.crs)
 
-    def open_in(self, project: QgsProject, folder: Path) -> dict[str, Any]:
-        """Add the layers from a copy in the folder, so that the plugin's own stays as it is. Returns the run."""
-        path = shutil.copyfile(FOLDER / self.file, folder / self.file)
+    def lasting_copy(self, home: Path) -> Path:
+        """An unchanged copy of the data, which outlasts QGIS and upgrades. A saved project may need an edited one."""
+        original = FOLDER / self.file
+        for count in itertools.count(1):
+            path = home / f"{original.stem}-{count}{original.suffix}"
+            if not path.exists():
+                home.mkdir(parents=True, exist_ok=True)
+                return Path(shutil.copyfile(original, path))
+            if not Path(f"{path}-wal").exists() and filecmp.cmp(original, path, shallow=False):
+                break
+        return path
+
+    def open_in(self, project: QgsProject, path: Path) -> dict[str, Any]:
+        """Add the layers from this copy of the data, so that the plugin's own stays as it is. Returns the run."""
         layers = {name: QgsVectorLayer(f"{path}|layername={name}", name) for name in self.layers}
         for name, look in self.layers.items():
             if look:
@@ -54,6 +67,7 @@ _CITY = {
     "sites": _look("circle", WHITE, 2.2, GREY, shown=False),
     "population": _look("circle", GREY, 0.7),
     "roads": _look("solid", "#d3d8dc", 0.2),
+    "made_up_districts": Category("", {}, FILL, WHITE, 0.3, GREY, shown=False, opacity=0.0),
     "levels": None,
 }
 _ROADS = {"DIRECTION_FIELD": "oneway", "VALUE_FORWARD": "yes", "FACILITY_ID": "name", "DEMAND_WEIGHT": "people"}

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputLayerDefinition, QgsProperty
@@ -92,7 +93,10 @@ class Run:
     def layer_name(self, name: str) -> str:
         """The name of an input layer; for a table of a GeoPackage that is not in the project, the table's."""
         table = re.search(r"\|layername=([^|]+)", str(self.raw(name)))
-        return table[1] if table else self.algorithm.parameterAsSource(self.parameters, name, self.context).sourceName()
+        if table:
+            return table[1]
+        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        return Path(str(self.raw(name))).stem if source is None else source.sourceName()
 
     def optional_number(self, name: str) -> float | None:
         definition = self.algorithm.parameterDefinition(name)

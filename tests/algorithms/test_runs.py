@@ -14,6 +14,7 @@ from qgis.core import (
 from redoubt.algorithms.layers.command import command_of
 from redoubt.algorithms.layers.labels import with_labels
 from redoubt.algorithms.layers.run import Run
+from redoubt.ui.samples import RAIL
 from support.layers import Log, clinics, process, refused, run, saved, town
 
 
@@ -118,3 +119,22 @@ def test_the_command_is_quoted_for_windows():
     line = command_of(a_run(ALREADY_LOST="\"a\" LIKE 'x%' & b\\", BUDGET=3), windows=True).line
     assert 'ALREADY_LOST="""a"" LIKE \'x"^%"\' & b\\\\"' in line
     assert "BUDGET=3" in line
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+def test_a_file_keeps_the_question_and_the_latest_finding(suffix, tmp_path):
+    file = str(tmp_path / f"plan.{suffix}")
+    for budget in (1, 2):
+        finding = run("protect", **town(BUDGET=budget, RUN_NAME="Plan B", OUTPUT_FACILITIES=file))["FINDING"]
+    metadata = QgsVectorLayer(file).metadata()
+    assert metadata.title() == "Facility status: Plan B"
+    assert metadata.abstract().startswith(f"Question: Protect 2 against 1 loss\n\nFinding: {finding}")
+    assert "BUDGET=2" in metadata.history()[1]
+
+
+def test_an_edited_copy_of_a_sample_is_kept(tmp_path):
+    first = RAIL.lasting_copy(tmp_path)
+    assert RAIL.lasting_copy(tmp_path) == first
+    first.write_bytes(b"edited")
+    assert RAIL.lasting_copy(tmp_path).stat().st_size > 1000
+    assert first.read_bytes() == b"edited"

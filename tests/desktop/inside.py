@@ -26,7 +26,7 @@ def run_twice(dialog):
 
 
 def batch(algorithm, parameters):
-    """Two rows in the batch dialog, with files for outputs."""
+    """Two rows in the batch dialog, with files for a layer and the report."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
@@ -39,10 +39,14 @@ def batch(algorithm, parameters):
             if name in panel.parameter_to_column:
                 panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output]).setValue(f"{folder}/{row}.gpkg")
+        if "OUTPUT_REPORT" in panel.parameter_to_column:
+            report = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT_REPORT"])
+            report.setValue(f"{folder}/{row}.html")
     QMessageBox.information = lambda *_: None
     dialog.show()
     dialog.runAlgorithm()
     wait(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText(), 60)
+    wait(lambda: dialog.runButton().isEnabled() and not QgsApplication.taskManager().countActiveTasks(), 10)
     dialog.close()
     return [QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)]
 
@@ -65,7 +69,7 @@ def tour():
     from redoubt.ui.samples import SAMPLES
 
     found = {}
-    for sample in SAMPLES.values():
+    for sample in map(SAMPLES.get, ("protect", "locate", "rail")):
         QgsProject.instance().clear()
         choose(sample.title)
         dialog = open_dialog()

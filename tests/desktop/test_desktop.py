@@ -17,7 +17,7 @@ def tour(tmp_path_factory):
     [
         ("interdict", "Facility status", "Lost in the worst case", 856),
         ("protect", "Facility status", "Protect", 856),
-        ("protect", "Assigned trips", "New trip after the losses", 856),
+        ("protect", "Demand before and after", "No worse off", 856),
         ("locateharden", "Facility status", "Hardened", 856),
         ("railcritical", "Critical lines", "Lost in the worst case", 5),
         ("railcritical", "Trains", "Loaded trains", 5),

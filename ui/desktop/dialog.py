@@ -7,7 +7,7 @@ from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.ParametersPanel import ParametersPanel
-from qgis.core import QgsProcessingParameterDefinition
+from qgis.core import QgsProcessing, QgsProcessingParameterDefinition
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
 
@@ -36,6 +36,8 @@ class _Panel(ParametersPanel):
         for parameter in self.algorithm().parameterDefinitions():
             if topic := parameter.metadata().get("topic"):
                 self.wrappers[parameter.name()].widgetValueHasChanged.connect(partial(self._count, topic))
+        if {"DISTRICTS", "OUTPUT_DISTRICTS"} <= set(self.wrappers):
+            self.wrappers["DISTRICTS"].widgetValueHasChanged.connect(self._offer_districts)
         for box in self._boxes.values():
             box.setCollapsed(True)
 
@@ -64,6 +66,12 @@ class _Panel(ParametersPanel):
             column = self._advanced.parentWidget().layout()
             column.insertWidget(column.indexOf(self._advanced) + len(self._boxes), self._boxes[topic])
         self._boxes[topic].layout().addWidget(widget)
+
+    def _offer_districts(self, *_: Any) -> None:
+        """Whoever gives districts wants their layer, and it cannot be made without them."""
+        output, wanted = self.wrappers["OUTPUT_DISTRICTS"], bool(self.wrappers["DISTRICTS"].parameterValue())
+        if wanted != bool(output.parameterValue()):
+            output.setParameterValue(QgsProcessing.TEMPORARY_OUTPUT if wanted else None, self.processing_context)
 
     def _count(self, topic: str, *_: Any) -> None:
         """A closed heading says how many of its settings were changed, so that none acts unseen."""

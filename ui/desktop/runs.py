@@ -35,6 +35,7 @@ class _Desk(QObject):
     """Lives in the main thread. What a task emits here arrives there."""
 
     finished = pyqtSignal(object)
+    placed = pyqtSignal(object)  # a layer of that run has joined its group
     chores = pyqtSignal(object)
 
     def __init__(self) -> None:
@@ -75,9 +76,7 @@ class Placer(QgsProcessingLayerPostProcessorInterface):
         earlier.removeChildNode(loaded)
         if is_run(earlier) and not earlier.children():  # its files were written over
             earlier.parent().removeChildNode(earlier)
-        for row, child in enumerate(group.children()):
-            child.setExpanded(row > 0)  # the panel follows only a change
-            child.setExpanded(row == 0 or int(child.customProperty(_PLACE, 0)) < STACK.index("OUTPUT_FLOWS"))
+        DESK.placed.emit(self._run)
 
 
 def is_run(node: Any) -> bool:
@@ -91,6 +90,15 @@ def runs_in(group: Any) -> list[Any]:
 
 def group_of(run: Finished, root: Any) -> Any:
     return next((group for group in runs_in(root) if group.customProperty(_KEY) == run.key), None)
+
+
+def open_legends(group: Any, root: Any) -> None:
+    """Fold the other runs away, and open the legends that are needed to read this one."""
+    for other in runs_in(root):
+        other.setExpanded(other is group)
+    for row, node in enumerate(group.children()):
+        node.setExpanded(False)  # the panel follows only a change
+        node.setExpanded(row == 0 or int(node.customProperty(_PLACE, 0)) <= STACK.index("OUTPUT_HAZARD"))
 
 
 def report_of(group: Any) -> Path | None:
@@ -107,7 +115,6 @@ def _new_group(run: Finished, root: Any) -> Any:
     earlier = runs_in(root)
     for group in earlier:
         group.setItemVisibilityChecked(False)
-        group.setExpanded(False)
     taken = {group.name() for group in earlier}
     names = (run.name, *(f"{run.name} ({count})" for count in range(2, len(taken) + 2)))
     group = root.insertGroup(0, next(name for name in names if name not in taken))

@@ -1,0 +1,48 @@
+"""Redoubt's one line in the message bar."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from qgis.core import Qgis
+from qgis.PyQt import sip
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit, QVBoxLayout
+
+MOST_LINES = 7
+
+
+class Notices:
+    """A new notice replaces the last. Only plain good news goes away by itself."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar = bar
+        self._shown: Any = None
+
+    def tell(
+        self, message: str, level: Any, buttons: Mapping[str, Callable[[], None]] | None = None, title: str = "Redoubt"
+    ) -> None:
+        self.clear()
+        self._shown = self._bar.createMessage(html.escape(title, quote=False), html.escape(message, quote=False))
+        if text := self._shown.findChild(QTextEdit):
+            text.document().documentLayout().documentSizeChanged.connect(partial(_fit, text))
+        column = QVBoxLayout()
+        for label, act in (buttons or {}).items():
+            button = QPushButton(label)
+            button.clicked.connect(lambda _, act=act: act())
+            column.addWidget(button)
+        column.addStretch()
+        self._shown.layout().addLayout(column)
+        self._bar.pushWidget(self._shown, level, 8 if level == Qgis.MessageLevel.Success and not buttons else 0)
+
+    def clear(self) -> None:
+        if self._shown is not None and not sip.isdeleted(self._shown):
+            self._bar.popWidget(self._shown)
+        self._shown = None
+
+
+def _fit(text: Any, size: Any) -> None:
+    """By itself the bar shows one line, and a finding has several."""
+    text.setFixedHeight(min(int(size.height()) + 6, MOST_LINES * text.fontMetrics().lineSpacing() + 14))

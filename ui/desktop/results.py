@@ -1,0 +1,97 @@
+"""What can be done with a finished run: read its finding, open its report, and save it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsProject
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QApplication
+
+from ...algorithms.errors import Refusal
+from ...plugin.saving import save_run
+from .notices import Notices
+from .runs import Finished, group_of, is_run, open_legends, report_of, runs_in
+
+_LEVELS = Qgis.MessageLevel
+
+
+class Results:
+    def __init__(self, iface: Any, notices: Notices) -> None:
+        self._iface, self._notices = iface, notices
+
+    def announce(self, run: Finished) -> None:
+        buttons: dict[str, Callable[[], None]] = {}
+        if run.report:
+            buttons["Open the report"] = partial(self._open, Path(run.report))
+        if run.has_layers:
+            buttons["Save this run"] = lambda: self._save(group_of(run, QgsProject.instance().layerTreeRoot()))
+        self._notices.tell(run.finding, _LEVELS.Warning if run.doubtful else _LEVELS.Success, buttons, run.name)
+
+    def present(self, run: Finished) -> None:
+        """Once QGIS has finished adding layers, since it folds and selects them as it goes."""
+
+        def select() -> None:
+            root = QgsProject.instance().layerTreeRoot()
+            group = group_of(run, root)
+            if group is not None and group.findLayers():
+                self._iface.setActiveLayer(group.findLayers()[0].layer())
+                open_legends(group, root)
+
+        QTimer.singleShot(0, select)
+
+    def open_report(self) -> None:
+        group = self._chosen()
+        self._open(report_of(group) if group is not None else None)
+
+    def save(self) -> None:
+        self._save(self._chosen())
+
+    def _chosen(self) -> Any:
+        """The run that is selected in the Layers panel, or else the topmost that is shown, or else the topmost."""
+        view = self._iface.layerTreeView()
+        for node in view.selectedNodes():
+            while node is not None and not is_run(node):
+                node = node.parent()
+            if node is not None:
+                return node
+        runs = runs_in(QgsProject.instance().layerTreeRoot())
+        return next((group for group in runs if group.isVisible()), runs[0] if runs else None)
+
+    def _open(self, report: Path | None) -> None:
+        if report is None or not report.is_file():
+            self._notices.tell("There is no report. One that is not saved lasts until QGIS closes.", _LEVELS.Warning)
+        else:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(report)))
+
+    def _save(self, group: Any) -> None:
+        project = QgsProject.instance()
+        if group is None:
+            self._notices.tell("This project has no such run. Run an analysis first.", _LEVELS.Warning)
+            return
+        if not project.fileName():
+            self._iface.actionSaveProjectAs().trigger()
+        if not project.absolutePath():
+            self._notices.tell("The run is not saved. Save the project as a file first.", _LEVELS.Warning)
+            return
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            folder = save_run(group, project)
+        except (Refusal, OSError) as problem:
+            self._notices.tell(f"The run is not saved. {problem}", _LEVELS.Critical)
+            return
+        finally:
+            QApplication.restoreOverrideCursor()
+        project.setDirty(True)
+        self._iface.actionSaveProject().trigger()
+        report = report_of(group)
+        self._notices.tell(
+            f"Saved in {folder}." + " The project itself is not saved yet." * project.isDirty(),
+            _LEVELS.Warning if project.isDirty() else _LEVELS.Success,
+            {"Open the report": partial(self._open, report)} if report else None,
+            group.name(),
+        )
