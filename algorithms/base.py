@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -25,7 +26,7 @@ from .layers.labels import with_labels
 from .layers.parameters import Parameter, run_name
 from .layers.run import Run
 from .layers.run_names import DEFAULT_NAMES
-from .layers.sources import why_unopened
+from .layers.sources import is_text_table, why_unopened
 from .layers.topics import arranged
 from .writers.metadata import describe, metadata_of
 
@@ -123,13 +124,20 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput((QgsProcessingOutputString if textual else QgsProcessingOutputNumber)(name, VALUES[name]))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        """QGIS's own check, with a reason where it would only say that a layer could not be loaded."""
+        """QGIS's own check, with a reason where it would only say that a layer could not be loaded.
+
+        A text table that QGIS cannot open is let through, since Redoubt reads those itself.
+        """
         accepted, message = super().checkParameterValues(parameters, context)
-        if not accepted:
-            run = Run(self, parameters, context, QgsProcessingFeedback())
-            for name in run.layers_given():
-                if self.parameterAsSource(parameters, name, context) is None:
-                    return False, why_unopened(run, name)
+        if accepted:
+            return accepted, message
+        run = Run(self, parameters, context, QgsProcessingFeedback())
+        unopened = [name for name in run.layers_given() if self.parameterAsSource(parameters, name, context) is None]
+        for name in unopened:
+            if not is_text_table(run, name):
+                return False, why_unopened(run, name)
+        stand_ins = dict.fromkeys(unopened, QgsVectorLayer("None", "table", "memory"))
+        accepted, message = super().checkParameterValues({**parameters, **stand_ins}, context)
         return accepted, message
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:

@@ -4,9 +4,10 @@ import pytest
 
 from redoubt.algorithms.layers import parameters as declare
 from redoubt.algorithms.layers.topics import MAIN, arranged
+from redoubt.plugin.provider import ALGORITHMS
 
 
-@pytest.mark.parametrize("name", MAIN)
+@pytest.mark.parametrize("name", [kind.ID for kind in ALGORITHMS if kind.ID in MAIN])
 def test_the_main_part_is_short_and_each_topic_is_in_one_piece(name, provider):
     inputs = [one for one in provider.algorithm(name).parameterDefinitions() if not one.isDestination()]
     topics = [one.metadata()["topic"] for one in inputs]

@@ -64,7 +64,6 @@ def from_the_toolbox(algorithm, parameters):
     QTimer.singleShot(0, fill_in_and_run)
     toolbox = plugins["processing"].toolbox
     toolbox.searchBox.setText(algorithm)
-    toolbox.algorithmTree.setFilterString(algorithm)
     toolbox.executeAlgorithm()
     return found[0]
 
@@ -99,7 +98,7 @@ def ask_and_save(folder):
     iface.actionSaveProjectAs().triggered.connect(lambda: project.write(f"{folder}/city.qgz"))
     press("Save this run")
     choose("Save this run")
-    found["saved"] = sorted(path.relative_to(folder).as_posix() for path in Path(folder).glob("*/*/*.*l"))
+    found["saved"] = sorted(path.relative_to(folder).as_posix() for path in Path(folder).glob("*/*/*.html"))
     found["alone"] = QgsVectorLayer(group.findLayers()[0].layer().source()).metadata().abstract()
 
     file = f"{folder}/../status.gpkg"
