@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from .people import ROUNDING, Journeys, People, moves
 from .setting import Setting
 from .sheet import BLUE, GREY, INK, VERMILION, Category, Column, Sheet, Style
 
+CROWD = 20_000  # stretches
 STYLE = Style(
     (
         Category("Longest trip after the losses", {"change": "longest after"}, "solid", VERMILION, 1.2),
         Category("Longest trip on a normal day", {"change": "longest before"}, "dash", INK, 0.8),
-        Category("People who change facility", {"change": "moved"}, "arrow", BLUE, 1.3),
+        Category("Change of facility", {"change": "moved"}, "arrow", BLUE, 1.3),
         Category("More traffic after the losses", {"change": "more"}, "solid", BLUE, 2.0),
         Category("Less traffic, or none", {"change": "less"}, "solid", GREY, 2.0),
         Category("As much traffic as before", {"change": "same"}, "solid", "#a9c7dc", 2.0),
@@ -56,7 +58,9 @@ def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> 
         "from_id": setting.facilities.ids_at(_padded(start, len(change), -1)),
         "to_id": setting.facilities.ids_at(_padded(end, len(change), -1)),
     }
-    return Sheet(columns, STYLE, lines=lines)
+    # In a crowd, what has not changed would bury what has, and take long to draw.
+    looks = (replace(look, shown=len(change) <= CROWD or look.where["change"] != "same") for look in STYLE.categories)
+    return Sheet(columns, replace(STYLE, categories=tuple(looks)), lines=lines)
 
 
 def _between_facilities(old: Journeys, new: Journeys, points: int, facilities: int) -> tuple[Ints, Ints, Floats]:

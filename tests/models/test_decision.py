@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,22 @@ def test_tradeoff(solved):
             odds = None if cell.losses is None else {cell.losses: 1}
             assert (cell.status, cell.cost) == (Status.OPTIMAL, close(case.best(cell.budget, odds)))
             assert cell.gain == (close(before.cost - cell.cost) if cell.budget else None)
+
+
+def test_a_row_that_was_cut_short_is_no_worse_than_a_smaller_budget(monkeypatch):
+    carried = 0
+    for seed in range(8):
+        study = Study(replace(random_case(seed).question, budget=2))
+        solve = study.plan
+
+        def hurried(budget, odds, watch, solve=solve):
+            return solve(budget, odds, watch) if budget < 2 else solve(0, odds, watch).rated(0.0, Status.TIME_LIMIT)
+
+        monkeypatch.setattr(study, "plan", hurried)
+        *_, one, two = decision.tradeoff(study, Watch()).rows
+        assert (two.budget, two.cost, two.gain, two.status) == (2, close(one.cost), close(0), Status.TIME_LIMIT)
+        carried += bool(two.plan)
+    assert carried
 
 
 def test_envelope(solved):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from redoubt.ui.report import charts
 from redoubt.ui.words import figure
 from support.layers import DEGREE, clinics, degrees, make, refused, run, town
 
@@ -120,3 +121,9 @@ def test_the_report_opens_with_its_limits_and_ends_with_its_command():
     assert [text.index(part) for part in order] == sorted(text.index(part) for part in order)
     assert "Spring review" in text[:100]
     assert "West protected 901 2 " in text
+
+
+def test_what_is_not_proven_is_hollow_and_off_the_line():
+    chart = charts.lines({"Worst": [(0, 9), (1, 5), (2, 7)]}, "Budget", "Cost", {(2, 7)})
+    assert len(re.search('<polyline points="(.*?)"', chart)[1].split()) == 2
+    assert "Hollow: not proven" in chart
