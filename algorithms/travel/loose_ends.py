@@ -8,12 +8,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Flags, Floats, Ints
 from ..watch import Watch
 from .driving import Driving
-from .graph import Graph, cheapest_arcs
+from .forest import Router
+from .graph import Graph
 from .snapping import Places, places_within
 
 WIDEST = 10.0  # metres
@@ -37,9 +39,13 @@ def try_mending(
     watch.check()
     graph, nodes = graph.split(np.append(places.segment, touch.segment), np.append(places.fraction, touch.fraction))
     homes, sites, other = np.split(nodes, [demand, len(places.segment)])
-    mended = graph.with_joins(end, other)
     access = driving.access_costs(places.metres)
-    (before, few), (after, many) = (_reach(one, driving, homes, sites, access, watch) for one in (graph, mended))
+    before, after = _trips(graph.with_joins(end, other), driving, homes, sites, access, len(end))
+    watch.check()
+    piece = graph.pieces()
+    joins = sparse.csr_matrix((np.ones(len(end)), (piece[end], piece[other])), shape=(piece.max() + 1,) * 2)
+    merged = csgraph.connected_components(joins, directed=False)[1][piece]
+    few, many = (np.bincount(one[sites], minlength=len(one))[one[homes]] for one in (piece, merged))
     connected = np.isfinite(after) & (np.isinf(before) | (many >= 2 * few))
     least = replace(driving, access_speed=None).access_costs(np.array(LEAST_SAVING))
     shortened = (after < SHORTER * before) & (after + least < before) & ~connected
@@ -60,19 +66,17 @@ def _gaps(graph: Graph, driving: Driving, narrowest: float) -> tuple[Ints, Place
     return end[kept], Places(touch.segment[kept], touch.fraction[kept], touch.metres[kept])
 
 
-def _reach(
-    graph: Graph, driving: Driving, homes: Ints, sites: Ints, access: Floats, watch: Watch
-) -> tuple[Floats, Ints]:
-    """Each home's trip to the nearest site, and how many sites are on its piece of the network."""
-    watch.check()
+def _trips(graph: Graph, driving: Driving, homes: Ints, sites: Ints, access: Floats, joins: int) -> list[Floats]:
+    """Each home's trip to the nearest site: without the graph's last so many segments, and with them."""
     forward, backward = driving.segment_costs(graph)
-    costs, root = (forward, backward) if driving.from_facility else (backward, forward), len(graph.positions)
-    matrix, _ = cheapest_arcs(
-        np.concatenate([graph.tail, graph.head, np.full(len(sites), root)]),
+    costs = (forward, backward) if driving.from_facility else (backward, forward)
+    is_join = np.arange(len(forward), dtype=np.int64) >= len(forward) - joins
+    router = Router(
+        np.concatenate([graph.tail, graph.head, np.full(len(sites), len(graph.positions))]),
         np.concatenate([graph.head, graph.tail, sites]),
         np.concatenate([*costs, access[len(homes) :]]),
-        root + 1,
+        np.concatenate([is_join, is_join, np.zeros(len(sites), dtype=np.int64)]),
+        homes,
+        access[: len(homes)],
     )
-    piece = graph.pieces()
-    trips = csgraph.dijkstra(matrix, indices=root)[homes] + access[: len(homes)]
-    return trips, np.bincount(piece[sites], minlength=len(piece))[piece[homes]]
+    return [router.grow(np.array([False, shut])).trips for shut in (True, False)]

@@ -3,20 +3,8 @@
 import pytest
 
 from redoubt.ui.words import figure
-from support.layers import EQUATOR_DEGREE, make, refused, run
-
-EAST, NORTH = 0.01 * EQUATOR_DEGREE, 1.10574276
-SQUARE = [[(0, 0), (0.01, 0)], [(0.01, 0), (0.01, 0.01), (0, 0.01), (0, 0)]]
-ROUND = EAST + 2 * NORTH
-
-
-def trip(roads, start=(0, 0), end=(0.01, 0), **options):
-    return {"DEMAND": make("homes", [start]), "FACILITIES": make("sites", [end]), "NETWORK": roads, **options}
-
-
-def cost(*arguments, **options):
-    (found,) = run("travelcosts", "", **trip(*arguments, **options)).column("OUTPUT", "cost")
-    return found if found is None else pytest.approx(found, rel=1e-6, abs=1e-9)
+from support.layers import make, refused, run
+from support.roads import EAST, NORTH, ROUND, SQUARE, cost, trip
 
 
 @pytest.mark.parametrize(
@@ -77,6 +65,14 @@ def test_a_small_island_is_passed_over():
     result = run("travelcosts", "", **options)
     assert result.column("OUTPUT", "cost") == [pytest.approx(EAST + 0.1 * NORTH)]
     assert any("1 fragment" in line for line in result.log.lines)
+
+
+def test_a_point_passes_over_a_fragment_only_within_reach():
+    roads = make("roads", [*SQUARE, [(0, -0.006), (0.0001, -0.006)]])
+    assert cost(roads, (0, -0.006)) is None
+    assert cost(roads, (0, -0.006), (0.0001, -0.006)) == 0.01 * EAST
+    assert cost(roads, (0, -0.006), FRAGMENT_REACH=670) == EAST + 0.6 * NORTH
+    assert cost(roads, (0, -0.005)) == EAST + 0.5 * NORTH  # 553 m from the square, but only 442 m more
 
 
 def test_tolerance_closes_gaps_without_shortening_lines():
