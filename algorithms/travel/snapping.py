@@ -13,6 +13,7 @@ from . import earth
 from .graph import SAME_PLACE, Graph
 
 CANDIDATES_AT_ONCE = 400_000
+STRAIGHT = 2000.0  # metres; a chord this long runs 8 cm below the ground
 
 
 @dataclass(frozen=True)
@@ -65,17 +66,19 @@ class _Pieces:
 
     def __init__(self, graph: Graph, usable: Flags) -> None:
         segments, metres = np.flatnonzero(usable), graph.metres[usable]
-        longest = max(float(np.clip(2 * metres.mean(), 20, 2000)), metres.sum() / 2_000_000)
+        longest = max(float(np.clip(2 * metres.mean(), 20, STRAIGHT)), metres.sum() / 2_000_000)
         counts = np.maximum(1, np.ceil(metres / longest)).astype(np.int64)
         which, self._place = spread(counts)
         self._segment, self._count = segments[which], counts[which]
 
         tail, head, space = graph.tail[self._segment], graph.head[self._segment], earth.in_space(graph.positions)
         origin, finish, inner = space[tail], space[head], np.flatnonzero(self._place)
-        if len(inner):
-            ends = graph.positions[tail[inner]], graph.positions[head[inner]]
-            cuts = earth.in_space(earth.between(*ends, self._place[inner] / self._count[inner]))
-            origin[inner] = finish[inner - 1] = cuts
+        share = self._place[inner] / self._count[inner]
+        origin[inner] += share[:, None] * (finish[inner] - origin[inner])
+        if (curved := metres[which[inner]] > STRAIGHT).any():
+            ends = graph.positions[tail[inner[curved]]], graph.positions[head[inner[curved]]]
+            origin[inner[curved]] = earth.in_space(earth.between(*ends, share[curved]))
+        finish[inner - 1] = origin[inner]
         self._origin, self._stride = origin, finish - origin
         self._squared = np.maximum(np.einsum("ij,ij->i", self._stride, self._stride), 1e-30)
         self.half = float(np.sqrt(self._squared.max())) / 2  # of the longest
