@@ -9,64 +9,152 @@ from typing import Any
 import numpy as np
 
 from ..ui.siting.findings import SitingFindings
-from ..ui.siting.report import finding, siting_report
-from .base import COMMON_VALUES, Algorithm
+from ..ui.siting.report import siting_report
+from ..ui.siting.sentences import caveats, finding
+from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.brief import brief_parameters, explain, read_brief
-from .layers.facility_outputs import layer_parameters
+from .layers.brief import explain, read_brief
+from .layers.facility_outputs import change_outputs, layer_parameters
 from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run
-from .models.siting.planner import OutOfReach, TooPoor
+from .layers.trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
+from .models.facilities.question import Measure
+from .models.siting.outcome import OutOfReach, TooPoor
 from .models.siting.study import SitingStudy
+from .readers.hazards import hazard_parameters
 
 
 class LocateHarden(Algorithm):
     ID = "locateharden"
     TITLE = "Locate and harden: where should we build?"
-    TAGS = "siting, location, p-center, hardening, longest trip, RANPCP, MFLHP"
-    RETURNS = (*COMMON_VALUES, "BUILT_IDS")
+    TAGS = "siting, location, p-center, p-median, maximal covering, hardening, longest trip, RANPCP, MFLHP"
+    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "BUILT_IDS")
 
     def declare(self) -> list[Parameter]:
-        tip = "The shortest longest trip for each budget up to yours."
-        frontier = declare.sink("OUTPUT_TRADEOFF", "Budget against longest trip", tip, declare.TABLE, usual=False)
-        return [*brief_parameters(), *layer_parameters(), frontier, declare.report()]
+        tip = "The best plan for each budget up to yours."
+        frontier = declare.sink("OUTPUT_TRADEOFF", "What each budget buys", tip, declare.TABLE, usual=False)
+        return [*_question(), *layer_parameters(), frontier, declare.report()]
 
     def answer(self, run: Run) -> dict[str, Any]:
         given = read_brief(run)
-        study, watch = SitingStudy(given.brief), run.solving(0.15, 0.9)
+        trips, study, watch = given.trips, SitingStudy(given.brief), run.solving(0.15, 0.9)
         try:
             plan = study.answer(watch.part(0.0, 0.6))
         except (TooPoor, OutOfReach) as problem:
             raise explain(run, given, problem) from None
 
-        trips = given.trips
-        found = SitingFindings(given.brief, trips.setting, given.costs, given.weight, run.switch("WEIGHTED"), plan)
+        found = SitingFindings(
+            given.brief, given.ground, plan, study.unhardened(plan, watch), study.deciding_points(plan, watch)
+        )
         extras = Extras(run, watch.part(0.6, 1.0), study.seconds)
-        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_REPORT"):
-            found = replace(found, frontier=study.frontier(plan, extras.watch(0.0, 0.6, "OUTPUT_TRADEOFF")))
-            if not found.frontier.complete:
-                run.watch.warn("Time ran out before the table of budgets was complete.")
         if extras.wanted("OUTPUT_REPORT"):
-            found = replace(found, rivals=study.rivals(plan, extras.watch(0.6, 1.0)))
+            found = replace(found, rivals=study.rivals(plan, extras.watch(0.0, 0.4)))
+        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_REPORT"):
+            found = replace(found, frontier=study.frontier(plan, extras.watch(0.4, 1.0, "OUTPUT_TRADEOFF")))
+        for caveat in caveats(found, run.given("PENALTY")):
+            run.watch.warn(caveat)
         outputs = {
             "OUTPUT_FACILITIES": Output(lambda: found.site_sheet, trips.facilities),
-            "OUTPUT_DEMAND": Output(lambda: found.change.demand_sheet, trips.demand),
-            "OUTPUT_FLOWS": Output(lambda: found.change.flow_sheet(), trips.demand),
+            **change_outputs(trips, found.change),
             "OUTPUT_TRADEOFF": Output(found.frontier_sheet),
         }
         return {
             "STATUS": plan.status.value,
-            "BASE_COST": plan.normal_radius,
-            "WORST_COST": plan.worst_radius,
-            "UNPROTECTED_COST": plan.unhardened_radius if math.isfinite(plan.unhardened_radius) else None,
+            "BASE_COST": plan.normal,
+            "WORST_COST": plan.worst,
+            "UNPROTECTED_COST": found.unhardened.worst if math.isfinite(found.unhardened.worst) else None,
             "BOUND": plan.bound,
             "SPENT": plan.spent,
             "SOLVE_SECONDS": study.seconds,
             "BUILT_IDS": trips.facilities.joined(np.flatnonzero(plan.layout.built)),
             "PROTECTED_IDS": trips.facilities.joined(np.flatnonzero(plan.layout.hardened)),
-            "LOST_IDS": trips.facilities.joined(plan.lost),
+            "LOST_IDS": trips.facilities.joined(np.flatnonzero(found.lost(plan))),
             "FINDING": finding(found),
-            **write(run, outputs, lambda: siting_report(found)),
+            **found.change.people.values,
+            **write(run, outputs, lambda: siting_report(found, run)),
         }
+
+
+def _question() -> list[Parameter]:
+    sites = "FACILITIES"
+    return [
+        *demand_parameters(),
+        weight_parameter(),
+        *facility_parameters("Candidate sites"),
+        declare.optional(
+            declare.choice(
+                "MEASURE",
+                "What to keep low",
+                "After the worst losses. The first shortens the average trip, and the second reaches the most people "
+                "within the cover radius. Under the third, one remote point can decide the plan.",
+                ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
+                Measure.LONGEST_TRIP.value,
+            )
+        ),
+        declare.number(
+            "COVER_RADIUS",
+            "Cover radius (in the unit of travel cost)",
+            "For the second measure: demand farther than this from a working facility is uncovered.",
+        ),
+        declare.number(
+            "LOSSES", "Facilities that can be lost at once (number)", "0 plans for a normal day only.", 1, whole=True
+        ),
+        declare.number(
+            "BUDGET",
+            "Budget (facilities to build, or money)",
+            "How many facilities can be built; with a cost field, what may be spent. "
+            "For the longest trip it may be empty: then the least that gives any plan, or that meets the target.",
+        ),
+        declare.field("SITE_COST", "Building cost field (in the unit of the budget)", "Default: 1 each.", sites),
+        declare.number(
+            "HARDEN_FACTOR",
+            "Extra cost of hardening (× the building cost)",
+            "A hardened facility cannot be lost. With neither this nor a hardening cost field, nothing is hardened.",
+        ),
+        *travel_parameters(),
+        *hazard_parameters(),
+        *declare.advanced(
+            declare.field(
+                "HARDEN_COST",
+                "Hardening cost field (in the unit of the budget)",
+                "The extra cost at each site, in place of the multiple. Empty: it cannot be hardened.",
+                sites,
+            ),
+            declare.field(
+                "EXISTING", "Already built field", "True for facilities that exist, and cost nothing.", sites
+            ),
+            declare.field(
+                "PROTECTED", "Already hardened field", "True for facilities that exist and cannot be lost.", sites
+            ),
+            declare.number(
+                "PENALTY",
+                "Cost of an unserved unit of demand (in the unit of travel cost)",
+                "Demand goes unserved when no working facility is cheaper than this. Default: 1.5 × the largest travel "
+                "cost; but for the longest trip with no hazard, every point must keep a facility.",
+            ),
+            declare.switch(
+                "WEIGHTED",
+                "Multiply each trip by its demand's weight",
+                "For the longest trip. The radii, given and reported, are then weight × travel cost.",
+            ),
+            declare.number(
+                "NORMAL_RADIUS",
+                "Longest trip allowed on a normal day (in the unit of travel cost)",
+                "Default: no limit.",
+            ),
+            declare.number(
+                "TARGET_RADIUS",
+                "Target for the longest trip after the losses (in the unit of travel cost)",
+                "In place of the budget: find the cheapest plan that keeps to it.",
+            ),
+            declare.number(
+                "LOCATION_SHARE",
+                "Build first, with this share of the budget (0 to 1)",
+                "Then harden with the other share. For comparing with deciding both at once.",
+            ),
+            declare.method("plain bisection over the whole cover model, for the longest trip only"),
+            declare.time_limit(),
+        ),
+    ]

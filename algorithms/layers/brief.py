@@ -1,4 +1,4 @@
-"""The parameters of Locate and harden, and the brief that they add up to."""
+"""The brief that the parameters of Locate and harden add up to, and why it may have no answer."""
 
 from __future__ import annotations
 
@@ -8,94 +8,100 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 
-from ...ui.words import counted
-from ..arrays import Floats, Ints
+from ...ui.siting.findings import Ground, Travel
+from ...ui.words import counted, measured
+from ..arrays import Floats, flags_at
 from ..errors import Refusal
-from ..models.siting.planner import OutOfReach, TooPoor
-from ..models.siting.problem import Layout, Problem
+from ..models.facilities.question import DEFAULT_PENALTY_FACTOR, Measure
+from ..models.siting.outcome import OutOfReach, TooPoor
+from ..models.siting.problem import Hazard, Layout, Problem
 from ..models.siting.study import Brief
 from ..models.status import Method
-from . import parameters as declare
+from ..readers.districts import read_districts
 from . import trips
-from .parameters import Parameter
+from .layer import Layer
 from .run import Run, check_memory
-from .trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
 from .trips import Trips
 
 BYTES_PER_PAIR = 50
-
-
-def brief_parameters() -> list[Parameter]:
-    sites = "FACILITIES"
-    return [
-        *demand_parameters(),
-        *facility_parameters("Candidate sites"),
-        declare.number(
-            "LOSSES", "Facilities that can be lost at once (number)", "0 plans for a normal day only.", 1, whole=True
-        ),
-        declare.number(
-            "BUDGET",
-            "Budget (facilities to build, or money)",
-            "How many facilities can be built; with a cost field, what may be spent. "
-            "Empty: the least that gives any plan, unless there is a target trip.",
-        ),
-        declare.field("SITE_COST", "Building cost field (in the unit of the budget)", "Default: 1 each.", sites),
-        declare.number(
-            "HARDEN_FACTOR",
-            "Extra cost of hardening (× the building cost)",
-            "A hardened facility cannot be lost. With neither this nor a hardening cost field, nothing is hardened.",
-        ),
-        *travel_parameters(),
-        *declare.advanced(
-            declare.field(
-                "HARDEN_COST",
-                "Hardening cost field (in the unit of the budget)",
-                "The extra cost at each site, in place of the multiple. Empty: it cannot be hardened.",
-                sites,
-            ),
-            declare.field(
-                "EXISTING", "Already built field", "True for facilities that exist, and cost nothing.", sites
-            ),
-            declare.field(
-                "PROTECTED", "Already hardened field", "True for facilities that exist and cannot be lost.", sites
-            ),
-            weight_parameter(),
-            declare.switch(
-                "WEIGHTED",
-                "Multiply each trip by its demand's weight",
-                "The radii, given and reported, are then weight × travel cost.",
-            ),
-            declare.number(
-                "NORMAL_RADIUS",
-                "Longest trip allowed on a normal day (in the unit of travel cost)",
-                "Default: no limit.",
-            ),
-            declare.number(
-                "TARGET_RADIUS",
-                "Target for the longest trip after the losses (in the unit of travel cost)",
-                "In place of the budget: find the cheapest plan that keeps to it.",
-            ),
-            declare.number(
-                "LOCATION_SHARE",
-                "Build first, with this share of the budget (0 to 1)",
-                "Then harden with the other share. For comparing with deciding both at once.",
-            ),
-            declare.method("plain bisection over the whole cover model"),
-            declare.time_limit(),
-        ),
-    ]
+FOR_THE_LONGEST_TRIP = ("WEIGHTED", "NORMAL_RADIUS", "TARGET_RADIUS")
 
 
 @dataclass(frozen=True)
 class SitingInput:
     brief: Brief
     trips: Trips
-    costs: Floats  # every point × every site, unweighted
-    weight: Floats
-    points: Ints  # the rows of the demand layer that the problem holds
+    ground: Ground
 
 
 def read_brief(run: Run) -> SitingInput:
+    measure, method = Measure(run.whole("MEASURE")), Method(run.whole("METHOD"))
+    _check_combination(run, measure, method)
+    losses = run.whole("LOSSES")
+    demand, sites = trips.open_sites(run)
+    _check_size(demand, sites, method, 0)
+    weight = demand.numbers_from("DEMAND_WEIGHT", 1, empty=0, warn=True)
+    build_cost, harden_cost, given = _read_sites(sites)
+
+    travel = trips.read_trips(demand, sites, run.watch, weight)
+    _check_size(demand, sites, method, len(travel.scenarios))
+    costs, scenario_costs = _matrices(travel)
+    reachable = np.isfinite(costs).any(axis=0)
+    trips.warn_of_unreachable(demand, reachable)
+    factor = weight if measure != Measure.LONGEST_TRIP or run.switch("WEIGHTED") else np.ones(len(demand))
+    points = np.flatnonzero((reachable | (measure == Measure.UNCOVERED)) & (factor > 0))
+    if not len(points):
+        which = "every weight is 0" if not factor.any() else "only points of no weight reach a site"
+        raise Refusal(f"{demand.title}, field “{run.text('DEMAND_WEIGHT')}”: {which}, so no trip counts.")
+
+    counted_costs = {id(m): m if len(points) == len(demand) else m.take(points, 1) for m in (costs, *scenario_costs)}
+    hazards = tuple(
+        Hazard(counted_costs[id(matrix)], flags_at(scenario.hit, len(sites)), scenario.chance)
+        for scenario, matrix in zip(travel.scenarios, scenario_costs)
+    )
+    penalty, radius = _penalty(run, measure, travel, costs), run.number("COVER_RADIUS")
+    problem = Problem(
+        counted_costs[id(costs)],
+        losses,
+        build_cost,
+        harden_cost,
+        given,
+        measure,
+        factor[points],
+        penalty,
+        radius,
+        hazards,
+    )
+    target = run.number("TARGET_RADIUS") if run.given("TARGET_RADIUS") else math.inf
+    brief = Brief(
+        problem,
+        budget=run.number("BUDGET"),
+        target_radius=None if run.given("BUDGET") else target,
+        normal_radius=run.number("NORMAL_RADIUS") if run.given("NORMAL_RADIUS") else math.inf,
+        location_share=run.optional_number("LOCATION_SHARE"),
+        method=method,
+    )
+    normal = Travel(travel.setting, costs)
+    days = [Travel(travel.setting_in(s), matrix, s) for s, matrix in zip(travel.scenarios, scenario_costs)] or [normal]
+    ground = Ground(normal, days, weight, run.switch("WEIGHTED"), points, read_districts(travel))
+    return SitingInput(brief, travel, ground)
+
+
+def _check_combination(run: Run, measure: Measure, method: Method) -> None:
+    if (measure == Measure.UNCOVERED) != run.given("COVER_RADIUS"):
+        raise Refusal("COVER_RADIUS goes with the measure of weight beyond it, MEASURE 1: set both.")
+    if measure == Measure.UNCOVERED:
+        run.excludes("MEASURE", "PENALTY")
+    only = [*filter(run.given, FOR_THE_LONGEST_TRIP), *["METHOD 1"] * (method == Method.PUBLISHED)]
+    if only and measure != Measure.LONGEST_TRIP:
+        raise Refusal(f"{only[0]} is only for the longest trip. Clear it, or set MEASURE to 2.")
+    if (only := [name for name in only if name != "WEIGHTED"]) and run.given("HAZARD_CHANCE"):
+        raise Refusal(f"{only[0]} cannot be combined with HAZARD_CHANCE. Without chances, the worst scenario counts.")
+    if not run.given("BUDGET") and measure != Measure.LONGEST_TRIP:
+        raise Refusal(f"MEASURE {measure.value} needs a BUDGET: say how much may be built.")
+    if not (run.given("BUDGET") or run.given("TARGET_RADIUS")):
+        for name in filter(run.given, ("PENALTY", "HAZARDS", "CLOSED")):
+            raise Refusal(f"With {name} some demand may go unserved, so give a BUDGET or a TARGET_RADIUS.")
     run.excludes("TARGET_RADIUS", "BUDGET", "LOCATION_SHARE")
     run.excludes("HARDEN_COST", "HARDEN_FACTOR")
     if not run.given("DEMAND_WEIGHT"):
@@ -105,46 +111,52 @@ def read_brief(run: Run) -> SitingInput:
         run.needs("HARDEN_FACTOR", "LOCATION_SHARE")
     if run.given("LOCATION_SHARE") and run.positive("LOCATION_SHARE") > 1:
         raise Refusal(f"{run.label('LOCATION_SHARE')} cannot be more than 1.")
-    losses, method = run.whole("LOSSES"), Method(run.whole("METHOD"))
 
-    demand, sites = trips.open_sites(run)
-    pairs = len(demand) * len(sites)
+
+def _check_size(demand: Layer, sites: Layer, method: Method, scenarios: int) -> None:
     check_memory(
-        pairs * BYTES_PER_PAIR * (6 if method == Method.PUBLISHED else 1),
-        f"{len(demand):,} demand points and {len(sites):,} sites",
+        len(demand) * len(sites) * BYTES_PER_PAIR * (6 if method == Method.PUBLISHED else 1) * (1 + 0.7 * scenarios),
+        f"{counted(len(demand), 'demand point')} and {counted(len(sites), 'site')}"
+        + f" in {counted(scenarios, 'scenario')}" * bool(scenarios),
         "Merge the demand into fewer points, or thin out the candidate sites.",
     )
-    weight = demand.numbers_from("DEMAND_WEIGHT", 1, empty=0, warn=True)
-    hardened = sites.flags_from("PROTECTED")
-    given = Layout(sites.flags_from("EXISTING") | hardened, hardened)
-    by_factor = run.given("HARDEN_FACTOR")
-    build_cost = sites.numbers_from("SITE_COST", 1, spare=hardened if by_factor else given.built)
-    harden_cost = sites.numbers_from("HARDEN_COST", math.inf, empty=math.inf, warn=True, spare=hardened)
-    if by_factor:
-        harden_cost = run.number("HARDEN_FACTOR") * build_cost
 
-    travel = trips.read_trips(demand, sites, run.watch)
-    costs = travel.costs.matrix(run.watch.part(0.02, 0.15))
-    reachable = np.isfinite(costs).any(axis=1)
-    trips.warn_of_unreachable(demand, reachable)
-    factor = weight if run.switch("WEIGHTED") else np.ones(len(demand))
-    points = np.flatnonzero(reachable & (factor > 0))
-    if not len(points):
-        raise Refusal(f"{demand.title}, field “{run.text('DEMAND_WEIGHT')}”: every weight is 0, so no trip counts.")
-    problem = Problem(np.ascontiguousarray(costs[points].T) * factor[points], losses, build_cost, harden_cost, given)
-    brief = Brief(
-        problem,
-        budget=run.number("BUDGET"),
-        target_radius=None
-        if run.given("BUDGET")
-        else run.optional_number("TARGET_RADIUS")
-        if run.given("TARGET_RADIUS")
-        else math.inf,
-        normal_radius=run.number("NORMAL_RADIUS") if run.given("NORMAL_RADIUS") else math.inf,
-        location_share=run.optional_number("LOCATION_SHARE"),
-        method=method,
-    )
-    return SitingInput(brief, travel, costs, weight, points)
+
+def _read_sites(sites: Layer) -> tuple[Floats, Floats, Layout]:
+    """The costs of building and of hardening, and what there is already."""
+    run, hardened = sites.run, sites.flags_from("PROTECTED")
+    given, by_factor = Layout(sites.flags_from("EXISTING") | hardened, hardened), run.given("HARDEN_FACTOR")
+    build_cost = sites.numbers_from("SITE_COST", 1, spare=hardened if by_factor else given.built)
+    if by_factor:
+        return build_cost, run.number("HARDEN_FACTOR") * build_cost, given
+    return build_cost, sites.numbers_from("HARDEN_COST", math.inf, empty=math.inf, warn=True, spare=hardened), given
+
+
+def _matrices(travel: Trips) -> tuple[Floats, tuple[Floats, ...]]:
+    """Sites × points, on the normal day and in each scenario. Those that close no road share the normal day's."""
+    sources = {id(costs): costs for costs in (travel.costs, *(scenario.costs for scenario in travel.scenarios))}
+    watch, matrices = travel.demand.run.watch.part(0.02, 0.15), {}
+    for done, (key, costs) in enumerate(sources.items()):
+        matrices[key] = np.array(list(costs.columns(watch.part(done / len(sources), (done + 1) / len(sources)))))
+        if costs is not travel.costs:
+            costs.release()
+    return matrices[id(travel.costs)], tuple(matrices[id(scenario.costs)] for scenario in travel.scenarios)
+
+
+def _penalty(run: Run, measure: Measure, travel: Trips, costs: Floats) -> float:
+    """Infinite for the longest trip with no hazard and none given: every point must then keep a facility."""
+    if run.given("PENALTY"):
+        penalty = run.positive("PENALTY")
+    elif measure == Measure.TOTAL_COST or (measure == Measure.LONGEST_TRIP and travel.scenarios):
+        penalty = DEFAULT_PENALTY_FACTOR * float(costs.max(initial=0.0, where=np.isfinite(costs))) or 1.0
+    else:
+        return math.inf
+    trip = measured(penalty, travel.setting.unit)
+    run.watch.say(f"A unit of unserved demand costs as much as a trip of {trip}.")
+    for name in filter(run.given, ("NORMAL_RADIUS", "TARGET_RADIUS")):
+        if run.number(name) >= penalty and not run.switch("WEIGHTED"):
+            raise Refusal(f"{name} must be less than PENALTY, which is {trip}, or going unserved would meet it.")
+    return penalty
 
 
 def explain(run: Run, given: SitingInput, problem: TooPoor | OutOfReach) -> Refusal:
@@ -156,7 +168,10 @@ def explain(run: Run, given: SitingInput, problem: TooPoor | OutOfReach) -> Refu
             if losses
             else "serves every point"
         )
-        needs += " and keeps to NORMAL_RADIUS" * run.given("NORMAL_RADIUS")
+        if np.isfinite(given.brief.problem.normal.unserved).all():
+            needs = "keeps to NORMAL_RADIUS" if run.given("NORMAL_RADIUS") else "has a facility"
+        else:
+            needs += " and keeps to NORMAL_RADIUS" * run.given("NORMAL_RADIUS")
         needs += ", when only LOCATION_SHARE of it goes on building" * run.given("LOCATION_SHARE")
         least = "The least budget that works is" if problem.proven else "The least found within the time limit is"
         return Refusal(
@@ -164,16 +179,18 @@ def explain(run: Run, given: SitingInput, problem: TooPoor | OutOfReach) -> Refu
             f"{least} {_rounded_up(problem.least * (1 - 1e-14), 12)}."
         )
     demand = given.trips.demand
-    points = demand.which(given.points[problem.points])
+    points = demand.which(given.ground.points[problem.points])
     if math.isinf(problem.least):
         return Refusal(
             f"{demand.title}: every site within reach could be lost, for {points}. "
             "Add sites, lower LOSSES, or allow hardening (without LOCATION_SHARE)."
         )
     name = "NORMAL_RADIUS" if problem.normal_day else "TARGET_RADIUS"
+    stranded = (given.brief.problem.normal.unserved[problem.points] == problem.least).any()
+    least = f"The least radius that can be met is {_rounded_up(problem.least, 7)}."
     return Refusal(
         f"{run.label(name)} of {run.number(name):.12g} cannot be met, whatever is built, because of {demand.title}: "
-        f"{points}. The least radius that can be met is {_rounded_up(problem.least, 7)}."
+        f"{points}. {'Some of them would go unserved.' if stranded else least}"
     )
 
 

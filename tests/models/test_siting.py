@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.models.siting import deciders
-from redoubt.algorithms.models.siting.planner import OutOfReach, TooPoor
+from redoubt.algorithms.models.siting.outcome import OutOfReach, TooPoor
 from redoubt.algorithms.models.siting.problem import Layout, Problem
 from redoubt.algorithms.models.siting.study import Brief, SitingStudy
 from redoubt.algorithms.models.status import Method, Status
@@ -51,7 +51,7 @@ def workable(brief):
 
 
 def outcome(plan):
-    return plan.worst_radius, plan.normal_radius, pytest.approx(plan.spent)
+    return plan.worst, plan.normal, pytest.approx(plan.spent)
 
 
 @pytest.fixture(params=["with local search", "by MIP alone"])
@@ -116,13 +116,13 @@ def test_in_two_steps():
         if first := [plan for plan in workable(soft) if plan[2] <= 3]:
             plan = SitingStudy(brief).answer(Watch())
             located = Layout(plan.layout.built, problem.given.hardened)
-            assert (problem.worst_radius(located), problem.normal_radius(located), problem.spent(located)) == min(first)
+            assert problem.rate(located, Watch()).aims == min(first)
             second = [
                 worst
                 for worst, _, cost, state in every_layout(replace(problem, given=located))
                 if cost <= 3 and (np.array(state) > 0).tolist() == located.built.tolist()
             ]
-            assert plan.worst_radius == min(second)
+            assert plan.worst == min(second)
             solved += 1
     assert solved > 20
 
@@ -135,10 +135,10 @@ def test_frontier_and_rivals(options):
             study = SitingStudy(brief)
             answer = study.answer(Watch())
             for plan in study.frontier(answer, Watch()).rows:
-                assert plan.worst_radius == min(worst for worst, _, cost in plans if cost <= plan.budget + 1e-9)
+                assert outcome(plan) == min(one for one in plans if one[2] <= plan.budget + 1e-9)
             for name, rival in study.rivals(answer, Watch()).items():
-                assert rival is None or rival.worst_radius >= answer.worst_radius
-                assert name != "Ignoring failures" or rival.normal_radius == min(
+                assert rival is None or rival.worst >= answer.worst
+                assert name != "Ignoring failures" or rival.normal == min(
                     normal for _, normal, cost, _ in every_layout(brief.problem) if cost <= 8
                 )
 
@@ -149,4 +149,4 @@ def test_out_of_time_still_gives_a_plan_and_a_true_bound():
     brief = Brief(Problem(trips, 1, np.ones(30), np.ones(30), Layout(nothing, nothing)), 8)
     hurried, best = SitingStudy(brief).answer(Watch().within(0)), SitingStudy(brief).answer(Watch())
     assert hurried.status == Status.TIME_LIMIT
-    assert hurried.bound <= best.worst_radius <= hurried.worst_radius < math.inf
+    assert hurried.bound <= best.worst <= hurried.worst < math.inf

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ...algorithms.arrays import Flags, Floats, flags_at
+from ...algorithms.arrays import Flags, Floats, Ints, flags_at
+from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.facilities.service import Service
+from ...algorithms.models.siting.problem import Problem, Rating
 from ...algorithms.models.siting.study import Brief, Plan
+from ...algorithms.models.status import Status
 from ...algorithms.models.sweeps import Sweep
+from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
+from ..districts import Districts
 from ..setting import Setting
 from ..sheet import BLUE, GREEN, GREY, INK, SKY, VERMILION, WHITE, Category, Sheet, Style, table
 
@@ -29,40 +34,88 @@ STYLE = Style(
 
 
 @dataclass(frozen=True)
+class Travel:
+    """The trips of the normal day or of a scenario, for every demand point whether it counts or not."""
+
+    setting: Setting
+    costs: Floats  # sites × points, unweighted
+    scenario: Scenario | None = None
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The input, as the outputs need it."""
+
+    normal: Travel
+    days: Sequence[Travel]  # in the order of the problem's
+    weight: Floats
+    weighted: bool  # is the longest trip weighted?
+    points: Ints  # those that the problem holds
+    districts: Districts | None = None
+
+
+@dataclass(frozen=True)
 class SitingFindings:
     brief: Brief
-    setting: Setting
-    costs: Floats  # points × sites, unweighted
-    weight: Floats
-    weighted: bool
+    ground: Ground
     plan: Plan
+    unhardened: Rating
+    deciding: tuple[Ints, float] | None = None  # a few remote points, and the longest trip that the others could have
     frontier: Sweep[Plan] = field(default_factory=Sweep)
     rivals: Mapping[str, Plan | None] = field(default_factory=dict)
 
     @property
+    def problem(self) -> Problem:
+        return self.brief.problem
+
+    @property
+    def setting(self) -> Setting:
+        return self.ground.normal.setting
+
+    @property
     def unit(self) -> str:
-        return (
-            f"{self.setting.weight} × {self.setting.unit}"
-            if self.weighted and self.setting.weight
-            else self.setting.unit
-        )
+        """Of the measure."""
+        weight, unit = self.setting.weight, self.setting.unit
+        if self.problem.measure == Measure.UNCOVERED:
+            return weight or "demand points"
+        return f"{weight} × {unit}" if weight and (self.ground.weighted or not self.problem.longest) else unit
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """The one that the layers show."""
+        return self.ground.days[self.costliest(self.plan)].scenario
+
+    @staticmethod
+    def costliest(rating: Rating) -> int:
+        return int(np.argmax([loss.cost for loss in rating.losses]))
+
+    def lost(self, rating: Rating, day: int | None = None) -> Flags:
+        """To the hazard and the further losses, on this day or else on the costliest."""
+        day = self.costliest(rating) if day is None else day
+        hit = self.problem.days[day].hit
+        return rating.layout.plain & (hit | flags_at(rating.losses[day].members, len(hit)))
 
     @cached_property
     def change(self) -> Change:
-        built = self.plan.layout.built
-        before, after = self._service(built), self._service(built & ~flags_at(self.plan.lost, len(built)))
-        one, other = (int(s.point[(s.trip * (s.amount if self.weighted else 1)).argmax()]) for s in (before, after))
-        reachable = np.isfinite(self.costs).any(axis=1)
-        return Change(self.setting, self.weight, reachable, before, after, longest=(one, other))
+        return self.change_under(self.plan)
+
+    def change_under(self, rating: Rating, day: int | None = None) -> Change:
+        """From the normal day to this one, or else to the costliest."""
+        ground, problem, built = self.ground, self.problem, rating.layout.built
+        then = ground.days[self.costliest(rating) if day is None else day]
+        before, after = self._service(ground.normal, built), self._service(then, built & ~self.lost(rating, day))
+        longest = (self._farthest(before), self._farthest(after)) if problem.longest else None
+        radius = problem.cover_radius if problem.measure == Measure.UNCOVERED else None
+        return Change(then.setting, ground.weight, self._reachable, before, after, radius, longest, ground.districts)
 
     @cached_property
     def site_sheet(self) -> Sheet:
-        problem, layout, sites = self.brief.problem, self.plan.layout, self.setting.facilities
-        lost = flags_at(self.plan.lost, len(sites))
+        problem, layout, sites = self.problem, self.plan.layout, self.setting.facilities
         new, hardened = layout.built & ~problem.given.built, layout.hardened & ~problem.given.hardened
+        states = [self.lost(self.plan), layout.hardened, layout.built]
         columns = {
             "facility_id": sites.ids,
-            "status": np.select([lost, layout.hardened, layout.built], ["lost", "hardened", "open"], "unused").tolist(),
+            "status": np.select(states, ["lost", "hardened", "open"], "unused").tolist(),
             "existing": np.where(problem.given.built, "yes", "no").tolist(),
             "hardened": np.where(layout.hardened, "yes", "no").tolist(),
             "spent": np.where(new, problem.build_cost, 0.0) + np.where(hardened, problem.harden_cost, 0.0),
@@ -73,36 +126,52 @@ class SitingFindings:
         return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
 
     def frontier_sheet(self) -> Sheet:
+        """A row is `optimal` only if its normal day and its spending are proven too."""
         joined = self.setting.facilities.joined
         rows = [
             (
                 plan.budget,
-                plan.worst_radius,
-                plan.normal_radius,
+                plan.worst,
+                plan.normal,
                 plan.bound,
                 plan.spent,
                 *(joined(np.flatnonzero(flags)) for flags in (plan.layout.built, plan.layout.hardened)),
-                plan.status.value,
+                (Status.TIME_LIMIT if plan.status == Status.OPTIMAL and not plan.ties_broken else plan.status).value,
             )
             for plan in self.frontier.rows
         ]
-        return table("budget# worst_radius# normal_radius# bound# spent# built_ids protected_ids status", rows)
+        costs = "worst_radius# normal_radius#" if self.problem.longest else "worst_cost# normal_cost#"
+        return table(f"budget# {costs} bound# spent# built_ids protected_ids status", rows)
 
-    def _service(self, working: Flags) -> Service:
-        sites = np.flatnonzero(working)
-        nearest = sites[self.costs[:, sites].argmin(axis=1)]
-        trip = self.costs[np.arange(len(nearest)), nearest]
-        point, nothing = np.flatnonzero(np.isfinite(trip)), np.zeros(1)
-        unserved = (self.weight * np.isinf(trip))[None]
+    @cached_property
+    def _reachable(self) -> Flags:
+        return np.isfinite(self.ground.normal.costs).any(axis=0)
+
+    def _service(self, day: Travel, working: Flags) -> Service:
+        problem, weight, sites = self.problem, self.ground.weight, np.flatnonzero(working)
+        costs = np.vstack([day.costs[sites], np.full(len(weight), np.inf)])
+        far, nearest = costs.min(axis=0), np.append(sites, -1)[costs.argmin(axis=0)]
+        served = far <= problem.cover_radius if problem.measure == Measure.UNCOVERED else far < problem.penalty
+        point, unserved, nothing = np.flatnonzero(served), weight * (self._reachable & ~served), np.zeros(1)
         return Service(
-            0 * point, point, nearest[point], self.weight[point], trip[point], unserved, nothing, nothing, 0.0
+            0 * point, point, nearest[point], weight[point], far[point], unserved[None], nothing, nothing, 0.0, far
         )
 
+    def _farthest(self, service: Service) -> int:
+        """The point with the longest trip that is made; -1 if none is."""
+        trips = service.trip * (service.amount if self.ground.weighted else 1)
+        return int(service.point[trips.argmax()]) if len(trips) else -1
+
     def _harm_alone(self) -> Floats:
-        """How much longer the longest trip gets without each facility; empty if that leaves a point with none."""
-        built = np.flatnonzero(self.plan.layout.built)
-        trips = np.vstack([self.brief.problem.trips[built], np.full(self.brief.problem.trips.shape[1], np.inf)])
-        harm = np.full(len(self.plan.layout.built), np.nan)
-        harm[built] = self.plan.normal_radius
-        np.maximum.at(harm, built[trips.argmin(axis=0)], np.partition(trips, 1, axis=0)[1])
-        return np.where(np.isfinite(harm), harm - self.plan.normal_radius, np.nan)
+        """What losing each facility alone adds to a normal day; empty if that leaves a point with none."""
+        day, built = self.problem.normal, np.flatnonzero(self.plan.layout.built)
+        harm = np.full(len(day.costs) + 1, np.nan)
+        if len(built):
+            costs = np.vstack([day.costs[built], day.unserved])
+            nearest, (first, second) = np.append(built, -1)[costs.argmin(axis=0)], np.partition(costs, 1, axis=0)[:2]
+            harm[built] = 0.0
+            if self.problem.longest:
+                np.fmax.at(harm, nearest, second - self.plan.normal)
+            else:
+                np.add.at(harm, nearest, second - first)
+        return np.where(np.isfinite(harm), harm, np.nan)[:-1]

@@ -1,4 +1,4 @@
-"""The finding and the report of Locate and harden."""
+"""The report of Locate and harden."""
 
 from __future__ import annotations
 
@@ -6,102 +6,100 @@ import math
 
 import numpy as np
 
+from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.siting.study import Plan
-from ...algorithms.models.status import Status
+from ...algorithms.models.status import Status, below
+from ..affected import affected_section, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
-from ..report.page import closing, doubt, grid, page, section
-from ..words import against, counted, figure, listing, losses_named, measured
+from ..report.page import Cell, Figure, Origin, closing, doubt, grid, page, section
+from ..words import counted, figure, measured, sentence
 from .findings import SitingFindings
+from .sentences import MEASURES, finding, measure_name, price_of_resilience, worst_case
 
 
-def finding(found: SitingFindings) -> str:
-    plan, problem, names = found.plan, found.brief.problem, found.setting.facilities.names
-    new = names(np.flatnonzero(plan.layout.built & ~problem.given.built))
-    hardened = names(np.flatnonzero(plan.layout.hardened & ~problem.given.hardened))
-    action = f"Build at {listing(new, 12)}" if new else "Build nothing new"
-    action += (
-        f", and harden {'them all' if hardened == new and len(new) > 1 else listing(hardened, 12)}" if hardened else ""
-    )
-    trips = f"The longest trip is then {measured(plan.normal_radius, found.unit)}"
-    if problem.losses:
-        lost = f" ({listing(names(plan.lost))})" if plan.lost else ""
-        trips += (
-            f" on a normal day, and {measured(plan.worst_radius, found.unit)} after the worst {_losses(found)}{lost}"
-        )
-    return f"{action}, at a cost of {figure(plan.spent)}. {trips}."
-
-
-def siting_report(found: SitingFindings) -> str:
-    plan, change = found.plan, found.change
-    budget = (
-        "the least that will do" if found.brief.target_radius is not None else f"of a budget of {figure(plan.budget)}"
-    )
+def siting_report(found: SitingFindings, run: Origin) -> str:
+    change, scenario = found.change, found.scenario
+    note = f"This is the costliest scenario, “{scenario.name}”." if scenario and len(found.problem.hazards) > 1 else ""
     return page(
         "Where should we build, and what should we harden?",
-        plan.status.value,
+        found.plan.status.value,
         finding(found),
-        [
-            ("Longest trip, normal day", plan.normal_radius, found.unit),
-            (f"After the worst {_losses(found)}", plan.worst_radius, against(plan.worst_radius, plan.normal_radius)),
-            ("Facilities", int(plan.layout.built.sum()), f"{plan.layout.hardened.sum()} of them hardened"),
-            ("Spent", plan.spent, budget),
-        ],
-        svgmap.draw(
-            [found.site_sheet, change.demand_sheet, change.flow_sheet(svgmap.MOST_SHAPES)], found.setting.backdrop()
-        ),
+        _figures(found),
+        svgmap.draw([found.site_sheet, *change.map_sheets], found.setting.backdrop()),
         _sites(found),
+        affected_section(change, note=note),
         _rivals(found),
         _frontier(found),
-        closing(_proof(found), _assumptions(found), found.setting.warnings),
+        closing(_proof(found), _assumptions(found)),
+        run=run,
     )
 
 
-def _losses(found: SitingFindings) -> str:
-    return losses_named(found.brief.problem.losses)
+def _figures(found: SitingFindings) -> list[Figure]:
+    plan, failing = found.plan, found.problem.can_fail
+    spent = "the least found" if found.brief.target_radius is not None else f"of {figure(plan.budget)}"
+    hardened = f"{figure(plan.layout.hardened.sum())} hardened; " * failing
+    normally = f", {worst_case(found)}; {figure(plan.normal)} on a normal day" * failing
+    return [
+        *(one for one in people_figures(found.change) if failing or one[0] != "Affected"),
+        (measure_name(found).capitalize(), plan.worst, found.unit + normally),
+        ("Facilities", int(plan.layout.built.sum()), f"{hardened}spent {figure(plan.spent)}, {spent}"),
+    ]
 
 
 def _sites(found: SitingFindings) -> Content:
     columns, keys = found.site_sheet.columns, found.setting.facilities.keys
     words = {"open": "", "hardened": ", hardened", "lost": ", lost in the worst case"}
+    shown = {"spent": "Cost", "load_before": "Normal load", "load_after": "Load in the worst case"}
+    names = list(shown)[: 2 + found.problem.can_fail]
     rows = [
         (
             keys[j],
             ("Existing" if columns["existing"][j] == "yes" else "New") + words[columns["status"][j]],
-            *(float(columns[name][j]) for name in ("spent", "load_before", "load_after")),
+            *(float(columns[name][j]) for name in names),
         )
-        for j in np.flatnonzero(found.plan.layout.built).tolist()
+        for j in sorted(np.flatnonzero(found.plan.layout.built).tolist(), key=lambda j: not columns["spent"][j])
     ]
     load = f"Loads are in {found.setting.weight or 'demand points'}."
-    return section(
-        "The facilities", load, grid(["Site", "Status", "Cost", "Normal load", "Load after the losses"], rows)
-    )
+    return section("The facilities", load, grid(["Site", "Status", *map(shown.__getitem__, names)], rows))
 
 
-def _row(plan: Plan) -> tuple[float, float | str, int, int, float]:
-    worst = plan.worst_radius if math.isfinite(plan.worst_radius) else "no service"
-    return plan.normal_radius, worst, int(plan.layout.built.sum()), int(plan.layout.hardened.sum()), plan.spent
+def _worst_heading(found: SitingFindings) -> str:
+    return "Expected" if found.problem.expected else "Worst case"
+
+
+def _table(found: SitingFindings, first: str, plans: list[tuple[str, Plan]], marked: int) -> Content:
+    failing = found.problem.can_fail
+
+    def row(name: str, plan: Plan) -> list[Cell]:
+        only_ties = not below(plan.bound, plan.worst) and name[:1].isdigit() and not found.brief.location_share
+        note = "" if plan.ties_broken else " (ties not settled)" if only_ties else doubt(plan.status)
+        worst: list[Cell] = [plan.worst if math.isfinite(plan.worst) else "no service"]
+        counts: list[Cell] = [int(plan.layout.built.sum()), int(plan.layout.hardened.sum())]
+        return [name + note, plan.normal, *worst[:failing], *counts[: 1 + failing], plan.spent]
+
+    headings = ["Normal day", _worst_heading(found), "Facilities", "Hardened"] if failing else ["Result", "Facilities"]
+    return grid([first, *headings, "Spent"], [row(*pair) for pair in plans], [marked])
 
 
 def _rivals(found: SitingFindings) -> Content:
     if not found.rivals:
         return None
     plans = {name: plan for name, plan in {"This plan": found.plan, **found.rivals}.items() if plan}
-    drawn = {name.split(" (")[0]: plan for name, plan in plans.items() if math.isfinite(plan.worst_radius)}
+    drawn = {name.split(" (")[0]: plan for name, plan in plans.items() if math.isfinite(plan.worst)}
     series = {
-        "Normal day": [plan.normal_radius for plan in drawn.values()],
-        f"After the worst {_losses(found)}": [plan.worst_radius for plan in drawn.values()],
+        "Normal day": [plan.normal for plan in drawn.values()],
+        _worst_heading(found): [plan.worst for plan in drawn.values()],
     }
     impossible = [name.lower() for name, plan in found.rivals.items() if plan is None]
+    title = f"{measure_name(found, *plans.values()).capitalize()} ({found.unit})"
     return section(
-        "Other ways to spend the same budget",
-        charts.bars(list(drawn), series, "", f"Longest trip ({found.unit})", stacked=False),
-        grid(
-            ["Plan", "Normal day", "After the losses", "Facilities", "Hardened", "Spent"],
-            [(name + doubt(plan.status), *_row(plan)) for name, plan in plans.items()],
-            [0],
-        ),
-        f"The budget gives no plan {' or '.join(impossible)}." if impossible else "",
+        "What resilience costs, and what it saves",
+        price_of_resilience(found),
+        charts.bars(list(drawn), series, "", title, stacked=False),
+        _table(found, "With the same budget", list(plans.items()), 0),
+        f"No plan was found {' or '.join(impossible)}." if impossible else "",
     )
 
 
@@ -109,48 +107,53 @@ def _frontier(found: SitingFindings) -> Content:
     plans = found.frontier.rows
     if len(plans) < 2:
         return None
-    curve = {"Worst case": [(plan.budget, plan.worst_radius) for plan in plans]}
+    name = measure_name(found, *plans)
+    curve = {_worst_heading(found): [(plan.budget, plan.worst) for plan in plans]}
+    unproven = {(plan.budget, plan.worst) for plan in plans if below(plan.bound, plan.worst)}
     return section(
         "What each budget buys",
-        "The shortest longest trip after the losses that each budget allows. Smaller budgets may give no plan at all.",
-        charts.lines(curve, "Budget", f"Longest trip after the losses ({found.unit})"),
-        grid(
-            ["Budget", "Normal day", "After the losses", "Facilities", "Hardened", "Spent"],
-            [(figure(plan.budget) + doubt(plan.status), *_row(plan)) for plan in plans],
-            [len(plans) - 1],
-        ),
+        sentence(f"the {name} {worst_case(found)}, under the plan for each budget")
+        + " Smaller budgets may give no plan at all.",
+        charts.lines(curve, "Budget", f"{name.capitalize()} ({found.unit})", unproven),
+        _table(found, "Budget", [(figure(plan.budget), plan) for plan in plans], len(plans) - 1),
     )
 
 
 def _proof(found: SitingFindings) -> list[str]:
-    brief, plan = found.brief, found.plan
+    brief, plan, name = found.brief, found.plan, f"{measure_name(found)} {worst_case(found)}"
     if brief.location_share:
         steps = "optimal by itself" if plan.status == Status.OPTIMAL else "not proven best"
         claim = f"Each of the two steps is {steps}. Deciding both at once can do better."
     elif plan.status != Status.OPTIMAL:
-        claim = f"This plan is not proven best. No plan at its cost keeps the longest trip below {figure(plan.bound)}."
+        within = "within the budget" if brief.target_radius is None else "at its cost"
+        claim = f"This plan is not proven best. No plan {within} brings the {name} below {figure(plan.bound)}."
     elif brief.target_radius is not None:
-        claim = "No cheaper plan will do, and none at this cost has a shorter longest trip after the losses."
+        claim = f"No cheaper plan will do, and none at this cost has a lower {name}."
     else:
-        claim = (
-            "No plan within the budget has a shorter longest trip after the losses. Of those that equal it, none is "
-            "better on a normal day, and of those none is cheaper."
-        )
-    return [claim, "The longest trip and the cost were recomputed from the plan alone, and agreed."]
+        claim = f"No plan within the budget has a lower {name}, by more than one part in a million."
+    if plan.ties_broken and not brief.location_share:
+        normal = "none is better on a normal day, and of those " * found.problem.can_fail
+        claim += f" Of the plans that equal it, {normal}none is cheaper."
+    return [claim, "The result and the spending were recomputed from the plan alone, and agreed."]
 
 
 def _assumptions(found: SitingFindings) -> list[str]:
-    brief, setting = found.brief, found.setting
+    brief, problem, setting = found.brief, found.problem, found.setting
+    weighted = setting.weight and (found.ground.weighted or not problem.longest)
+    hazards = "Hardening saves a facility from a hazard too, but does not open the road to it. " + (
+        "Scenarios count by their chances." if problem.expected else "Only the worst scenario counts."
+    )
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”. "
-        + (
-            f"Each trip is multiplied by “{setting.weight}”."
-            if found.weighted and setting.weight
-            else "Every trip counts alike."
-        ),
+        + (f"Each counts by its “{setting.weight}”." if weighted else "Every point counts alike."),
         f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'site')}, for one facility each.",
         setting.travel,
         "Everyone uses the nearest working facility, which has room for all. A hardened facility cannot be lost.",
-        "The losses are the worst possible, not the most likely. Those shown cause the longest trip.",
-        f"No trip on a normal day may exceed {figure(brief.normal_radius)}." if brief.normal_radius < math.inf else "",
+        f"The losses are the worst possible for the {MEASURES[problem.measure]}, not the most likely."
+        * bool(problem.losses),
+        hazards * bool(problem.hazards),
+        f"Demand is covered within {measured(problem.cover_radius, setting.unit)} of a working facility."
+        * (problem.measure == Measure.UNCOVERED),
+        f"Going unserved counts as a trip of {measured(problem.penalty, setting.unit)}." * (problem.penalty < math.inf),
+        f"No trip on a normal day may exceed {figure(brief.normal_radius)}." * (brief.normal_radius < math.inf),
     ]

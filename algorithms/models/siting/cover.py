@@ -21,13 +21,13 @@ class Cover:
         subject to  Σ_{j within reach of i} X_j + need_i Z_j ≥ need_i     for each row i
                     X_j + Z_j ≤ 1,   X, Z binary
 
-    A point has a row that needs r + 1 within the radius after the losses, and one that needs 1 within the normal
-    radius. Existing facilities are taken off the needs. `row_id` is the point, plus the number of points for the
-    second kind, so it means the same at every radius.
+    A point has a row for each day that needs r + 1 within the radius after the losses, and one that needs 1 within the
+    normal radius. Existing facilities are taken off the needs. Where a hazard hits a site, only Z_j counts. `row_id`
+    numbers the day and the point, so it means the same at every radius.
     """
 
     problem: Problem
-    reach: Flags  # sites × rows
+    reach: Flags  # sites × rows; if any site is hit, those for X and then those for Z
     need: Ints
     row_id: Ints
     prices: Floats  # of X and of Z at each site; infinite where there is no such choice
@@ -35,16 +35,29 @@ class Cover:
     @classmethod
     def of(cls, problem: Problem, worst: float, normal: float) -> Cover:
         given, points = problem.given, problem.trips.shape[1]
+        limits = [(day, worst) for day in problem.days] + [(problem.normal, normal)] * bool(normal < worst)
+        hazardous = any(day.hit.any() for day in problem.days)
         reaches, needs, ids = [], [], []
-        for kind, (radius, wanted) in enumerate([(worst, problem.losses + 1), (normal, 1)][: 1 + (normal < worst)]):
-            reach = problem.trips <= radius
-            need = (wanted - reach[given.built].sum(axis=0)) * ~reach[given.hardened].any(axis=0)
+        for kind, (day, radius) in enumerate(limits):
+            reach = day.costs <= radius
+            safe = reach[given.hardened].any(axis=0) | (day.unserved <= radius)
+            need = (day.losses + 1 - reach[day.working(given)].sum(axis=0)) * ~safe
             rows = np.flatnonzero(need > 0)
-            reaches.append(reach if len(rows) == points else reach[:, rows])
+            reach = reach if len(rows) == points else reach[:, rows]
+            reaches.append(np.vstack([reach & ~day.hit[:, None], reach]) if hazardous else reach)
             needs.append(need[rows])
-            ids.append(rows + kind * points)
+            ids.append(rows.astype(np.int64) + kind * points)
         prices = np.array([problem.plain_price, problem.hard_price])
         return cls(problem, np.hstack(reaches), np.concatenate(needs), np.concatenate(ids), prices)
+
+    @property
+    def sites(self) -> int:
+        return self.prices.shape[1]
+
+    @property
+    def reaches(self) -> tuple[Flags, Flags]:
+        """Of X and of Z."""
+        return self.reach[: self.sites], self.reach[-self.sites :]
 
     def restricted(self, rows: Ints | Flags) -> Cover:
         return replace(self, reach=self.reach[:, rows], need=self.need[rows], row_id=self.row_id[rows])
@@ -52,12 +65,13 @@ class Cover:
     def within(self, budget: float) -> Cover | None:
         """Without the choices that alone exceed the budget, which would spoil the scaling; None if a row needs one."""
         prices = np.where(self.prices <= allowance(budget), self.prices, np.inf)
-        plain, hard = (self.reach[np.isfinite(price)] for price in prices)
+        plain, hard = (reach[np.isfinite(price)] for reach, price in zip(self.reaches, prices))
         return replace(self, prices=prices) if ((plain.sum(axis=0) >= self.need) | hard.any(axis=0)).all() else None
 
     def shortfall(self, plain: Floats | Flags, hard: Floats | Flags) -> Floats:
         """The share of each row's need that these X and Z leave unmet. They may be fractions."""
-        met = [np.einsum("j,ji->i", part[part > 0].astype(float), self.reach[part > 0]) for part in (plain, hard)]
+        parts = zip((plain, hard), self.reaches)
+        met = [np.einsum("j,ji->i", part[part > 0].astype(float), reach[part > 0]) for part, reach in parts]
         return np.maximum(1 - met[0] / self.need - met[1], 0.0)
 
     def layout(self, plain: Flags, hard: Flags) -> Layout:
@@ -76,7 +90,8 @@ class Cover:
         model.X, model.Z = pyo.Var(plain.tolist(), domain=pyo.Binary), pyo.Var(hard.tolist(), domain=pyo.Binary)
         variables = [*model.X.values(), *model.Z.values()]
         model.cost = pyo.Objective(expr=dot([*self.prices[0, plain], *self.prices[1, hard]], variables))
-        reach, is_hard = self.reach[np.concatenate([plain, hard])].T, np.arange(len(variables)) >= len(plain)
+        reach = np.vstack([self.reaches[0][plain], self.reaches[1][hard]]).T
+        is_hard = np.arange(len(variables)) >= len(plain)
 
         def covered(_: object, row: int) -> object:
             near, need = np.flatnonzero(reach[row]), int(self.need[row])
@@ -85,9 +100,7 @@ class Cover:
         model.covered = pyo.Constraint(range(len(self.need)), rule=covered)
         model.one = pyo.Constraint(np.intersect1d(plain, hard).tolist(), rule=lambda m, j: m.X[j] + m.Z[j] <= 1)
         program = Program(model, **PLAIN_BRANCHING)
-        return CoverProgram(
-            program, (plain, program.columns(model.X)), (hard, program.columns(model.Z)), len(self.reach)
-        )
+        return CoverProgram(program, (plain, program.columns(model.X)), (hard, program.columns(model.Z)), self.sites)
 
 
 @dataclass(frozen=True)

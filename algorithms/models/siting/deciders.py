@@ -30,7 +30,7 @@ class PlainDecider:
             return cover.problem.given
         if (affordable := cover.within(budget)) is None:
             return None
-        model = cancellably(lambda: affordable.program(np.arange(len(cover.reach))), watch)
+        model = cancellably(lambda: affordable.program(np.arange(cover.sites)), watch)
         chosen = _solve(cover, model, budget, watch, cheapest=True)
         return chosen and cover.layout(*chosen)
 
@@ -41,8 +41,8 @@ class LazyDecider(PlainDecider):
     Rows are added as they are found unmet, and kept from one radius to the next. Few are ever needed.
     """
 
-    def __init__(self, points: int) -> None:
-        self._active = np.zeros(2 * points, dtype=bool)
+    def __init__(self, rows: int) -> None:
+        self._active = np.zeros(rows, dtype=bool)
 
     def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
         """As `find`, but None proves nothing."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...watch import Watch
 from ..status import allowance
 from .cover import Cover
@@ -22,7 +22,8 @@ class LocalSearch:
     """
 
     def __init__(self, cover: Cover, start: Layout) -> None:
-        self._cover, self._price = cover, np.vstack([np.zeros(len(cover.reach)), cover.prices])
+        self._cover, self._price = cover, np.vstack([np.zeros(cover.sites), cover.prices])
+        self._shift = len(cover.reach) - cover.sites  # from a site's reach when plain to its reach when hardened
         plain, hard = cover.choices(start)
         self._state = plain + 2 * hard.astype(np.int64)  # of each site: 0 nothing new, 1 plain, 2 hardened
         self._changed = np.full(len(self._state), -9)
@@ -60,16 +61,17 @@ class LocalSearch:
 
     def _improve(self, row: int, limit: float, left: float, step: int) -> int:
         """Make the best move that helps this row, and return the site bought; -1 if nothing can help."""
-        sites = self._by_age(np.flatnonzero(self._reach[:, row]))
+        sites = self._by_age(np.flatnonzero(self._reach[self._shift :, row]))
         price, state = self._price[1:, sites], self._state[sites]
-        kind, place = np.nonzero((state < [[1], [2]]) & (price <= limit) & np.isfinite(price))
+        helpful = (state < [[1], [2]]) & (self._reach[sites, row] | [[False], [True]])
+        kind, place = np.nonzero(helpful & (price <= limit) & np.isfinite(price))
         if not len(place):
             return -1
         if (rested := self._changed[sites[place]] < step - 2).any():
             kind, place = kind[rested], place[rested]
         extra = price[kind, place] - self._price[state[place], sites[place]]
         share, unmet = self._weight / self._need, np.flatnonzero(self._slack < 0)
-        helps = self._reach[:, unmet][sites[place]] * share[unmet]
+        helps = self._reach[:, unmet][sites[place] + kind * self._shift] * share[unmet]
         gain = np.where(kind == 0, helps.sum(axis=1), (helps * -self._slack[unmet]).sum(axis=1))
         rate = gain / np.maximum(extra, 1e-200)
         best, held = int(rate.argmax()), self._held()
@@ -91,19 +93,22 @@ class LocalSearch:
         need, spare = self._need[rows], np.maximum(self._slack[rows] + more, 0)
         return self._weight[rows] / need * np.array([spare == 0, np.maximum(need - spare, 0)])
 
+    def _reach_of(self, held: Ints) -> Flags:
+        return self._reach[held + (self._state[held] - 1) * self._shift]
+
     def _tight(self, held: Ints) -> Ints:
         """The rows that selling one of these could leave short."""
         return np.flatnonzero(self._slack < (self._need if self._state[held].max() == 2 else 1))
 
     def _missed(self, held: Ints) -> Floats:
         rows = self._tight(held)
-        return (self._reach[held].take(rows, axis=1) * self._lacking(rows)[self._state[held] - 1]).sum(axis=1)
+        return (self._reach_of(held).take(rows, axis=1) * self._lacking(rows)[self._state[held] - 1]).sum(axis=1)
 
     def _missed_after(self, held: Ints, bought: Ints, kind: Ints) -> Floats:
         """Held × bought: what selling each one would cost, once each other one is bought."""
-        rows, reach = self._tight(held), self._reach[bought]
+        rows, reach = self._tight(held), self._reach[bought + kind * self._shift]
         rows = rows[reach.any(axis=0)[rows]]
-        missed, ours = np.tile(self._missed(held)[:, None], len(bought)), self._reach[held].take(rows, axis=1)
+        missed, ours = np.tile(self._missed(held)[:, None], len(bought)), self._reach_of(held).take(rows, axis=1)
         for one in range(kind.min(), kind.max() + 1):
             eased = self._lacking(rows) - self._lacking(rows, self._need[rows] if one else 1)
             missed[:, kind == one] -= (ours * eased[self._state[held] - 1]) @ reach[kind == one].take(rows, axis=1).T
@@ -123,8 +128,11 @@ class LocalSearch:
         return sites[np.argsort(self._changed[sites], kind="stable")]
 
     def _set(self, site: int, state: int, step: int) -> None:
-        supply = (0, 1, self._need)
-        self._slack += self._reach[site] * (supply[state] - supply[self._state[site]])
+        for sign, supplied in ((1, state), (-1, self._state[site])):
+            if supplied:
+                self._slack += sign * (
+                    self._reach[site + self._shift] * self._need if supplied == 2 else self._reach[site]
+                )
         self._state[site], self._changed[site] = state, step
 
     def _follow(self, rows: Ints) -> None:
@@ -137,7 +145,7 @@ class LocalSearch:
         )
 
     def _slack_of(self, cover: Cover) -> Ints:
-        plain, hard = (cover.reach[self._state == state].sum(axis=0) for state in (1, 2))
+        plain, hard = (reach[self._state == state].sum(axis=0) for state, reach in enumerate(cover.reaches, 1))
         return plain + cover.need * (hard - 1)
 
     def _lean(self) -> Layout:
@@ -145,7 +153,7 @@ class LocalSearch:
         cover, state, slack = self._cover, self._state.copy(), self._slack_of(self._cover)
         chosen = np.flatnonzero(state)
         for site in chosen[np.argsort(-self._price[state[chosen], chosen], kind="stable")]:
-            without = slack - cover.reach[site] * (cover.need if state[site] == 2 else 1)
+            without = slack - cover.reaches[state[site] - 1][site] * (cover.need if state[site] == 2 else 1)
             if (without >= 0).all():
                 state[site], slack = 0, without
         return cover.layout(state == 1, state == 2)

@@ -3,41 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import OutOfTime
+from ...arrays import Floats
 from ...watch import Watch
-from ..status import Method, Status, allowance, below
+from ..status import Method, allowance, below
 from .cover import Cover
 from .deciders import LazyDecider, PlainDecider
 from .local_search import LocalSearch
+from .outcome import OutOfReach, Sited, Step, TooPoor, in_time, settle
 from .problem import Layout, Problem
-
-
-class OutOfReach(Exception):
-    """No layout at any price keeps these points within the radius. `least` is the radius that can be kept."""
-
-    def __init__(self, points: Ints, least: float, normal_day: bool) -> None:
-        self.points, self.least, self.normal_day = points, least, normal_day
-
-
-class TooPoor(Exception):
-    """The budget buys no layout at all. `least` does, and is `proven` least unless time ran out."""
-
-    def __init__(self, least: float, proven: bool) -> None:
-        self.least, self.proven = least, proven
-
-
-@dataclass(frozen=True)
-class Sited:
-    layout: Layout
-    bound: float  # on the worst radius
-    status: Status
 
 
 @dataclass
@@ -49,54 +28,64 @@ class _Progress:
 
 
 class Planner:
-    """One for all the budgets of a problem, which share the rows that proved to matter."""
+    """For the longest trip on the worst day. All the budgets of a problem share the rows that proved to matter."""
 
     def __init__(self, problem: Problem, method: Method, normal_radius: float = math.inf) -> None:
         self.problem, self._method, self._normal = problem, method, normal_radius
-        self._lazy = LazyDecider(problem.trips.shape[1])
+        self._lazy = LazyDecider(problem.trips.shape[1] * (len(problem.days) + 1))
         self._exact = PlainDecider() if method == Method.PUBLISHED else self._lazy
-        self._done = Status.HEURISTIC if method == Method.QUICK else Status.OPTIMAL
 
     @cached_property
     def _radii(self) -> Floats:
-        return np.unique(self.problem.trips[np.isfinite(self.problem.trips)])
+        days = (self.problem.normal, *self.problem.days)
+        costs = [days[0].unserved, *{id(day.costs): day.costs for day in days}.values()]
+        return np.unique(np.concatenate([part[np.isfinite(part)] for part in costs]))
 
     def within_budget(self, budget: float, watch: Watch, break_ties: bool = True, floor: float = 0.0) -> Sited:
         """The layout with the shortest worst radius, which is known to be no less than `floor`."""
         best = self._any_layout(self._radii[-1], watch)
         if self.problem.spent(best.layout) > allowance(budget):
-            proven = self._attempt(lambda: self._cheapen(best, self._radii[-1], self._normal, watch, budget))
+            proven = in_time(partial(self._cheapen, best, self._radii[-1], self._normal, enough=budget), watch)
             if self.problem.spent(best.layout) > allowance(budget):
                 raise TooPoor(self.problem.spent(best.layout), proven)
         best.bound = max(best.bound, floor)
-        return self._finished(best, lambda: self._optimise(best, budget, watch, break_ties))
+        return self._settled(best, partial(self._shorten, best, budget), lambda: budget, break_ties, watch)
 
     def within_radius(self, radius: float, watch: Watch) -> Sited:
         """The cheapest layout that keeps the radius after the losses, and of those the best."""
         radius = min(radius, self._radii[-1])
         best = self._any_layout(radius, watch)
 
-        def solve() -> None:
+        def prove(watch: Watch) -> None:
             self._cheapen(best, radius, self._normal, watch.part(0.0, 0.5))
-            self._optimise(best, self.problem.spent(best.layout), watch.part(0.5, 1.0), break_ties=True)
+            self._shorten(best, self.problem.spent(best.layout), watch.part(0.5, 1.0))
 
-        return self._finished(best, solve)
+        return self._settled(best, prove, lambda: self.problem.spent(best.layout), True, watch)
 
-    def _finished(self, best: _Progress, solve: Callable[[], None]) -> Sited:
-        status = self._done if self._attempt(solve) else Status.TIME_LIMIT
-        return Sited(best.layout, best.bound, status)
+    def cheaper(
+        self, layout: Layout, worst: float, watch: Watch, normal: float = math.inf, enough: float = -1.0
+    ) -> Iterator[Layout]:
+        """Ever cheaper layouts for these radii, down to the cheapest or to one that costs no more than `enough`."""
+        problem, cover = self.problem, Cover.of(self.problem, worst, normal)
+        while (spent := problem.spent(layout)) > max(allowance(enough), 0.0):
+            less = spent - problem.price_step if problem.price_step else spent * (1 - 1e-9)
+            found = None if self._method == Method.PUBLISHED else self._lazy.guess(cover, less, layout, watch)
+            if found is None:
+                if self._method != Method.QUICK or enough >= 0:  # "too poor" must be true, whatever the method
+                    found = self._exact.find(cover, less, layout, watch, cheapest=True)
+                if found and below(problem.spent(found), spent):
+                    yield found
+                return
+            yield (layout := found)
 
-    @staticmethod
-    def _attempt(solve: Callable[[], None]) -> bool:
-        try:
-            solve()
-        except OutOfTime:
-            return False
-        return True
+    def _settled(self, best: _Progress, prove: Step, budget: Callable[[], float], ties: bool, watch: Watch) -> Sited:
+        break_ties = (lambda watch: self._break_ties(best, budget(), watch)) if ties else None
+        status, ties_broken = settle(prove, break_ties, self._method, watch)
+        return Sited(best.layout, best.bound, status, ties_broken)
 
     def _any_layout(self, radius: float, watch: Watch) -> _Progress:
         problem = self.problem
-        normal, worst = problem.normal_trips(problem.everything), problem.worst_trips(problem.everything)
+        normal, worst = problem.normal.point_costs(problem.everything.built), problem.worst_trips(problem.everything)
         for trips, limit, normal_day in ((normal, self._normal, True), (worst, radius, False)):
             if (trips > limit).any():
                 raise OutOfReach(np.flatnonzero(trips > limit), float(trips.max()), normal_day)
@@ -104,24 +93,25 @@ class Planner:
         layout = search.run(math.inf, 2 * len(problem.trips) + 1, watch.untimed())
         return _Progress(layout or problem.everything, float(worst.max()))
 
-    def _optimise(self, best: _Progress, budget: float, watch: Watch, break_ties: bool) -> None:
-        problem = self.problem
-        self._shrink(
-            best, problem.worst_radius, lambda r: Cover.of(problem, r, self._normal), budget, watch.part(0, 0.6)
-        )
-        if not break_ties:
-            return
-        worst = problem.worst_radius(best.layout)
+    def _worst_radius(self, layout: Layout) -> float:
+        return float(self.problem.worst_trips(layout).max())
+
+    def _normal_radius(self, layout: Layout) -> float:
+        return self.problem.cost(self.problem.normal, layout.built)
+
+    def _shorten(self, best: _Progress, budget: float, watch: Watch) -> None:
+        self._shrink(best, self._worst_radius, lambda r: Cover.of(self.problem, r, self._normal), budget, watch)
+
+    def _break_ties(self, best: _Progress, budget: float, watch: Watch) -> None:
+        problem, worst = self.problem, self._worst_radius(best.layout)
         watch.say("Among the layouts with that worst trip, seeking the best normal day, then the least cost.")
-        if problem.losses:
-            ties = _Progress(best.layout, problem.normal_radius(problem.everything))
+        if problem.can_fail:
+            ties = _Progress(best.layout, self._normal_radius(problem.everything))
             try:
-                self._shrink(
-                    ties, problem.normal_radius, lambda r: Cover.of(problem, worst, r), budget, watch.part(0.6, 0.9)
-                )
+                self._shrink(ties, self._normal_radius, partial(Cover.of, problem, worst), budget, watch.part(0, 0.8))
             finally:
                 best.layout = ties.layout
-        self._cheapen(best, worst, problem.normal_radius(best.layout), watch.part(0.9, 1.0))
+        self._cheapen(best, worst, self._normal_radius(best.layout), watch.part(0.8, 1.0))
 
     def _shrink(
         self,
@@ -169,17 +159,7 @@ class Planner:
             hopeful = self._method == Method.EXACT and not hopeful
 
     def _cheapen(self, best: _Progress, worst: float, normal: float, watch: Watch, enough: float = -1.0) -> None:
-        """The cheapest layout for these radii, or the first that costs no more than `enough`."""
-        problem, cover = self.problem, Cover.of(self.problem, worst, normal)
-        while (spent := problem.spent(best.layout)) > max(allowance(enough), 0.0):
-            less = spent - problem.price_step if problem.price_step else spent * (1 - 1e-9)
-            layout = None if self._method == Method.PUBLISHED else self._lazy.guess(cover, less, best.layout, watch)
-            if layout is None:
-                if self._method != Method.QUICK or enough >= 0:  # "too poor" must be true, whatever the method
-                    layout = self._exact.find(cover, less, best.layout, watch, cheapest=True)
-                if layout and below(problem.spent(layout), spent):
-                    best.layout = layout
-                return
+        for layout in self.cheaper(best.layout, worst, watch, normal, enough):
             best.layout = layout
 
 

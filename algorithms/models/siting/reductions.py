@@ -12,14 +12,19 @@ PAIRS_AT_ONCE = 2_000_000
 
 def reduced(cover: Cover) -> tuple[Cover, Ints]:
     """The rows that are not implied by others, and sites enough for an optimal layout."""
-    sites = np.flatnonzero(cover.reach.any(axis=1))
+    sites = np.flatnonzero(cover.reaches[1].any(axis=1))
     for _ in range(3):
         size = len(sites), len(cover.need)
-        cover = cover.restricted(~_implied_rows(cover.reach[sites].T, cover.need))
+        cover = cover.restricted(~_implied_rows(_reach_of(cover, sites).reshape(-1, len(cover.need)).T, cover.need))
         sites = sites[~_needless_sites(cover, sites)]
         if size == (len(sites), len(cover.need)):
             break
     return cover, sites
+
+
+def _reach_of(cover: Cover, sites: Ints) -> Flags:
+    """Kinds × these sites × rows, with one kind if both reach alike."""
+    return cover.reach.reshape(len(cover.reach) // cover.sites, cover.sites, -1)[:, sites]
 
 
 def _implied_rows(reach: Flags, need: Ints) -> Flags:
@@ -31,9 +36,9 @@ def _implied_rows(reach: Flags, need: Ints) -> Flags:
 def _needless_sites(cover: Cover, sites: Ints) -> Flags:
     """With as many better sites as any row needs, one is free to stand in, or else they meet its rows already."""
     plain, hard = cover.prices[:, sites]
-    better = _within(cover.reach[sites]).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
+    better = _within(np.hstack(_reach_of(cover, sites))).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
     better &= np.isfinite(plain)[:, None]
-    return (_strictly(better).sum(axis=0) >= cover.need.max()) | ~cover.reach[sites].any(axis=1)
+    return (_strictly(better).sum(axis=0) >= cover.need.max()) | ~cover.reaches[1][sites].any(axis=1)
 
 
 def _within(sets: Flags) -> Flags:

@@ -10,15 +10,20 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import Fault
+from ...arrays import Ints, flags_at
+from ...errors import Fault, OutOfTime
 from ...watch import Watch
 from .. import solver
-from ..status import Method, Status, confirm, confirm_budget
+from ..facilities.question import Measure
+from ..status import Method, Status, allowance, confirm, confirm_budget
 from ..sweeps import Sweep, sweep
-from ..system import Members
-from .planner import OutOfReach, Planner, Sited, TooPoor
-from .problem import Layout, Problem
+from .branching import Brancher
+from .outcome import OutOfReach, Sited, TooPoor
+from .outliers import deciding_points
+from .planner import Planner
+from .problem import Layout, Problem, Rating
 
+IGNORING = "Ignoring failures"
 FRONTIER_STEPS = 10
 USUAL_SHARE = 0.6  # for the two-step plan in the comparison, as in the paper's example
 
@@ -34,18 +39,13 @@ class Brief:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A layout, and how it fares. A radius is infinite if the losses can leave some point with no facility."""
+class Plan(Rating):
+    """A layout, how it fares, and what is proven. Without a penalty, leaving a point no facility costs infinity."""
 
-    layout: Layout
     budget: float
-    spent: float
-    normal_radius: float
-    worst_radius: float
-    unhardened_radius: float  # the worst radius of the same facilities with none newly hardened
-    lost: Members
     bound: float
     status: Status
+    ties_broken: bool
 
 
 class SitingStudy:
@@ -58,17 +58,32 @@ class SitingStudy:
         """Raises `TooPoor` or `OutOfReach` if there is no plan."""
         brief, started = self._brief, time.perf_counter()
         if brief.target_radius is None:
-            plan = self._plan(self._within(brief.budget, watch), brief.budget)
+            plan = self._plan(self._within(brief.budget, watch), brief.budget, watch)
         else:
             sited = self._planner.within_radius(brief.target_radius, watch)
-            plan = self._plan(sited, brief.problem.spent(sited.layout))
+            plan = self._plan(sited, brief.problem.spent(sited.layout), watch)
         self.seconds = time.perf_counter() - started
         _check(brief, plan)
-        watch.bounds(plan.worst_radius, plan.bound, final=True)
+        watch.bounds(plan.worst, plan.bound, final=True)
         return plan
 
+    def unhardened(self, plan: Plan, watch: Watch) -> Rating:
+        """The same facilities, with none newly hardened."""
+        layout = Layout(plan.layout.built, self._brief.problem.given.hardened)
+        return plan if layout == plan.layout else self._brief.problem.rate(layout, watch.untimed())
+
+    def deciding_points(self, plan: Plan, watch: Watch) -> tuple[Ints, float] | None:
+        """A few points without which the longest trip could be much shorter, and that trip; if such are found."""
+        problem = self._brief.problem
+        if not problem.longest or problem.expected or plan.status != Status.OPTIMAL or self._brief.location_share:
+            return None
+        try:
+            return deciding_points(problem, plan, plan.budget, self._brief.normal_radius, watch)
+        except OutOfTime:
+            return None
+
     def frontier(self, answer: Plan, watch: Watch) -> Sweep[Plan]:
-        """The shortest worst radius for budgets up to the answer's. Ties among layouts are not broken."""
+        """The best plan for budgets up to the answer's."""
         step = self._brief.problem.price_step or answer.budget * 1e-6 or 1.0
         most = answer.budget if self._brief.location_share else answer.spent  # more than that buys nothing
         smaller = {math.floor(most * k / FRONTIER_STEPS / step) * step for k in range(1, FRONTIER_STEPS)}
@@ -79,70 +94,67 @@ class SitingStudy:
             if plans[-1].status == Status.OPTIMAL and plans[-1].spent <= budget and not self._brief.location_share:
                 plans.append(replace(plans[-1], budget=budget))
                 return
-            share = watch.seconds_left / (len(budgets) - budgets.index(budget))
-            sited = _if_possible(lambda: self._within(budget, watch.within(share), False, plans[-1].bound))
-            plans.extend([self._plan(sited, budget)] if sited else [])
+            # Smaller budgets are much quicker, so each gets twice its even share of the time.
+            share = 2 * watch.seconds_left / (len(budgets) - budgets.index(budget) + 1)
+            sited = _if_possible(lambda: self._within(budget, watch.within(share), plans[-1].bound))
+            plans.extend([self._plan(sited, budget, watch)] if sited else [])
 
         complete = sweep(budgets, solve, watch).complete
         return Sweep(tuple(plans[::-1]), complete)
 
     def rivals(self, answer: Plan, watch: Watch) -> dict[str, Plan | None]:
         """Simpler ways to spend the same budget; None where that way gives no plan."""
-        brief, budget = self._brief, answer.budget
-        method = Method.QUICK if brief.method == Method.QUICK else Method.EXACT
-        soft = _without_hardening(brief.problem)
-
-        def planned(problem: Problem) -> Callable[[Watch], Sited]:
-            return lambda watch: Planner(problem, method, brief.normal_radius).within_budget(budget, watch)
-
-        ways = {"Ignoring failures": planned(replace(soft, losses=0))} if brief.problem.losses else {}
-        if np.isfinite(brief.problem.hard_price).any():
-            ways["Without hardening"] = planned(soft)
-            if brief.location_share:
-                ways["Deciding both at once"] = planned(brief.problem)
+        method = Method.QUICK if self._brief.method == Method.QUICK else Method.EXACT
+        brief = replace(self._brief, budget=answer.budget, method=method, location_share=None)
+        problem, soft = brief.problem, _without_hardening(brief.problem)
+        ways = {IGNORING: replace(brief, problem=replace(soft, losses=0, hazards=()))} if problem.can_fail else {}
+        if np.isfinite(problem.hard_price).any():
+            ways["Without hardening"] = replace(brief, problem=soft)
+            if self._brief.location_share:
+                ways["Deciding both at once"] = brief
             else:
-                name = f"In two steps ({USUAL_SHARE:.0%} to build)"
-                ways[name] = lambda watch: _in_two_steps(replace(brief, method=method), budget, USUAL_SHARE, watch)
+                ways[f"In two steps ({USUAL_SHARE:.0%} to build)"] = replace(brief, location_share=USUAL_SHARE)
         plans: dict[str, Plan | None] = {}
         for done, (name, way) in enumerate(ways.items()):
-            sited = _if_possible(partial(way, watch.quiet().within(watch.seconds_left / (len(ways) - done))))
-            plans[name] = self._plan(sited, budget) if sited else None
+            share = watch.quiet().within(watch.seconds_left / (len(ways) - done))
+            sited = _if_possible(partial(SitingStudy(way)._within, way.budget, share))
+            plans[name] = self._plan(sited, way.budget, watch) if sited else None
             watch.progress((done + 1) / len(ways))
         return plans
 
-    def _within(self, budget: float, watch: Watch, break_ties: bool = True, floor: float = 0.0) -> Sited:
-        if self._brief.location_share:
-            return _in_two_steps(self._brief, budget, self._brief.location_share, watch)
-        return self._planner.within_budget(budget, watch, break_ties, floor)
+    def _within(self, budget: float, watch: Watch, floor: float = 0.0) -> Sited:
+        brief, problem = self._brief, self._brief.problem
+        if brief.location_share:
+            return _in_two_steps(brief, budget, brief.location_share, watch)
+        # With a penalty, building nothing has a cost too, but it is no plan.
+        bare = not problem.given.built.any() and np.isfinite(problem.normal.unserved).all()
+        if bare and problem.build_cost.min() > allowance(budget) and brief.normal_radius == math.inf:
+            raise TooPoor(float(problem.build_cost.min()), True)
+        if problem.longest and not problem.expected:
+            return self._planner.within_budget(budget, watch, floor=floor)
+        return Brancher(problem, brief.method, budget, floor).run(watch)
 
-    def _plan(self, sited: Sited, budget: float) -> Plan:
-        problem, layout = self._brief.problem, sited.layout
-        return Plan(
-            layout,
-            budget,
-            problem.spent(layout),
-            problem.normal_radius(layout),
-            problem.worst_radius(layout),
-            problem.worst_radius(Layout(layout.built, problem.given.hardened)),
-            problem.worst_loss(layout),
-            sited.bound,
-            sited.status,
-        )
+    def _plan(self, sited: Sited, budget: float, watch: Watch) -> Plan:
+        rating = self._brief.problem.rate(sited.layout, watch.untimed())
+        return Plan(sited.layout, *rating.aims, rating.losses, budget, sited.bound, sited.status, sited.ties_broken)
 
 
 def _in_two_steps(brief: Brief, budget: float, share: float, watch: Watch) -> Sited:
     """Build with a share of the budget as if nothing could be hardened, then harden with the other share."""
-    problem, first = brief.problem, watch.part(0.0, 0.7).within(0.7 * watch.seconds_left)
+    problem, brief = brief.problem, replace(brief, location_share=None)
     try:
-        located = Planner(_without_hardening(problem), brief.method, brief.normal_radius).within_budget(
-            share * budget, first
-        )
+        first = SitingStudy(replace(brief, problem=_without_hardening(problem)))
+        located = first._within(share * budget, watch.part(0.0, 0.7).within(0.7 * watch.seconds_left))
     except TooPoor as poor:
         raise TooPoor(poor.least / share, poor.proven) from None
+    if not located.layout.built.any():
+        return located
     fixed = replace(problem, build_cost=np.full(len(problem.trips), np.inf), given=located.layout)
     fixed = replace(fixed, harden_cost=np.where(located.layout.built, problem.harden_cost, np.inf))
-    hardened = Planner(fixed, brief.method).within_budget(max(budget - share * budget, 0.0), watch.part(0.7, 1.0))
-    return replace(hardened, status=located.status) if located.status == Status.TIME_LIMIT else hardened
+    second = SitingStudy(replace(brief, problem=fixed, normal_radius=math.inf))
+    hardened = second._within(max(budget - share * budget, 0.0), watch.part(0.7, 1.0))
+    status = located.status if located.status == Status.TIME_LIMIT else hardened.status
+    return replace(hardened, status=status, ties_broken=located.ties_broken and hardened.ties_broken)
 
 
 def _without_hardening(problem: Problem) -> Problem:
@@ -157,19 +169,23 @@ def _if_possible(solve: Callable[[], Sited]) -> Sited | None:
 
 
 def _check(brief: Brief, plan: Plan) -> None:
-    """Take the reported losses out, and measure the longest trip again."""
+    """Take the reported losses out, and work the costs out again from the trips."""
     problem, layout = brief.problem, plan.layout
     confirm_budget("The plan", plan.spent, plan.budget)
-    if (
-        len(plan.lost) > problem.losses
-        or layout.hardened[list(plan.lost)].any()
-        or (layout.hardened & ~layout.built).any()
-    ):
-        raise Fault("the worst losses or the hardened sites are not possible")
-    working = np.setdiff1d(np.flatnonzero(layout.built), list(plan.lost))
-    confirm("The longest trip", plan.worst_radius, float(problem.trips[working].min(axis=0, initial=np.inf).max()))
+    if (layout.hardened & ~layout.built).any():
+        raise Fault("a hardened site has no facility")
+    costs = []
+    for trips, day, loss in zip([h.trips for h in problem.hazards] or [problem.trips], problem.days, plan.losses):
+        lost = flags_at(loss.members, len(trips))
+        if lost.sum() > problem.losses or (lost & ~layout.plain).any():
+            raise Fault("the worst losses are not possible")
+        trip = trips[day.working(layout) & ~lost].min(axis=0, initial=np.inf)
+        uncovered = problem.measure == Measure.UNCOVERED
+        each = trip > problem.cover_radius if uncovered else np.minimum(trip, problem.penalty)
+        costs.append(float(problem.over_points(each * problem.weight)))
+    confirm("The worst case", plan.worst, float(problem.over_days(costs)))
     if plan.status == Status.OPTIMAL:
-        confirm("The bound", plan.bound, plan.worst_radius)
+        confirm("The bound", plan.bound, plan.worst)
     target = math.inf if brief.target_radius is None else brief.target_radius
-    if plan.normal_radius > brief.normal_radius or plan.worst_radius > target:
+    if plan.normal > brief.normal_radius or plan.worst > target:
         raise Fault("the plan does not keep to a radius that it was given")
