@@ -25,4 +25,8 @@ class InstallSolver(Algorithm):
     def answer(self, run: Run) -> dict[str, Any]:
         if not packages.missing() and not run.switch("REINSTALL"):
             return {"FINDING": "Pyomo and HiGHS are there already. Nothing was installed."}
-        return {"FINDING": f"Pyomo and HiGHS are installed in {installer.install(run.watch)}."}
+        in_use = packages.loaded()
+        finding = f"Pyomo and HiGHS are installed in {installer.install(run.watch)}."
+        if in_use or packages.beside("new").exists():
+            finding += " Close every QGIS window, and start QGIS again to use them."
+        return {"FINDING": finding}

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import os
 import shlex
 import shutil
 import subprocess  # nosec B404
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,30 +20,39 @@ from . import packages
 
 REQUIREMENTS = Path(__file__).resolve().parent.parent / "requirements.txt"
 LOG_LINES_SHOWN = 12
+UNSIGNED = ("different Team IDs", "code signature")  # how macOS refuses a program a library that another has signed
 
 
 def install(watch: Watch) -> Path:
-    """Install into a scratch folder, try the packages there, and only then move them into place."""
+    """Install into a scratch folder, try the packages there, and only then move them into place.
+
+    Where a solver is in use, they wait beside it until QGIS is started again.
+    """
     target, python = packages.folder(), find_python(watch)
     made = [folder for folder in (target.parent, *target.parent.parents) if not folder.exists()]
+    # Not tempfile's: on Windows it tries an unwritable folder two billion times.
+    scratch = target.with_name(f"scratch-{uuid.uuid4().hex[:8]}")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            staged = Path(scratch) / "new"
-            watch.say(f"Downloading Pyomo and HiGHS with {python}")
-            watch.progress(0.1)
-            _run(pip_command(_with_pip(python, Path(scratch), watch), staged), watch)
-            watch.progress(0.8)
-            trial = f"import sys; sys.path.append({str(staged)!r}); import highspy, pyomo.environ; highspy.Highs()"
-            _run([python, "-c", trial], watch)
-            if target.exists():
-                target.rename(Path(scratch) / "old")
-            staged.rename(target)
+        scratch.mkdir(parents=True)
+        staged = scratch / "new"
+        watch.say(f"Downloading Pyomo and HiGHS with {python}")
+        watch.progress(0.1)
+        _run(pip_command(_with_pip(python, scratch, watch), staged), watch)
+        watch.progress(0.8)
+        tried = _try_outside(python, staged, watch)
+        if packages.beside("new").exists():
+            packages.beside("new").rename(scratch / "superseded")
+        staged.rename(packages.beside("new"))
+        packages.take_new()
+        packages.expose()
+        if not (tried or packages.loaded() or packages.beside("new").exists()):
+            _try_inside(scratch)
     except (OSError, Refusal) as problem:
         raise Refusal(
             f"The solver could not be installed, and nothing was changed.\n{problem}\n{by_hand(python)}"
         ) from None
     finally:
+        shutil.rmtree(scratch, ignore_errors=True)
         for folder in made:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # only if it is still empty
@@ -49,10 +60,34 @@ def install(watch: Watch) -> Path:
     return target
 
 
+def _try_outside(python: str, staged: Path, watch: Watch) -> bool:
+    """Import the staged solver in another process. False if macOS forbids that program what it allows QGIS."""
+    trial = f"import sys; sys.path.insert(0, {str(staged)!r}); import pyomo.environ, highspy; highspy.Highs()"
+    try:
+        _run([python, "-c", trial], watch)
+    except Refusal as problem:
+        if not any(words in str(problem) for words in UNSIGNED):
+            raise
+        return False
+    return True
+
+
+def _try_inside(scratch: Path) -> None:
+    """Import the installed HiGHS here, and put back what was there before if that fails."""
+    try:
+        importlib.import_module("highspy").Highs()
+    except ImportError as error:
+        packages.folder().rename(scratch / "failed")
+        if packages.beside("old").exists():
+            packages.beside("old").rename(packages.folder())
+        packages.expose()
+        raise Refusal(f"QGIS cannot load it: {error}") from None
+
+
 def pip_command(python: str, target: Path) -> list[str]:
     """Wheels only, and no dependencies: pip would otherwise bring a numpy that breaks QGIS's scipy and GDAL."""
     options = ["--no-deps", "--only-binary=:all:", "--no-input", "--disable-pip-version-check", "--no-cache-dir"]
-    return [python, "-m", "pip", "install", *options, "--target", str(target), "-r", str(REQUIREMENTS)]
+    return [python, "-m", "pip", "install", *options, "--upgrade", "--target", str(target), "-r", str(REQUIREMENTS)]
 
 
 def by_hand(python: str) -> str:

@@ -1,50 +1,156 @@
-"""Finding the Python packages that Redoubt needs and QGIS does not ship."""
+"""Finding the Python packages that Redoubt needs, in versions that it works with."""
 
 from __future__ import annotations
 
+import contextlib
 import importlib
+import importlib.metadata
 import importlib.util
 import platform
+import re
+import shutil
 import sys
 from collections.abc import Iterable
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication
 
 SOLVER = ("pyomo", "highspy")
 FROM_QGIS = ("numpy", "scipy", "pyproj")
+FOR_OLD_PYTHONS = {"ply": (3, 10), "typing_extensions": (3, 11)}  # the solver imports these below those versions
+OLDEST = {"numpy": "1.21", "scipy": "1.8", "pyproj": "3", "pyomo": "6.9", "highspy": "1.16"}
+TOO_NEW = {"pyomo": "7", "highspy": "2"}
 
 
 def folder() -> Path:
-    """Where they are installed. Wheels suit one Python only, and a profile can outlive an upgrade of QGIS."""
+    """Where the solver is installed. Wheels suit one Python only, and a profile can outlive an upgrade of QGIS."""
     python = f"python{sys.version_info.major}.{sys.version_info.minor}-{platform.machine().lower()}"
     return Path(QgsApplication.qgisSettingsDirPath()) / "redoubt" / python
 
 
+def beside(state: str) -> Path:
+    """The folder of a "new" install that waits for its turn, or of the "old" one that it replaced."""
+    return folder().with_name(f"{folder().name}.{state}")
+
+
+class _OursFirst:
+    """An import hook that prefers our Pyomo and highspy to any others on the path."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(folder())]) if name in SOLVER else None
+
+
+_HOOK = _OursFirst()
+
+
 def activate() -> None:
-    """Put the folder last on the path, so that it can never hide a package of QGIS's."""
-    if folder().is_dir() and str(folder()) not in sys.path:
+    take_new()
+    shutil.rmtree(beside("old"), ignore_errors=True)
+    expose()
+
+
+def expose() -> None:
+    """Put the folder last on the path, so that it can never hide a package of QGIS's. Only the solver comes first."""
+    deactivate()
+    if folder().is_dir():
         sys.path.append(str(folder()))
+        sys.meta_path.insert(0, _HOOK)
     importlib.invalidate_caches()
 
 
 def deactivate() -> None:
     if str(folder()) in sys.path:
         sys.path.remove(str(folder()))
+    if _HOOK in sys.meta_path:
+        sys.meta_path.remove(_HOOK)
 
 
-def missing(names: Iterable[str] = SOLVER) -> list[str]:
-    return [name for name in names if not sys.modules.get(name) and importlib.util.find_spec(name) is None]
+def take_new() -> None:
+    """Move a waiting install into place, unless the one there is in use.
+
+    Windows cannot remove a loaded library, and on any system half of Pyomo would come from each version.
+    """
+    if not beside("new").is_dir() or (folder().exists() and loaded()):
+        return
+    with contextlib.suppress(OSError):  # another QGIS is using it
+        if folder().exists():
+            shutil.rmtree(beside("old"), ignore_errors=True)
+            folder().rename(beside("old"))
+        beside("new").rename(folder())
+
+
+def loaded() -> bool:
+    """Has this QGIS imported a solver? It then keeps that one until it is restarted."""
+    return any(sys.modules.get(name) for name in SOLVER)
+
+
+def missing(names: Iterable[str] | None = None) -> list[str]:
+    """Those that are absent, broken, or of a version that will not do. By default, of what the solver needs."""
+    if names is None:
+        names = [*SOLVER, *(name for name, python in FOR_OLD_PYTHONS.items() if sys.version_info < python)]
+    return [name for name in names if _fault(name)]
 
 
 def advice() -> str:
-    if absent := missing(FROM_QGIS):
+    if unfit := missing(FROM_QGIS):
+        named = [f"python3-{name}" for name in unfit]
+        remedy = {
+            "darwin": "The official macOS installers of QGIS 3.34 and 3.40 are too old in this. Install a later QGIS, "
+            "or QGIS from conda-forge.",
+            "win32": f"Add or update {' and '.join(named)} in the OSGeo4W setup, or install a later QGIS.",
+        }.get(sys.platform, f"On Debian or Ubuntu: sudo apt install {' '.join(named)}.")
+        return f"{_needs(unfit)} {remedy} Then restart QGIS. Do not use pip for this: its copies break QGIS's own."
+    if beside("new").is_dir():
+        return "The solver has been installed. Close every QGIS window, and start QGIS again to use it."
+    if all(_home(name) not in (None, folder()) and (folder() / name).is_dir() for name in missing()):
         return (
-            f"Redoubt needs {' and '.join(absent)}, which should come from the same source as QGIS. On Debian or "
-            f"Ubuntu: sudo apt install {' '.join(f'python3-{name}' for name in absent)}. On Windows, add "
-            "the same packages in the OSGeo4W setup. Then restart QGIS."
+            f"{_needs(missing())} That copy was loaded before Redoubt's own. Restart QGIS. If this message stays, "
+            "another plugin loads it: update or remove that copy."
         )
     return (
-        f"Redoubt needs the Python package{'s' * (len(missing()) > 1)} {' and '.join(missing())}. Choose Plugins ▸ "
-        "Redoubt ▸ Install the solver, or run: qgis_process run redoubt:installsolver"
+        f"{_needs(missing())} Choose Plugins ▸ Redoubt ▸ Install the solver, or run: "
+        "qgis_process run redoubt:installsolver"
     )
+
+
+def _needs(names: Iterable[str]) -> str:
+    return f"Redoubt needs {'; and '.join(map(_fault, names))}."
+
+
+def _fault(name: str) -> str:
+    """What follows "Redoubt needs", or nothing if the package will do."""
+    home = _home(name)
+    if home is None:
+        return f"the Python package {name}"
+    try:
+        # The solver is not imported to ask it, because a wrong one could then not be replaced.
+        version = importlib.import_module(name).__version__ if name in FROM_QGIS else _recorded_version(name, home)
+    except Exception as error:  # one that was built for another numpy fails in many ways
+        return f"{name}, but the one in {home} cannot be loaded ({error})"
+    if version and _numbers(version) < _numbers(OLDEST.get(name, "0")):
+        return f"{name} {OLDEST[name]} or later, but finds {version} in {home}"
+    if version and name in TOO_NEW and _numbers(version) >= _numbers(TOO_NEW[name]):
+        return f"{name} below version {TOO_NEW[name]}, but finds {version} in {home}"
+    return ""
+
+
+def _home(name: str) -> Path | None:
+    """The folder on the path from which the package is, or would be, imported."""
+    if module := sys.modules.get(name):
+        origin = getattr(module, "__file__", None)
+    else:
+        spec = importlib.util.find_spec(name)
+        origin = spec.origin if spec else None  # the empty folder that an uninstall may leave has none
+    return Path(origin).parents[Path(origin).stem == "__init__"] if origin else None
+
+
+def _recorded_version(name: str, home: Path) -> str:
+    """Empty if there is no record. Installing over a package by hand leaves the old record beside the new."""
+    versions = [found.version for found in importlib.metadata.distributions(name=name, path=[str(home)])]
+    return max(filter(None, versions), key=_numbers, default="")
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)[:3]]

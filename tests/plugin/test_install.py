@@ -16,6 +16,7 @@ from redoubt.plugin import installer, packages
 from redoubt.plugin.plugin import RedoubtPlugin
 from support.desktop import in_desktop
 from support.layers import CITY, ROOT, process
+from support.packages import fake_package
 
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 RUN = {"DEMAND": f"{CITY}|layername=sites", "FACILITIES": f"{CITY}|layername=clinics", "METHOD": 1}
@@ -103,6 +104,27 @@ def test_headless_from_nothing_to_an_answer(name, plugin_zip, wheels, tmp_path):
     assert folder.name.startswith("python{}.{}".format(*sys.version_info))
     assert not [path for path in folder.iterdir() if path.name.startswith(("numpy", "scipy", "shapely", "pyproj"))]
     assert process("redoubt:protect", **options, **RUN).results["STATUS"] == "optimal"
+
+
+def test_an_older_highspy_on_the_path_is_named_and_then_passed_over(plugin_zip, wheels, tmp_path):
+    plugin_zip.extractall(plugins(tmp_path))
+    environment = newcomer(tmp_path, wheels) | {"PYTHONPATH": str(tmp_path / "site")}
+    fake_package(tmp_path / "site", "highspy", "1.7.2", "raise ImportError('the old one')")
+    subprocess.run([QGIS_PROCESS, "plugins", "enable", "redoubt"], env=environment, check=True, capture_output=True)
+    options = {"program": [QGIS_PROCESS], "environment": environment}
+    assert "highspy 1.16 or later, but finds 1.7.2" in process("redoubt:protect", **options, **RUN).stderr
+    assert "are installed in" in process("redoubt:installsolver", **options).results["FINDING"]
+    assert process("redoubt:protect", **options, **RUN).results["STATUS"] == "optimal"
+
+
+def test_an_old_scipy_is_named_without_a_traceback(plugin_zip, wheels, tmp_path):
+    plugin_zip.extractall(plugins(tmp_path))
+    environment = newcomer(tmp_path, wheels) | {"PYTHONPATH": str(tmp_path / "site")}
+    fake_package(tmp_path / "site", "scipy", "1.5.1")
+    subprocess.run([QGIS_PROCESS, "plugins", "enable", "redoubt"], env=environment, check=True, capture_output=True)
+    done = process("redoubt:protect", [QGIS_PROCESS], environment, **RUN)
+    assert "Redoubt needs scipy 1.8 or later, but finds 1.5.1" in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 def test_one_click_in_the_desktop(plugin_zip, wheels, tmp_path):
