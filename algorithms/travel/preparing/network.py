@@ -17,6 +17,7 @@ from .problems import Kind, Problem
 
 NEAR = 10.0  # metres, or twice the reach of mending: a loose end this near another line is shown…
 DETOUR = 250.0  # …unless the lines lead there within so many metres
+TANGLE = 50.0  # metres: lines that cross, and join this near, are not shown
 SAME_ID = 100.0  # metres, or the reach of mending, within which ends with one id are joined
 
 
@@ -83,6 +84,6 @@ def _misses(drawing: Drawing, rules: Rules, height: Ints, watch: Watch) -> list[
     found = [gap.problem(Kind.NEAR_MISS, drawing) for gap in gaps]
     if rules.ids is None and not rules.crossings_join:
         touching = {frozenset((miss.feature, miss.other)) for miss in found if miss.gap <= TOUCH}
-        crossings = Crossings.of(drawing, nearby, height, watch.part(0.5, 1)).doubtful(reach, watch)
+        crossings = Crossings.of(drawing, nearby, height, watch.part(0.5, 1)).doubtful(max(TANGLE, reach), watch)
         found += [one for one in crossings if frozenset((one.feature, one.other)) not in touching]
     return found
