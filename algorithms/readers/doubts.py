@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...ui.words import agreeing, counted, figure, listing, measured, percent
-from ..arrays import Flags, Floats, flags_at
+from ..arrays import Flags, Floats, distinct_rows, flags_at
 from ..layers.layer import Layer
 from ..models.facilities.question import Measure, Question
 from ..models.facilities.service import Service
@@ -13,6 +13,7 @@ from ..travel import earth, strays
 from .people import People
 
 SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
+SET_PENALTY = "Set PENALTY to what going without is worth, and see whether the answer holds."
 
 
 def check_places(demand: Layer, facilities: Layer, here: Floats, there: Floats, weight: Floats | None = None) -> None:
@@ -45,13 +46,14 @@ def check_question(demand: Layer, facilities: Layer) -> None:
 
 
 def check_penalty(demand: Layer, question: Question, before: Service, after: Service, unit: str) -> None:
-    """Warn if most of the harm is a penalty that the user never chose."""
+    """Warn if a penalty that the user never chose is most of the harm, or what the plan guards against."""
     run = demand.run
     if run.given("PENALTY") or question.measure == Measure.UNCOVERED:
         return
     default = np.isnan(demand.numbers_from("PENALTY_FIELD", np.nan, empty=np.nan))
     unserved, earlier = after.unserved * default, before.unserved * default
     if not unserved.any():
+        _check_plan(demand, question, default, after.cost - before.cost, unit)
         return
     penalty = float(question.penalty[default][0])
     if question.measure == Measure.LONGEST_TRIP:
@@ -67,8 +69,30 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
         people = People.of(demand, question.demand.max(axis=0))
         run.watch.warn(
             f"The default penalty decides this result: each of {people.amount(unserved.sum(axis=1).max())} goes "
-            f"unserved, and counts as a trip of {measured(penalty, unit)}. {what}. Set PENALTY to what going without "
-            f"is worth, and see whether the answer holds.{_cut_table(demand, question, unserved.any(axis=0))}"
+            f"unserved, and counts as a trip of {measured(penalty, unit)}. {what}. {SET_PENALTY}"
+            f"{_cut_table(demand, question, unserved.any(axis=0))}"
+        )
+
+
+def _check_plan(demand: Layer, question: Question, default: Flags, harm: float, unit: str) -> None:
+    """If cutting some people off would do twice the harm of the plan's worst case, the plan is there to stop it."""
+    if not question.budget or question.measure != Measure.TOTAL_COST or question.capacity is not None:
+        return
+    trips, effort = question.trips, np.append(question.effort, 0.0)
+    effort[list(question.out)] = 0.0
+    exposed = np.flatnonzero(default & trips.reachable & (effort[trips.facility].sum(axis=1) <= question.losses))
+    if not len(exposed):
+        return
+    _, group = distinct_rows(np.sort(trips.facility[exposed], axis=1))
+    dearer = question.penalty[exposed] - trips.cost[exposed, 0]
+    stake = np.bincount(group, question.demand.sum(axis=0)[exposed] * dearer)
+    if stake.max() > 2 * harm:
+        points = flags_at(exposed[group == stake.argmax()], len(default))
+        demand.run.watch.warn(
+            "The default penalty shapes this plan: without protection, the losses could take every facility within "
+            f"reach of {People.of(demand, question.demand.max(axis=0)).at(points)}. Each would then count as a "
+            f"trip of {measured(question.penalty[points][0], unit)}. {SET_PENALTY}"
+            f"{_cut_table(demand, question, points)}"
         )
 
 
@@ -131,7 +155,8 @@ def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags
 def _km(points: Floats, others: Floats) -> str:
     """The usual way from one of the points to the nearest of the others."""
     points = points[:: len(points) // 100 + 1]
-    return f"{figure(np.median(earth.metres_between(points, others[strays.nearest(points, others)])) / 1000, 2)} km"
+    metres = earth.metres_between(points, others[strays.nearest(points, others)])
+    return f"{figure(float(np.median(metres)) / 1000, 2)} km"
 
 
 def _check_twins(facilities: Layer, here: Floats, there: Floats, blank: Flags, people: People) -> None:

@@ -125,8 +125,8 @@ def _prepared(layer: Layer) -> Ways:
 
 
 def _places_in(layer: Layer, field: str, names: list[str], empty: int) -> list[int]:
-    place = {None: empty, **{name: number for number, name in enumerate(names)}}
-    texts = [None if value is None else str(value).lower() for value in layer.values(field)]
+    place = {"": empty, **{name: number for number, name in enumerate(names)}}
+    texts = ["" if value is None else str(value).lower() for value in layer.values(field)]
     if strange := [row for row, text in enumerate(texts) if text not in place]:
         raise layer.refusal(field, "an unknown value", strange, f"The values are {listing(names)}.")
     return [place[text] for text in texts]

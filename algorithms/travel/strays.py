@@ -55,7 +55,7 @@ def swapped(points: Floats, others: Floats) -> Flags:
     """Those that are far from all the others, and would be among them with latitude and longitude exchanged."""
     near = cKDTree(earth.in_space(_sample(others)))
     now, then = (near.query(earth.in_space(these))[0] for these in (points, points[:, ::-1]))
-    width = np.linalg.norm(np.ptp(near.data, axis=0))
+    width = float(np.linalg.norm(np.ptp(near.data, axis=0)))
     return (np.abs(points[:, 0]) <= 90) & (now > FAR) & (then < np.minimum(now / FAR_FACTOR, max(width, FAR)))
 
 

@@ -37,7 +37,9 @@ def test_clean_input_is_quiet():
     assert quiet("interdict", **town())  # which really lies at 0, 0
     layers = {"DEMAND": "population", "FACILITIES": "clinics", "NETWORK": "roads"}
     city = {name: f"{CITY}|layername={layer}" for name, layer in layers.items()}
-    assert quiet("interdict", **city, DEMAND_WEIGHT="people", DIRECTION_FIELD="oneway", VALUE_FORWARD="yes")
+    assert quiet(
+        "protect", LOSSES=3, BUDGET=5, **city, DEMAND_WEIGHT="people", DIRECTION_FIELD="oneway", VALUE_FORWARD="yes"
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,6 +92,15 @@ def test_a_cost_table_that_was_cut(measure, effect):
     assert run("interdict", **options).warned("default penalty", "100 of “people” (50%)", effect, "at about 6")
     assert not run("interdict", **options, PENALTY=9).warned("default penalty")
     assert not run("interdict", **options, LOSSES=0).warned("default penalty")
+
+
+def test_a_plan_that_guards_against_the_default_penalty():
+    pairs = {"demand_id": ["v0", "v0", "v1", "v1"], "facility_id": ["A", "B", "B", "A"], "cost": [5, 6, 2, 3]}
+    cut = make("costs", **{name: column[:3] for name, column in pairs.items()})
+    only_warning(
+        "protect", "shapes this plan", "100 of", "trip of 9", **district(VILLAGES[:2], COST_TABLE=cut, BUDGET=1)
+    )
+    assert quiet("protect", **district(VILLAGES[:2], COST_TABLE=make("costs", **pairs), BUDGET=1))
 
 
 def test_raw_openstreetmap():
