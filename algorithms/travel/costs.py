@@ -23,6 +23,7 @@ class Shortlist:
     cost: Floats
     facilities: int
     largest: float  # the largest finite cost of any pair, listed or not
+    normally: Flags | None = None  # if roads have closed: the points that reach a facility on a normal day
 
     @classmethod
     def of(cls, matrix: Floats) -> Shortlist:
@@ -40,7 +41,8 @@ class Shortlist:
 
     @property
     def reachable(self) -> Flags:
-        return self.facility[:, 0] >= 0
+        """On a normal day."""
+        return self.facility[:, 0] >= 0 if self.normally is None else self.normally
 
 
 class Costs(ABC):

@@ -50,13 +50,19 @@ class RoadCosts(Costs):
         )
         self.closed = np.zeros(len(chains), dtype=bool)
         self._distances: Distances | None = None
+        self._normal: RoadCosts | None = None
+
+    @property
+    def normal(self) -> RoadCosts:
+        """With nothing closed."""
+        return self._normal or self
 
     def without(self, closed: Flags) -> RoadCosts:
         """The same roads with these chains closed too. Every point keeps its place on them."""
         if not (closed & ~self.closed).any():
             return self
         roads = copy.copy(self)
-        roads.closed, roads._distances = self.closed | closed, None
+        roads.closed, roads._distances, roads._normal = self.closed | closed, None, self.normal
         return roads
 
     def chains_on(self, segments: Flags) -> Flags:

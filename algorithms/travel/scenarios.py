@@ -81,6 +81,15 @@ class Closures:
         entries = np.ones(counts.sum(), dtype=bool), (link[counts], chain[counts])
         return sparse.csr_matrix(entries, shape=(self.links, len(chains)))
 
+    def users(self, roads: RoadCosts, point: Ints, facility: Ints, amount: Floats, watch: Watch) -> Floats:
+        """For each link, the amount of these trips that uses any of it."""
+        links_on, users = self.chains_of_links().T.tocsr(), np.zeros(self.links)
+        for trip, piece in roads.pieces_used(point, facility, watch):
+            on_road = piece < len(roads.chains)
+            entries = np.ones(on_road.sum(), dtype=bool), (trip[on_road], piece[on_road])
+            users += amount @ (sparse.csr_matrix(entries, shape=(len(point), len(roads.chains))) @ links_on)
+        return users
+
     @cached_property
     def _stretches(self) -> Stretches:
         graph = self.roads.chains.graph

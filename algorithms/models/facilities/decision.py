@@ -12,14 +12,14 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import OutOfTime
 from ...watch import Watch
+from ..hazards.system import Strike
 from ..mildest import mildest
 from ..protection.pool import Plan
 from ..protection.search import Outcome
-from ..status import Method, Status, below, confirm
+from ..status import Method, Status, below
 from ..sweeps import Sweep, steps, sweep
 from ..system import NOTHING, Loss, Members
-from .question import Measure
-from .service import Service, serve
+from .service import Service
 from .study import Study
 
 MOST_ALTERNATIVES = 20
@@ -76,6 +76,7 @@ class Compared:
 
     outcome: Outcome
     after: Service
+    strikes: tuple[Strike, ...]
 
 
 def loss_steps(study: Study) -> list[float]:
@@ -91,7 +92,7 @@ def tradeoff(study: Study, watch: Watch) -> Sweep[Cell]:
     def solve(case: tuple[float | None, float], watch: Watch) -> Cell:
         losses, budget = case
         outcome = study.plan(budget, question.odds if losses is None else {losses: 1.0}, watch)
-        lost = outcome.attacks[max(outcome.odds)].loss.members
+        lost = study.lost_in(outcome, max(outcome.odds), watch)
         return Cell(budget, losses, outcome.cost, None, outcome.plan, lost, outcome.status)
 
     # The series that was asked about comes first, in case time runs out.
@@ -115,10 +116,7 @@ def compare(study: Study, facilities: Members, watch: Watch) -> Compared:
     question = study.question
     plan = tuple(option for option, element in enumerate(question.menu.element.tolist()) if element in facilities)
     outcome = study.assess(plan, question.odds, watch.quiet())
-    loss = outcome.attacks[max(outcome.odds)].loss
-    after = serve(question, study.deliveries, loss.members | question.out, plan, watch.untimed())
-    confirm("The worst case of the plan on the table", loss.cost, after.cost, study.normal_day(watch.untimed()).cost)
-    return Compared(outcome, after)
+    return Compared(outcome, *study.recomputed(outcome, max(outcome.odds), watch)[1:])
 
 
 def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
@@ -131,9 +129,12 @@ def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
 
     def solve(losses: float, watch: Watch) -> Band:
         worst = study.search.evaluate(plan, {losses: 1.0}, watch)
-        best, proven = mildest(system, losses, spared, watch, additive=question.measure != Measure.LONGEST_TRIP)
+        if study.hazards:
+            best, proven = study.hazards.mildest(losses, spared, watch)
+        else:
+            best, proven = mildest(system, losses, spared, watch, question.additive)
         status = Status.OPTIMAL if proven and worst.evaluated else Status.TIME_LIMIT
-        return Band(losses, worst.attacks[losses].loss, best, status)
+        return Band(losses, Loss(study.lost_in(worst, losses, watch), worst.cost), best, status)
 
     return sweep(steps(question.losses), solve, watch)
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from ...errors import Fault
 from ...watch import Watch
 from .. import solver
+from ..hazards.system import HazardSystem, Strike, Strikes, costliest
 from ..protection.enumeration import implicit_enumeration
 from ..protection.pool import Plan
 from ..protection.search import Odds, Outcome, Search
@@ -46,6 +47,8 @@ class Answer:
     seconds: float
     unprotected_after: Service  # the worst case with no plan
     unprotected_lost: Members
+    strikes: tuple[Strike, ...] = ()  # each scenario under the plan. `after` and `lost` are for the costliest
+    unprotected_strikes: tuple[Strike, ...] = ()
 
     @property
     def lost(self) -> Members:
@@ -60,6 +63,7 @@ class Study:
         self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}
         self._normalised_searches: dict[float, NormalisedSearch] = {}
         self._before: Service | None = None
+        self._watch = Watch()  # for setting up the scenarios
         if question.capacity is not None or question.method == Method.PUBLISHED:
             solver.load()
 
@@ -68,27 +72,33 @@ class Study:
         return None if self.question.capacity is None else Deliveries(self.question)
 
     @cached_property
+    def hazards(self) -> HazardSystem | None:
+        return HazardSystem(self.question, self._watch) if self.question.scenarios else None
+
+    @cached_property
     def search(self) -> Search:
+        if self.hazards:
+            return Search(self.hazards.simplest(self._watch), self.question.menu)
         return self._search(NearestSystem, CapacitySystem)
 
     def interdict(self, watch: Watch) -> Answer:
-        question, started = self.question, time.perf_counter()
+        question, started, self._watch = self.question, time.perf_counter(), watch.untimed().part(0.0, 0.2)
         if question.method == Method.QUICK:
             outcome = self.search.quick(0.0, question.odds, watch, barred=-1)
             outcome = replace(outcome, bound=outcome.ceiling)
         else:
             search = self._published() if question.method == Method.PUBLISHED else self.search
             outcome = search.interdict(question.odds, watch)
-        return self._checked(outcome, outcome, time.perf_counter() - started, watch.untimed())
+        return self._checked(outcome, outcome, time.perf_counter() - started, watch)
 
     def protect(self, watch: Watch) -> Answer:
-        question, started = self.question, time.perf_counter()
+        question, started, self._watch = self.question, time.perf_counter(), watch.untimed().part(0.0, 0.2)
         if question.normalised or question.method == Method.QUICK:
             best, unprotected = self.plan(question.budget, question.odds, watch), self.assess((), question.odds, watch)
         else:
             best, unprotected = self._exactly(watch)
         self._plans[question.budget, tuple(question.odds)] = best
-        return self._checked(best, unprotected, time.perf_counter() - started, watch.untimed())
+        return self._checked(best, unprotected, time.perf_counter() - started, watch)
 
     def plan(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
         """The plan for any budget and odds. METHOD 1 is not repeated for these: the fast search is as exact."""
@@ -112,6 +122,20 @@ class Study:
             return self._normalised(max(odds)).evaluate(plan, watch)
         quick = self.question.method == Method.QUICK
         return self.search.evaluate(plan, odds, watch.within(QUICK_PROOF_SECONDS) if quick else watch)
+
+    def strikes(self, outcome: Outcome, losses: float, watch: Watch) -> tuple[Strike, ...]:
+        """What each scenario, if there are any, comes to in an outcome."""
+        if not self.hazards:
+            return ()
+        spared, quick = self.question.menu.protected(outcome.plan), self.question.method == Method.QUICK
+        return self.hazards.strikes(outcome.attacks[losses].loss, losses, spared, watch.within(0) if quick else watch)
+
+    def lost_in(self, outcome: Outcome, losses: float, watch: Watch) -> Members:
+        """What the worst case takes: with scenarios, in the costliest. Facilities that are out anyway are left out."""
+        loss = outcome.attacks[losses].loss
+        if not isinstance(loss, Strikes):
+            return loss.members
+        return costliest(loss.by_scenario).trimmed(watch.untimed()).out - self.question.out
 
     def kept_cost(self, lost: Members, watch: Watch) -> float:
         """The cost if only the deliveries of these facilities, and of those that are out anyway, may move."""
@@ -167,21 +191,32 @@ class Study:
             system = (LongestTripSystem if question.measure == Measure.LONGEST_TRIP else nearest)(question)
         return Search(system, question.menu)
 
-    def _checked(self, best: Outcome, unprotected: Outcome, seconds: float, watch: Watch) -> Answer:
-        """Recompute the spending and every cost from the plan and the losses alone."""
-        question, deliveries, plan = self.question, self.deliveries, best.plan
+    def recomputed(self, outcome: Outcome, losses: float, clock: Watch) -> tuple[Loss, Service, tuple[Strike, ...]]:
+        """A worst case, from the plan and the losses alone: what is out, and the service that is left."""
+        question, watch, loss = self.question, clock.untimed(), outcome.attacks[losses].loss
+        strikes, scale = self.strikes(outcome, losses, clock), self.normal_day(watch).cost
+        for lost, down in [(strike.lost, strike.down) for strike in strikes] or [(loss.members, NOTHING)]:
+            if (lost | down) & question.menu.protected(outcome.plan):
+                raise Fault("the worst loss holds something that is protected")
+            confirm_budget("The worst loss", float(question.element_effort[list(lost)].sum()), losses)
+        if not self.hazards:
+            after = serve(question, self.deliveries, loss.members | question.out, outcome.plan, watch)
+            confirm("The worst case", loss.cost, after.cost, scale)
+            return Loss(loss.members | question.out, loss.cost), after, ()
+        shown = costliest(strikes)
+        after = shown.serve(watch)
+        costs = [(after if strike is shown else strike.serve(watch)).cost for strike in strikes]
+        confirm("The worst case", loss.cost, self.hazards.combined(costs), scale)
+        return Loss(shown.out, loss.cost), after, strikes
+
+    def _checked(self, best: Outcome, unprotected: Outcome, seconds: float, clock: Watch) -> Answer:
+        """Recompute the spending and every cost."""
+        question, deliveries, plan, watch = self.question, self.deliveries, best.plan, clock.untimed()
         spent = question.menu.spent(plan)
         confirm_budget("The plan", spent, question.budget)
-        before = after = self.normal_day(watch)
-        worst: dict[float, Loss] = {}
+        before, worst = self.normal_day(watch), dict[float, Loss]()
         for losses in sorted(best.odds):
-            loss = best.attacks[losses].loss
-            if loss.members & question.menu.protected(plan):
-                raise Fault("the worst loss holds a protected facility")
-            confirm_budget("The worst loss", float(question.open_effort[list(loss.members)].sum()), losses)
-            after = serve(question, deliveries, loss.members | question.out, plan, watch)
-            confirm("The worst case", loss.cost, after.cost, before.cost)
-            worst[losses] = Loss(loss.members | question.out, loss.cost)
+            worst[losses], after, strikes = self.recomputed(best, losses, clock)
 
         cost, bound, ceiling, without = best.cost, best.bound, best.ceiling, unprotected.cost
         if question.keep_flows and deliveries:
@@ -191,10 +226,9 @@ class Study:
         elif not question.levels:  # without backups, no plan beats a normal day, and any plan is as good as none
             bound = max(bound, min(before.cost, cost))
             without = without if question.normalised else max(without, cost)
-        bare, bare_lost = after, worst[max(worst)].members
+        bare_loss, bare, bare_strikes = worst[max(worst)], after, strikes
         if plan and (question.levels or question.normalised or not below(unprotected.cost, cost)):
-            bare_lost = unprotected.attacks[max(unprotected.odds)].loss.members | question.out
-            bare = serve(question, deliveries, bare_lost, (), watch)
+            bare_loss, bare, bare_strikes = self.recomputed(unprotected, max(unprotected.odds), clock)
         watch.bounds(cost, bound, final=True)
         return Answer(
             status=best.status,
@@ -211,5 +245,7 @@ class Study:
             after=after,
             seconds=seconds,
             unprotected_after=bare,
-            unprotected_lost=bare_lost,
+            unprotected_lost=bare_loss.members,
+            strikes=strikes,
+            unprotected_strikes=bare_strikes,
         )

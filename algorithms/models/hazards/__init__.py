@@ -1,0 +1,1 @@
+"""Hazard scenarios, and roads that can be lost and protected, as further systems for the one search."""

@@ -1,0 +1,165 @@
+"""The worst loss of roads and facilities, when everyone goes to the nearest facility by the best route left."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints
+from ...errors import Fault, OutOfTime
+from ...watch import Watch
+from ..solver import PLAIN_BRANCHING, Program, dot, pyo
+from ..status import allowance, below
+from ..system import NOTHING, Attack, Loss, Members, System, members_of, most_lost
+from ..threads import cancellably
+from .routes import Ladder
+
+if TYPE_CHECKING:
+    from .roads import RoadAftermath
+
+LEADS = 2  # how many of the costliest known losses a guess starts from
+
+
+class DetourSystem(System):
+    """Over the rungs k of the known routes, with E_k the elements on the rung's last route:
+
+        maximise    base + Σ_k value_k y_k
+        subject to  y_k ≤ y_parent(k),   y_k ≤ Σ_{e in E_k} s_e,   Σ_e effort_e s_e ≤ losses,   s binary
+
+    That is a ceiling. Rerouting everyone round its solution gives a floor and new routes, until the two meet. Swaps
+    find most of those solutions, so the MIP is mostly left with the proof.
+    """
+
+    def __init__(self, aftermath: RoadAftermath, down: Members) -> None:
+        self._aftermath, self._book, self._down = aftermath, aftermath.book, down
+        self.effort = aftermath.question.element_effort.copy()
+        self.effort[list(down - aftermath.links_in(down))] = np.inf
+        self._costs: dict[Members, float] = {}
+        self._learnt: set[Members] = set()
+        self._alone: Floats | None = None
+
+    def cost(self, lost: Members, watch: Watch) -> float:
+        if lost not in self._costs:
+            watch.check()
+            self._costs[lost] = self._aftermath.cost(lost, self._down, watch)
+        return self._costs[lost]
+
+    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self._attack(losses, spared, watch, prove=False)
+
+    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self._attack(losses, spared, watch, prove=True)
+
+    def _attack(self, losses: float, spared: Members, watch: Watch, prove: bool) -> Attack:
+        exposed = self.exposed(losses, spared)
+        if most_lost(self.effort[exposed], losses) <= 1:
+            return self._worst_alone(exposed, watch.untimed())
+        self._book.seed(watch)
+        candidates, found = members_of(exposed), [self._learn(NOTHING)]
+        leads = sorted((self._within(lead & candidates, losses) for lead in self._leads(candidates)), key=sorted)
+        ceiling, first = math.inf, True
+        while first or watch.seconds_left > 0:
+            watch.untimed().check()
+            ladder, best, first = self._book.ladder(self._down, candidates, losses), found[-1], False
+            ceiling = min(ceiling, ladder.ceiling(exposed))
+            starts = dict.fromkeys([best.members, *leads, NOTHING])
+            climbed = (self._climb(ladder, start, exposed, losses) for start in starts)
+            lost = next((lost for lost in climbed if below(best.cost, ladder.ceiling(self.flags(lost)))), None)
+            if lost is None and prove and below(best.cost, ceiling):
+                lost, bound = self._solve(ladder, losses, best.cost, watch)
+                ceiling = min(ceiling, bound)
+                watch.closing_in(best.cost, ceiling)
+            if lost is None:
+                break
+            if lost in self._learnt and not below(best.cost, self._costs[lost]):
+                raise Fault("the known routes put the cost of a loss above what rerouting found")
+            if below(best.cost, (loss := self._learn(lost)).cost):
+                found.append(loss)
+        return Attack(found[-1], max(ceiling, found[-1].cost), tuple(found[1:-1]))
+
+    def _worst_alone(self, exposed: Flags, watch: Watch) -> Attack:
+        if self._alone is None:
+            self._alone, elements = np.zeros(len(self.effort)), np.flatnonzero(np.isfinite(self.effort))
+            self._alone[elements] = self._aftermath.alone(self._down, elements, watch)[0]
+        loss, worst = Loss(NOTHING, self.cost(NOTHING, watch)), int(np.argmax(self._alone * exposed))
+        if exposed[worst] and below(loss.cost, self._alone[worst]):
+            loss = Loss(frozenset([worst]), float(self._alone[worst]))
+        return Attack(loss, loss.cost)
+
+    def _learn(self, lost: Members) -> Loss:
+        if lost not in self._learnt:
+            self._costs[lost] = self._book.learn(lost, self._down)
+            self._learnt.add(lost)
+        return Loss(lost, self._costs[lost])
+
+    def _leads(self, candidates: Members) -> list[Members]:
+        """The costliest known losses that are still possible, or nearly."""
+        ranked = sorted(self._learnt, key=lambda lost: (-self._costs[lost], sorted(lost)))
+        return [
+            lead for missing in (0, 1) for lead in [one for one in ranked if len(one - candidates) == missing][:LEADS]
+        ]
+
+    def _within(self, lost: Members, losses: float) -> Members:
+        return lost if self.effort[list(lost)].sum() <= allowance(losses) else NOTHING
+
+    def _climb(self, ladder: Ladder, start: Members, exposed: Flags, losses: float) -> Members:
+        """Fill up a loss, then swap one element at a time while that raises its ceiling."""
+        lost = self._filled(ladder, start, exposed, losses)
+        ceiling, pending = ladder.ceiling(self.flags(lost)), sorted(lost)
+        while pending:
+            swapped = self._filled(ladder, lost - {pending.pop()}, exposed, losses)
+            if swapped != lost and below(ceiling, higher := ladder.ceiling(self.flags(swapped))):
+                lost, ceiling, pending = swapped, higher, sorted(swapped & lost)
+        return lost
+
+    def _filled(self, ladder: Ladder, lost: Members, exposed: Flags, losses: float) -> Members:
+        while (room := exposed & (self.effort <= allowance(losses) - self.effort[list(lost)].sum())).any():
+            rate = np.where(room, ladder.gains(self.flags(lost)) / np.maximum(self.effort, 1e-9), 0.0)
+            if not rate.any():
+                break
+            lost |= {int(rate.argmax())}
+        return lost
+
+    def _solve(self, ladder: Ladder, losses: float, known: float, watch: Watch) -> tuple[Members | None, float]:
+        """A loss whose ceiling is above the known cost, if one is found, and a limit on all ceilings."""
+        elements = np.unique(ladder.cuts.indices)
+        program, columns = cancellably(lambda: _program(ladder, self.effort, losses), watch)
+        offset = ladder.base if ladder.additive else 0.0
+        try:
+            solution = program.solve(watch, cutoff=known - offset if known > offset else None)
+        except OutOfTime:
+            return None, math.inf
+        if solution.found:
+            lost = frozenset(elements[solution.chosen(columns)].tolist())
+            if below(known, ceiling := ladder.ceiling(self.flags(lost))):
+                return lost, max(ceiling, offset + solution.bound)
+        return None, known if solution.proven else offset + solution.bound
+
+
+def _program(ladder: Ladder, effort: Floats, losses: float) -> tuple[Program, Ints]:
+    """For the longest trip, x_k chooses the one rung that counts, and y_k adds up those chosen from k down."""
+    elements, rungs = np.unique(ladder.cuts.indices), range(len(ladder.value))
+    unit, model = effort[elements].max() or 1.0, pyo.ConcreteModel()
+    model.s = pyo.Var(elements.tolist(), domain=pyo.Binary)
+    model.y = pyo.Var(rungs, bounds=(0, 1))
+    model.rows = pyo.ConstraintList()
+    if effort[elements].any():
+        model.rows.add(dot(effort[elements] / unit, model.s.values()) <= allowance(losses) / unit)
+    cuts = [cut.tolist() for cut in np.split(ladder.cuts.indices, ladder.cuts.indptr[1:-1])]
+    after: dict[int, list[int]] = {}
+    for rung, parent in enumerate(ladder.parent.tolist()):
+        model.rows.add(model.y[rung] <= pyo.quicksum(model.s[element] for element in cuts[ladder.route[rung]]))
+        after.setdefault(parent, []).append(rung)
+        if ladder.additive and parent >= 0:
+            model.rows.add(model.y[rung] <= model.y[parent])
+    if not ladder.additive:
+        model.x = pyo.Var(rungs, bounds=(0, 1))
+        model.rows.add(pyo.quicksum(model.x.values()) <= 1)
+        for rung in rungs:
+            model.rows.add(model.y[rung] >= model.x[rung] + pyo.quicksum(model.y[k] for k in after.get(rung, ())))
+    counted = model.y if ladder.additive else model.x
+    model.harm = pyo.Objective(expr=dot(ladder.value, counted.values()), sense=pyo.maximize)
+    program = Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING)
+    return program, program.columns(model.s)

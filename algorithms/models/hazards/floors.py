@@ -1,0 +1,147 @@
+"""Linear floors under one scenario's cost, which hold for every plan.
+
+Take any state, in which a unit of point i's demand costs u_i. A cheaper route must pass something that is closed
+there, and t_ie is the least that it can cost if the first such element is e. So for every plan z
+
+    cost_i(z) ≥ u_i − Σ_e max(0, u_i − t_ie) z_e
+
+With capacities, u_i includes the dual price of the facility's room, and the worth of all that room is taken off.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats, Ints, flags_at, groups
+from ...watch import Watch
+from ..system import NOTHING, Floor, Members
+from .aftermath import Aftermath, Recent
+
+LEVELS = 5  # how many roundings of a fractional plan are tried
+LONGEST_TRIPS = 10  # how many points get a floor, under that measure
+
+
+class Floors:
+    """`part` names the scenario's cost in the search's master problem."""
+
+    def __init__(self, aftermath: Aftermath, part: Hashable) -> None:
+        self._aftermath, self._question, self._part = aftermath, aftermath.question, part
+        self._elements = len(self._question.element_effort)
+        self._by_group = self._question.additive and self._question.capacity is None
+        self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
+
+    def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Floor]:
+        """They equal the cost under the plans that leave this state."""
+        shares = 1.0 - flags_at(lost | down, self._elements)
+        if self._by_group:
+            yield from self._grouped(*self._cut(down, shares, watch))
+        if lost or not self._by_group:
+            yield from self._whole(lost, down, shares, watch)
+
+    def near(self, shares: Floats, watch: Watch) -> Iterator[Floor]:
+        """For a fractional plan. It is rounded in several ways, and each point takes the one that suits it."""
+        struck = np.array(sorted(self._aftermath.struck), dtype=np.int64)
+        if not self._by_group or not len(self._affected):
+            return
+        levels = np.unique(shares[struck][shares[struck] > 1e-6].round(6))
+        levels = levels[np.unique(np.linspace(0, len(levels) - 1, LEVELS).round().astype(np.int64))[: len(levels)]]
+        downs = [frozenset(struck[shares[struck] < level - 1e-6].tolist()) for level in (*levels, np.inf)]
+        cuts = [self._cut(down, shares, watch) for down in downs]
+        best = np.argmax([excess - relief @ shares for excess, relief in cuts], axis=0)
+        rows = best * len(best) + np.arange(len(best), dtype=np.int64)
+        excesses, reliefs = zip(*cuts)
+        yield from self._grouped(np.concatenate(excesses)[rows], sparse.vstack(reliefs, format="csr")[rows])
+
+    @cached_property
+    def _least(self) -> Floats:
+        """By point, with everything protected."""
+        return self._unit_costs(NOTHING, NOTHING)
+
+    @cached_property
+    def _affected(self) -> Ints:
+        worse = self._unit_costs(NOTHING, self._aftermath.struck) > self._least
+        return np.flatnonzero(worse & (self._question.weight > 0))
+
+    @cached_property
+    def _groups(self) -> sparse.csr_matrix:
+        """Groups × affected points."""
+        keys, group = np.unique(self._aftermath.groups(self._affected), return_inverse=True)
+        return sparse.csr_matrix((np.ones(len(group)), (group, np.arange(len(group)))), shape=(len(keys), len(group)))
+
+    def _unit_costs(self, lost: Members, down: Members) -> Floats:
+        return self._question.point_costs(self._aftermath.nearest(lost, down))
+
+    def _cut(self, down: Members, shares: Floats, watch: Watch) -> tuple[Floats, sparse.csr_matrix]:
+        """For each affected point: its cost above the least, and what each element could save it."""
+
+        def cut() -> tuple[Floats, sparse.csr_matrix]:
+            worth, weight = self._unit_costs(NOTHING, down), self._question.weight
+            worse = self._affected[worth[self._affected] > self._least[self._affected]]
+            savings = self._savings(NOTHING, down, worse, worth, shares, watch)
+            return (weight * (worth - self._least))[self._affected], (sparse.diags(weight) @ savings)[self._affected]
+
+        return self._cuts.get(down, cut)
+
+    def _savings(
+        self, lost: Members, down: Members, points: Ints, worth: Floats, shares: Floats, watch: Watch
+    ) -> sparse.csr_matrix:
+        """Points × elements, for a unit of demand."""
+        point, element, trip = self._aftermath.openings(lost, down, points, shares, watch)
+        saving = worth[point] - self._question.unit_costs_at(point, trip)
+        real = saving > 0
+        return sparse.csr_matrix((saving[real], (point[real], element[real])), shape=(len(worth), self._elements))
+
+    def _grouped(self, excess: Floats, relief: sparse.csr_matrix) -> Iterator[Floor]:
+        excess, relief = self._groups @ excess, (self._groups @ relief).tocsr()
+        parts = dict.fromkeys(((self._part, group) for group in range(len(excess))), 1.0)
+        yield Floor(self._part, self._question.total(self._least), {}, parts)
+        for group in np.flatnonzero(excess > 0).tolist():
+            yield Floor((self._part, group), float(excess[group]), _entries(relief, group))
+
+    def _whole(self, lost: Members, down: Members, shares: Floats, watch: Watch) -> Iterator[Floor]:
+        """Floors under the scenario's cost as a whole. Protecting a lost link may save all of it."""
+        question, links = self._question, self._aftermath.links_in(lost)
+        if question.capacity is not None:
+            constant, relief = self._crowded(question.capacity, lost, down, shares, watch)
+            rows = [(constant, {int(one): float(relief[one]) for one in np.flatnonzero(relief)})]
+        else:
+            worth = self._unit_costs(lost, down) * (question.weight > 0)
+            points = np.flatnonzero(worth > self._least)
+            if question.additive:
+                relief = sparse.csr_matrix(question.weight) @ self._savings(lost, down, points, worth, shares, watch)
+                rows = [(question.total(worth), _entries(relief, 0))]
+            else:
+                points = np.argsort(-worth, kind="stable")[:LONGEST_TRIPS]
+                relief = self._savings(lost, down, points, worth, shares, watch)
+                rows = [(float(worth[point]), _entries(relief, point)) for point in points]
+        for constant, amounts in rows:
+            most = max(constant - question.total(self._least), 0.0)
+            amounts |= dict.fromkeys(links, most)
+            yield Floor(self._part, constant, {element: min(amount, most) for element, amount in amounts.items()})
+
+    def _crowded(
+        self, capacities: Floats, lost: Members, down: Members, shares: Floats, watch: Watch
+    ) -> tuple[float, Floats]:
+        """A facility that opens takes the demand that gains most by it, until it is full."""
+        working, points = self._aftermath.working(lost, down), np.flatnonzero(self._question.weight)
+        constant, relief = 0.0, np.zeros(self._elements)
+        for transport, capacity in zip(self._aftermath.deliveries(lost, down, watch).exact, capacities):
+            price = transport.prices(capacity * working, watch)[working]
+            worth = np.minimum((transport.unit_cost[:, working] + price).min(axis=1, initial=np.inf), transport.penalty)
+            constant += float(transport.demand @ worth - price @ capacity[working])
+            savings = self._savings(lost, down, points, worth, shares, watch).tocoo()
+            for rows in groups(savings.col):
+                element, rows = savings.col[rows[0]], rows[np.argsort(-savings.data[rows], kind="stable")]
+                room = capacity[element] if element < len(capacity) else np.inf
+                taken = np.minimum(np.cumsum(transport.demand[savings.row[rows]]), room)
+                relief[element] += np.diff(taken, prepend=0.0) @ savings.data[rows]
+        return constant * (1 - 1e-12), relief
+
+
+def _entries(matrix: sparse.csr_matrix, row: int) -> dict[int, float]:
+    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return dict(zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist()))

@@ -1,0 +1,107 @@
+"""A scenario in which only facilities can be lost or protected, so that its trips are worked out once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Ints, offsets
+from ...travel.costs import Shortlist
+from ...travel.roads import RoadCosts
+from ...travel.scenarios import Scenario
+from ...watch import Watch
+from ..facilities.capacity import CapacitySystem
+from ..facilities.nearest import LongestTripSystem, NearestSystem
+from ..facilities.question import Measure, Question
+from ..system import NOTHING, Members, System, most_lost
+from .aftermath import Aftermath, Openings
+
+
+class SiteAftermath(Aftermath):
+    """It lists each point's facilities, nearest first, as far as one more than can be lost beyond those struck.
+
+    The question's own trips must reach that far, for the scenarios that close no road.
+    """
+
+    def __init__(self, question: Question, scenario: Scenario, watch: Watch) -> None:
+        super().__init__(question, scenario)
+        safe = self.working(NOTHING, self.struck)
+        self._depth = (
+            len(safe) if question.capacity is not None else most_lost(question.open_effort, question.losses) + 1
+        )
+        self._point, self._facility, self._cost = self._listed(safe, watch)
+        self._full = self._shortlist(np.ones(len(safe), dtype=bool)) if question.capacity is not None else None
+
+    def nearest(self, lost: Members, down: Members) -> Floats:
+        first, trips = self._first(self.working(lost, down)), np.full(len(self.question.penalty), np.inf)
+        trips[self._point[first]] = self._cost[first]
+        return trips
+
+    def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
+        wanted = np.zeros(len(self.question.penalty), dtype=bool)
+        wanted[points] = True
+        rows = np.flatnonzero(wanted[self._point] & np.isin(self._facility, list(lost | down)))
+        return Openings(self._point[rows], self._facility[rows], self._cost[rows])
+
+    def groups(self, points: Ints) -> Ints:
+        first, nearest = (
+            self._first(self.working(NOTHING, NOTHING)),
+            np.zeros(len(self.question.penalty), dtype=np.int64),
+        )
+        nearest[self._point[first]] = self._facility[first]
+        return nearest[points]
+
+    def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
+        question, listed = self.question, self
+        if self._depth == 1:
+            one_loss = replace(question, losses=1, effort=np.ones(len(question.effort)), out=question.out | down)
+            listed = SiteAftermath(one_loss, replace(self.scenario, hit=NOTHING), watch.untimed().quiet())
+        harm = listed._harm_by_trial(range(len(question.effort)), down, watch)
+        return harm, np.full(len(harm), np.nan)
+
+    def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
+        return self._full or self._shortlist(self.working(lost, down))
+
+    def _system(self, down: Members, watch: Watch) -> System:
+        question = self.plain(self._trips(NOTHING, down, watch), down)
+        if question.capacity is not None:
+            return CapacitySystem(question, self.deliveries(NOTHING, down, watch), question.capacity)
+        return (LongestTripSystem if question.measure == Measure.LONGEST_TRIP else NearestSystem)(question)
+
+    def _first(self, working: Flags) -> Ints:
+        rows = np.flatnonzero(working[self._facility])
+        return rows[np.diff(self._point[rows], prepend=-1) != 0]
+
+    def _shortlist(self, working: Flags) -> Shortlist:
+        points, rows = len(self.question.penalty), np.flatnonzero(working[self._facility])
+        rank = np.arange(len(rows)) - offsets(np.bincount(self._point[rows], minlength=points))[self._point[rows]]
+        rows, rank = rows[rank < self._depth], rank[rank < self._depth]
+        facility, cost = np.full((points, self._depth), -1, dtype=np.int32), np.full((points, self._depth), np.inf)
+        facility[self._point[rows], rank], cost[self._point[rows], rank] = self._facility[rows], self._cost[rows]
+        return Shortlist(facility, cost, len(working), self.question.trips.largest)
+
+    def _listed(self, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
+        trips, roads = self.question.trips, self.scenario.costs
+        if isinstance(roads, RoadCosts) and roads.closed.any():
+            if self._depth == 1:
+                return self._searched(roads, safe, watch)
+            trips = roads.shortlist(self._depth + len(self.struck), watch, self.question.out)
+            roads.release()
+        is_safe = np.append(safe, False)[trips.facility]
+        point, place = np.nonzero((np.cumsum(is_safe, axis=1) - is_safe < self._depth) & (trips.facility >= 0))
+        return point.astype(np.int32), trips.facility[point, place], trips.cost[point, place]
+
+    def _searched(self, roads: RoadCosts, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
+        """One search from all the safe facilities at once, and one from each that is struck."""
+        forest = roads.forest(np.flatnonzero(safe))
+        reached = np.flatnonzero(np.isfinite(forest.trips))
+        parts = [(reached, forest.source[reached] - len(roads.chains), forest.trips[reached])]
+        for facility in sorted(self.struck):
+            watch.check()
+            trips = roads.forest(np.array([facility])).trips
+            nearer = np.flatnonzero(trips < forest.trips)
+            parts.append((nearer, np.full(len(nearer), facility), trips[nearer]))
+        point, facility, cost = (np.concatenate(arrays) for arrays in zip(*parts))
+        order = np.lexsort((facility, cost, point))
+        return point[order].astype(np.int32), facility[order].astype(np.int32), cost[order]
