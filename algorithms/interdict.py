@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..ui.facilities.findings import Findings
 from ..ui.facilities.report import interdiction_report
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.facility_outputs import layer_parameters, write_findings
+from .layers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
 from .layers.outputs import Output
 from .layers.parameters import Parameter
 from .layers.question import input_parameters, model_parameters, read_question
@@ -19,13 +18,14 @@ from .models.facilities import decision
 from .models.facilities.service import serve
 from .models.facilities.study import Study
 from .readers.districts import read_districts
+from .writers.scenes import scene_parameters
 
 
 class Interdict(Algorithm):
     ID = "interdict"
     TITLE = "Interdict: which losses hurt most?"
     TAGS = "interdiction, worst case, critical facilities, vulnerability, what-if, RIM"
-    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES)
+    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "PROTECTED_LINK_IDS", "LOST_LINK_IDS")
 
     def declare(self) -> list[Parameter]:
         return [
@@ -39,6 +39,8 @@ class Interdict(Algorithm):
                 )
             ),
             *layer_parameters(),
+            element_parameter(),
+            *scene_parameters(),
             declare.sink(
                 "OUTPUT_TRADEOFF",
                 "Worst and best case by number of losses",
@@ -55,12 +57,15 @@ class Interdict(Algorithm):
         watch = run.solving(0.2, 0.9)
         answer = study.interdict(watch.part(0.0, 0.5))
 
-        found = Findings(question, trips.setting, answer, protecting=False, districts=districts)
+        found = begin_findings(study, trips, answer, protecting=False, districts=districts)
+        ranked = found.elements is not None and run.given("OUTPUT_ELEMENTS")
         extras = Extras(run, watch.part(0.5, 1.0), answer.seconds)
         if question.keep_flows:
             found = replace(found, reallocated=serve(question, study.deliveries, question.out, (), run.watch))
-        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT"):
-            found = replace(found, harm=decision.harm_alone(study, extras.watch(0.0, 0.3, "OUTPUT_FACILITIES")))
-        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
+            found = with_harm(
+                found, study, extras.watch(0.0, 0.3, "OUTPUT_ELEMENTS" if ranked else "OUTPUT_FACILITIES")
+            )
+        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
             found = replace(found, envelope=decision.envelope(study, (), extras.watch(0.3, 1.0, "OUTPUT_TRADEOFF")))
         return write_findings(run, trips, found, {"OUTPUT_TRADEOFF": Output(found.envelope_sheet)}, interdiction_report)

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..ui.facilities.findings import Findings
 from ..ui.facilities.report import protection_report
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.facility_outputs import layer_parameters, write_findings
+from .layers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
 from .layers.layer import Layer
 from .layers.outputs import Output
 from .layers.parameters import Parameter
@@ -20,13 +19,14 @@ from .models.facilities import decision
 from .models.facilities.study import Study
 from .models.system import Members, members_of
 from .readers.districts import read_districts
+from .writers.scenes import scene_parameters
 
 
 class Protect(Algorithm):
     ID = "protect"
     TITLE = "Protect: which facilities should we protect?"
     TAGS = "protection, fortification, resilience, backup, budget, RIMF, S-RIMF, CRIMF"
-    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "COMPARED_COST")
+    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "PROTECTED_LINK_IDS", "LOST_LINK_IDS", "COMPARED_COST")
 
     def declare(self) -> list[Parameter]:
         return [
@@ -37,9 +37,11 @@ class Protect(Algorithm):
                 "How many facilities can be protected. With a price field or backup levels, what may be spent.",
                 1,
             ),
-            *model_parameters(),
+            *model_parameters(protecting=True),
             *declare.advanced(*_options()),
             *layer_parameters(),
+            element_parameter(),
+            *scene_parameters(),
             *(
                 declare.sink(name, label, tip, declare.TABLE, usual=False)
                 for name, label, tip in (
@@ -64,11 +66,14 @@ class Protect(Algorithm):
             answer = study.protect(watch.part(0.0, 0.6).within(0.8 * watch.seconds_left))
             compared = decision.compare(study, on_the_table, watch)
 
-        found = Findings(question, trips.setting, answer, protecting=True, compared=compared, districts=districts)
+        found = begin_findings(study, trips, answer, protecting=True, compared=compared, districts=districts)
+        ranked = found.elements is not None and run.given("OUTPUT_ELEMENTS")
         extras = Extras(run, watch.part(0.6, 1.0), answer.seconds)
-        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT"):
-            found = replace(found, harm=decision.harm_alone(study, extras.watch(0.0, 0.1, "OUTPUT_FACILITIES")))
-        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT"):
+        if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
+            found = with_harm(
+                found, study, extras.watch(0.0, 0.1, "OUTPUT_ELEMENTS" if ranked else "OUTPUT_FACILITIES")
+            )
+        if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
             found = replace(found, tradeoff=decision.tradeoff(study, extras.watch(0.1, 0.55, "OUTPUT_TRADEOFF")))
         if extras.wanted("OUTPUT_REGRET", "OUTPUT_REPORT"):
             found = replace(found, regret=decision.regret(study, extras.watch(0.55, 0.7, "OUTPUT_REGRET")))

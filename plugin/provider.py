@@ -17,8 +17,10 @@ from ..algorithms.preparenetwork import PrepareNetwork
 from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
+from ..algorithms.whatif import WhatIf
 
 ALGORITHMS = (
+    WhatIf,
     *(Interdict, Protect, LocateHarden, RailCritical),
     *(PrepareNetwork, DemandFromRaster, HazardAreas),
     *(TravelCosts, InstallSolver),

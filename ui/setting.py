@@ -30,6 +30,9 @@ class Sites:
         return [None if row < 0 else self.ids[row] for row in rows.tolist()]
 
 
+NO_SITES = Sites("", (), (), None)
+
+
 def _no_traffic(point: Ints, facility: Ints, amount: Floats) -> None:
     return None
 
@@ -47,6 +50,20 @@ class Setting:
     # Given the point, facility and amount of some trips: the amount on each line of the backdrop, if there are roads.
     traffic: Callable[[Ints, Ints, Floats], Floats | None] = _no_traffic
     disrupted: Setting | None = None  # the same with some roads closed
+    links: Sites = NO_SITES  # the roads that can be lost. As elements they are numbered after the facilities
+
+    def names(self, elements: Iterable[int]) -> list[str]:
+        """For a sentence. A road is called one where its name could be a facility's."""
+        first, names = len(self.facilities), []
+        for element in sorted(elements):
+            name = self.facilities.keys[element] if element < first else self.links.keys[element - first]
+            names.append("road " * (element >= first and (name.isdigit() or name in self.facilities.keys)) + name)
+        return names
+
+    def split(self, elements: Iterable[int]) -> tuple[list[int], list[int]]:
+        """The rows of the facilities, and those of the links."""
+        first, ordered = len(self.facilities), sorted(elements)
+        return [one for one in ordered if one < first], [one - first for one in ordered if one >= first]
 
     @property
     def after(self) -> Setting:

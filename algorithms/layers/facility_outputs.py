@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ...ui.change import Change
 from ...ui.facilities.findings import Findings
 from ...ui.facilities.limits import caveats
 from ...ui.facilities.sentences import finding
+from ..models.facilities import decision
+from ..models.facilities.study import Answer, Study
 from ..readers.districts import DistrictLayer, district_parameters
 from ..readers.doubts import check_penalty
+from ..watch import Watch
+from ..writers.scenes import scene_outputs
 from . import parameters as declare
 from .outputs import Output, write
 from .parameters import Parameter
@@ -48,6 +55,25 @@ def layer_parameters() -> list[Parameter]:
     ]
 
 
+def element_parameter() -> Parameter:
+    tip = "If there are vulnerable roads: each one's status, users, harm if lost alone, and rank."
+    return declare.sink("OUTPUT_ELEMENTS", "Critical roads", tip, declare.LINES)
+
+
+def begin_findings(study: Study, trips: Trips, answer: Answer, protecting: bool, **more: Any) -> Findings:
+    watch = trips.demand.run.watch
+    return Findings(study.question, trips.setting, answer, protecting, scenes=trips.scene, watch=watch, **more)
+
+
+def with_harm(found: Findings, study: Study, watch: Watch) -> Findings:
+    """With hazards, the harm is in the scenario that is shown, on top of what that takes under the plan."""
+    if found.shown is None:
+        return replace(found, harm=decision.harm_alone(study, watch))
+    harm, cut_off = found.shown.aftermath.harm_alone(found.shown.down, watch)
+    harm[list(found.question.out | found.hit)] = np.nan
+    return replace(found, harm=harm, cut_off=cut_off)
+
+
 def change_outputs(trips: Trips, change: Change) -> dict[str, Output]:
     """All those layers but the facilities."""
     outputs = {
@@ -74,7 +100,13 @@ def write_findings(
     layers = {
         "OUTPUT_FACILITIES": Output(lambda: found.facility_sheet, trips.facilities),
         **change_outputs(trips, found.change),
+        **scene_outputs(trips, found.scene, lambda: found.scenario_table),
     }
+    if elements := found.elements:
+        layers["OUTPUT_ELEMENTS"] = Output(elements.sheet, trips.lines, rows=lambda: elements.lines)
+    elif run.given("OUTPUT_ELEMENTS"):
+        run.watch.say("No road is vulnerable, so OUTPUT_ELEMENTS is not written.")
+    (protected, _), (lost, _) = trips.setting.split(found.protected), trips.setting.split(answer.lost)
     return {
         "STATUS": answer.status.value,
         "BASE_COST": answer.base_cost,
@@ -83,8 +115,10 @@ def write_findings(
         "BOUND": answer.bound,
         "SPENT": answer.spent,
         "SOLVE_SECONDS": answer.seconds,
-        "PROTECTED_IDS": trips.facilities.joined(found.protected),
-        "LOST_IDS": trips.facilities.joined(answer.lost),
+        "PROTECTED_IDS": trips.facilities.joined(protected),
+        "LOST_IDS": trips.facilities.joined(lost),
+        "PROTECTED_LINK_IDS": found.links_joined(found.protected),
+        "LOST_LINK_IDS": found.links_joined(answer.lost),
         "FINDING": finding(found),
         **found.change.people.values,
         **write(run, {**layers, **tables}, lambda: report(found, run)),

@@ -10,9 +10,13 @@ import numpy as np
 from ...ui.words import measured
 from ..arrays import Floats
 from ..errors import Refusal
-from ..models.facilities.question import Measure, Question, default_penalty
+from ..models.facilities.question import Links, Measure, Question, default_penalty
 from ..models.status import Method
 from ..models.system import members_of, most_lost
+from ..readers.closing import read_out
+from ..readers.doubts import check_question
+from ..readers.hazards import hazard_parameters
+from ..readers.links import link_parameters
 from . import parameters as declare
 from . import trips
 from .layer import Layer
@@ -38,7 +42,7 @@ def input_parameters() -> list[Parameter]:
     ]
 
 
-def model_parameters() -> list[Parameter]:
+def model_parameters(protecting: bool = False) -> list[Parameter]:
     capacity = declare.field(
         "CAPACITY",
         "Capacity field (in the unit of the demand weight)",
@@ -48,6 +52,8 @@ def model_parameters() -> list[Parameter]:
     return [
         capacity,
         *travel_parameters(),
+        *hazard_parameters(),
+        *link_parameters(protecting),
         *declare.advanced(
             declare.choice(
                 "MEASURE",
@@ -96,9 +102,11 @@ def model_parameters() -> list[Parameter]:
 def read_question(run: Run) -> tuple[Question, Trips]:
     measure, periods = Measure(run.whole("MEASURE")), run.whole("PERIODS") or 1
     _check_combination(run, measure)
-    losses = run.number("LOSSES") if run.given("LOSS_COST") and not run.given("PROBABILITIES") else run.whole("LOSSES")
+    priced = run.given("LOSS_COST") or run.given("LINK_LOSS_COST")
+    losses = run.number("LOSSES") if priced and not run.given("PROBABILITIES") else run.whole("LOSSES")
     chances = _chances(run, int(losses))
     demand, facilities = trips.open_sites(run)
+    check_question(demand, facilities)
 
     weights = _by_period(demand, "DEMAND_BY_PERIOD", periods, empty=0, warn=True)
     if weights is None:
@@ -106,9 +114,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     capacity = _by_period(facilities, "CAPACITY_BY_PERIOD", periods)
     if capacity is None and run.given("CAPACITY"):
         capacity = np.tile(facilities.numbers(run.text("CAPACITY")), (periods, 1))
-    protected, out = facilities.flags_from("PROTECTED"), facilities.matching("ALREADY_LOST", False)
-    if run.given("ALREADY_LOST") and not out.any():
-        run.watch.warn(f"{facilities.title}: no facility matches {run.label('ALREADY_LOST')}.")
+    protected, out = facilities.flags_from("PROTECTED"), read_out(facilities)
     if (protected & out).any():
         both = facilities.which(np.flatnonzero(protected & out))
         run.watch.warn(f"{facilities.title}: both protected and out anyway, and counted as out, in {both}.")
@@ -120,6 +126,8 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     depth = len(facilities) if capacity is not None else max(most_lost(effort[~out], losses), 1) + 1
     _check_size(run, len(demand), len(facilities), depth, periods, capacity is not None)
     travel = trips.read_trips(demand, facilities, run.watch, weights.max(axis=0))
+    # Scenarios that close no road share the normal day's list, which must reach past all that they hit.
+    depth += max((len(one.hit) for one in travel.scenarios if one.costs is travel.costs), default=0)
     shortlist = travel.costs.shortlist(depth, run.watch.part(0.02, 0.2), members_of(out))
     trips.warn_of_unreachable(demand, shortlist.reachable)
     if np.isnan(penalty).any():
@@ -130,6 +138,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
                 f"A unit of unserved demand costs as much as a trip of {measured(general, travel.setting.unit)}."
             )
 
+    closures, links = travel.closures, travel.links
     question = Question(
         shortlist,
         weights,
@@ -147,6 +156,8 @@ def read_question(run: Run) -> tuple[Question, Trips]:
         chances=chances,
         method=Method(run.whole("METHOD")),
         normalised=run.given("CRITERION"),
+        scenarios=travel.scenarios,
+        links=Links(closures, links.effort, links.price, run.given("AT_RISK")) if closures and links else None,
     )
     return question, travel
 
@@ -154,8 +165,14 @@ def read_question(run: Run) -> tuple[Question, Trips]:
 def _check_combination(run: Run, measure: Measure) -> None:
     if not run.given("CAPACITY_BY_PERIOD"):
         run.needs("CAPACITY", "LEVELS", "KEEP_FLOWS", "CRITERION")
-    run.needs("ALREADY_LOST", "KEEP_FLOWS")
+    if not (run.given("OUT_IDS") or run.given("OUT_SELECTED")):
+        run.needs("ALREADY_LOST", "KEEP_FLOWS")
     run.excludes("LEVELS", "PROTECTION_COST")
+    for name in ("HAZARDS", "CLOSED", "VULNERABLE"):
+        run.excludes(name, "LEVELS", "CRITERION", "KEEP_FLOWS")
+        if run.given(name) and run.whole("METHOD") == Method.PUBLISHED:
+            raise Refusal(f"METHOD 1 cannot be combined with {name}, which the papers do not model. Use METHOD 0.")
+    run.excludes("AT_RISK", "LOSS_COST")
     run.excludes("CRITERION", "PROBABILITIES", "MEASURE")
     if run.given("CRITERION") and run.whole("METHOD") == Method.QUICK:
         run.excludes("CRITERION", "METHOD")

@@ -8,10 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from ...ui.scene import Scene
 from ...ui.setting import Setting, Sites
 from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
+from ..readers.doubts import check_places
 from ..readers.hazards import lay_over, read_closures, read_hazards
 from ..readers.links import Links, check_link_options, read_links
 from ..travel import earth
@@ -39,6 +41,12 @@ class Trips:
     scenarios: tuple[Scenario, ...] = ()  # none unless there are hazards, or roads that are closed or vulnerable
     closures: Closures | None = None  # with those, on roads
     links: Links | None = None
+    lines: Layer | None = None  # the road layer, kept only with closures
+
+    def scene(self, scenario: Scenario, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Scene:
+        """The scenario for the map, with these links lost and protected."""
+        ids, unit = self.lines.ids if self.lines else (), network.unit_of(self.demand.run)[0]
+        return Scene(self.setting_in(scenario, lost, protected), scenario, self.closures, ids, unit, lost, protected)
 
     def setting_in(self, scenario: Scenario, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Setting:
         """The setting whose `after` goes by the roads of this scenario, with these links lost and protected."""
@@ -73,6 +81,8 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | 
     run = demand.run
     tabled, hazards = run.given("COST_TABLE"), read_hazards(run)
     here, there = (_for_drawing(layer) if tabled else geometry.points(layer) for layer in (demand, facilities))
+    if here is not None and there is not None:
+        check_places(demand, facilities, here, there, weight)
 
     def straight(point: Ints, facility: Ints) -> list[Floats] | None:
         return None if here is None or there is None else earth.arcs(here[point], there[facility])
@@ -87,7 +97,7 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | 
         warnings=run.warnings,
     )
     costs: Costs
-    closures = links = None
+    closures = links = lines = None
     if tabled or here is None or there is None:
         costs, field, table = read_cost_table(demand, facilities)
         setting = replace(setting, unit=field, travel=f"Travel costs are “{field}” from the table “{table}”.")
@@ -96,12 +106,14 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | 
         links = read_links(lines)
         costs, setting = read_roads(demand, facilities, here, there, setting, watch, roads=lines, weight=weight)
         setting = _along(costs, setting, watch)
+        if links:
+            setting = replace(setting, links=Sites(lines.name, links.ids, links.keys, None))
         closures = read_closures(lines, costs, links and links.of_line) if hazards else None
     else:
         costs, travel = _straight(demand, facilities, here, there)
         setting = replace(setting, travel=travel)
     scenarios = lay_over(hazards, facilities, there, costs, closures, watch.part(0.0, 0.02))
-    return Trips(demand, facilities, costs, setting, scenarios, closures, links)
+    return Trips(demand, facilities, costs, setting, scenarios, closures, links, lines if closures else None)
 
 
 def _along(roads: RoadCosts, setting: Setting, watch: Watch) -> Setting:

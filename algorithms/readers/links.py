@@ -51,7 +51,6 @@ def link_parameters(protecting: bool) -> list[Parameter]:
 class Links:
     """Elements of the road layer, in the order of their first lines."""
 
-    layer: Layer
     of_line: Ints  # -1 for a line that is not vulnerable
     ids: list[Any]
     keys: list[str]
@@ -92,4 +91,4 @@ def read_links(lines: Layer) -> Links | None:
         return np.bincount(of_line[rows], lines.numbers_from(name, 1, spare=~vulnerable)[rows], len(first)) * 1.0
 
     ids = [ids[row] for row in first.values()]
-    return Links(lines, of_line, ids, list(first), summed("LINK_LOSS_COST"), summed("LINK_PROTECTION_COST"))
+    return Links(of_line, ids, list(first), summed("LINK_LOSS_COST"), summed("LINK_PROTECTION_COST"))

@@ -46,7 +46,7 @@ def uncertainty(found: Findings) -> Content:
     if len(question.odds) < 2:
         return None
     rows = [
-        (losses, percent(question.odds[losses], 1), loss.cost, ", ".join(found.setting.facilities.names(loss.members)))
+        (losses, percent(question.odds[losses], 1), loss.cost, ", ".join(found.setting.names(loss.members)))
         for losses, loss in answer.worst.items()
     ]
     average = f"Planning for the average number of losses: {CUT_SHORT}"
@@ -71,6 +71,7 @@ def tradeoff(found: Findings) -> Content:
         name = "Expected" if cell.losses is None else losses_in_words(found, cell.losses).capitalize()
         series.setdefault(name, []).append((cell.budget, cell.cost))
     unproven = {(cell.budget, cell.cost) for cell in cells if cell.status != Status.OPTIMAL}
+    case = "Expected cost" if question.by_chance else "Worst case"
     best = "best plan found" if unproven else "best plan"
     asked = [cell for cell in cells if cell.losses == cells[-1].losses]
     rows = [
@@ -79,10 +80,15 @@ def tradeoff(found: Findings) -> Content:
     ]
     return section(
         "What each budget buys",
-        f"The worst case under the {best} for each budget. Where a line flattens, more money buys little.",
+        f"The {case.lower()} under the {best} for each budget. Where a line flattens, more money buys little.",
         charts.lines(series, "Budget", _cost_title(found), unproven),
         grid(
-            ["Budget", f"Worst case: {list(series)[-1].lower()}", "Gain from this step", "Protect"],
+            [
+                "Budget",
+                case + f": {list(series)[-1].lower()}" * bool(question.losses),
+                "Gain from this step",
+                "Protect",
+            ],
             rows,
             [place for place, cell in enumerate(asked) if cell.budget == question.budget],
         ),
@@ -105,14 +111,14 @@ def regret(found: Findings) -> Content:
         (name, *stance.regrets.values(), ", ".join(found.plan_names(stance.plan)) + doubt(stance.status))
         for name, stance in zip(names, regret.stances)
     ]
-    core = found.setting.facilities.names(regret.core)
+    core = found.setting.names(regret.core)
     regrets = {f"Plan for {name}": list(stance.regrets.items()) for name, stance in zip(names, regret.stances)}
     unproven = [spot for line in regrets.values() for spot in line] * (regret.safest.status != Status.OPTIMAL)
     return section(
         heading,
         f"Regret is how much more a plan costs than the best plan for the number of losses that really occurs. "
         f"The safest plan is the one for {names[safest]}: its regret is at most {figure(regret.safest.most_regret)}. "
-        + (f"Every plan protects {listing(core, 12)}." if core else "No facility is in every plan."),
+        + (f"Every plan protects {listing(core, 12)}." if core else "Nothing is in every plan."),
         charts.lines(regrets, "Losses that really occur", f"Regret ({found.unit})", unproven),
         grid(["Planned for", *(f"Regret at {figure(losses)}" for losses in numbers), "Protect"], rows, [safest]),
     )
@@ -132,7 +138,7 @@ def alternatives(found: Findings) -> Content:
 
 
 def envelope(found: Findings) -> Content:
-    bands, names = found.envelope.rows, found.setting.facilities.names
+    bands, names = found.envelope.rows, found.setting.names
     heading = "Best and worst cases" + " under the plan" * found.protecting
     if len(bands) < 2:
         return None if found.envelope.complete else section(heading, CUT_SHORT)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,19 +14,27 @@ from ...algorithms.models.facilities.decision import Band, Cell, Compared, Regre
 from ...algorithms.models.facilities.question import Measure, Question
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.facilities.study import Answer
+from ...algorithms.models.hazards.system import Strike, costliest
 from ...algorithms.models.protection.pool import Plan
 from ...algorithms.models.protection.search import Outcome
+from ...algorithms.models.status import below
 from ...algorithms.models.sweeps import Sweep
-from ...algorithms.models.system import Members, members_of
+from ...algorithms.models.system import NOTHING, Members, members_of
+from ...algorithms.travel.scenarios import Scenario
+from ...algorithms.watch import Watch
 from ..change import Change
 from ..districts import Districts
+from ..scenarios import ScenarioTable, Toll
+from ..scene import Scene
 from ..setting import Setting
-from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
+from ..sheet import BLUE, INK, PURPLE, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
+from .elements import Elements
 
 LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 6.4, INK, named=True)
 STYLE = Style(
     (
-        LOST,
+        replace(LOST, where={"cause": "loss"}),
+        Category("Out in the hazard", {"cause": "hazard"}, "cross_x", PURPLE, 5.6, INK, named=True),
         Category("Out anyway", {"status": "lost", "given": "yes"}, "cross_x", INK, 5.0, named=True),
         Category("Protect", {"status": "protected", "given": "no"}, "square", BLUE, 4.6, named=True),
         Category("Already protected", {"status": "protected", "given": "yes"}, "hexagon", SKY, 4.4, INK),
@@ -44,7 +52,8 @@ class Findings:
     setting: Setting
     answer: Answer
     protecting: bool
-    harm: Floats | None = None
+    harm: Floats | None = None  # by element
+    cut_off: Floats = field(default_factory=lambda: np.empty(0))  # with the harm, for links
     tradeoff: Sweep[Cell] = field(default_factory=Sweep)
     envelope: Sweep[Band] = field(default_factory=Sweep)
     regret: Regret | None = None
@@ -53,6 +62,8 @@ class Findings:
     reallocated: Service | None = None  # with kept flows: what moving everything would have done
     compared: Compared | None = None
     districts: Districts | None = None
+    scenes: Callable[[Scenario, Sequence[int], Sequence[int]], Scene] | None = None  # given lost and protected links
+    watch: Watch = field(default_factory=Watch)
 
     @cached_property
     def protected(self) -> Members:
@@ -71,45 +82,95 @@ class Findings:
         return (f"{weight} × {unit}", weight, unit)[self.question.measure]
 
     def plan_names(self, plan: Plan) -> list[str]:
-        """The facilities, each with its level if there are levels."""
-        question, keys = self.question, self.setting.facilities.keys
-        levels = question.levels
-        return [keys[question.menu.element[k]] + (f" ({levels.name[k]})" if levels else "") for k in sorted(plan)]
+        """The facilities and roads, each with its level if there are levels."""
+        menu, levels = self.question.menu, self.question.levels
+        names = (self.setting.names([int(menu.element[k])])[0] for k in sorted(plan))
+        return [name + (f" ({levels.name[k]})" if levels else "") for name, k in zip(names, sorted(plan))]
 
-    def struck(self, lost: Members) -> list[str]:
-        """The names of what is lost, without what is out anyway."""
-        return self.setting.facilities.names(lost - self.question.out)
+    @cached_property
+    def shown(self) -> Strike | None:
+        """The scenario that the layers are for."""
+        return costliest(self.answer.strikes) if self.answer.strikes else None
+
+    @property
+    def hit(self) -> Members:
+        """The facilities that it puts out."""
+        return frozenset(self.setting.split(self.shown.down)[0]) if self.shown else NOTHING
+
+    @property
+    def further(self) -> list[str]:
+        """The names of what the worst losses take, beyond what is out anyway or in the hazard."""
+        return self.setting.names(self.answer.lost - self.question.out - self.hit)
+
+    @cached_property
+    def scene(self) -> Scene | None:
+        return self.scene_of(self.answer.strikes)
+
+    def scene_of(self, strikes: Sequence[Strike]) -> Scene | None:
+        if not (strikes and self.scenes):
+            return None
+        strike, split = costliest(strikes), self.setting.split
+        aftermath = strike.aftermath
+        return self.scenes(aftermath.scenario, split(strike.lost)[1], split(aftermath.struck - strike.down)[1])
+
+    @cached_property
+    def elements(self) -> Elements | None:
+        links = self.question.links
+        return Elements(self, links, self.scene, self.watch) if links and len(links.effort) and self.scene else None
+
+    @cached_property
+    def scenario_table(self) -> ScenarioTable:
+        answer = self.answer
+
+        def tolls(strikes: Sequence[Strike]) -> list[Toll]:
+            totals = (self.change_to(strike.serve(self.watch)).people.total for strike in strikes)
+            return [
+                Toll(s.cost, total.affected, total.unserved, self.joined(s.out), not below(s.cost, s.ceiling))
+                for s, total in zip(strikes, totals)
+            ]
+
+        shown = next(place for place, strike in enumerate(answer.strikes) if strike is self.shown)
+        bare = tolls(answer.unprotected_strikes) if answer.plan else None
+        return ScenarioTable(self.question.scenarios, tolls(answer.strikes), bare, shown)
+
+    def joined(self, elements: Members) -> str:
+        """The ids of the facilities among them."""
+        return self.setting.facilities.joined(self.setting.split(elements)[0])
+
+    def links_joined(self, elements: Members) -> str:
+        return self.setting.links.joined(self.setting.split(elements)[1])
 
     @cached_property
     def change(self) -> Change:
-        return self.change_to(self.answer.after)
+        return self.change_to(self.answer.after, self.scene)
 
     @cached_property
     def unprotected(self) -> Change | None:
-        """The worst case without the plan, if there is a plan."""
+        """The worst case without the plan, if there is a plan. It is not drawn, so it needs no scene."""
         return self.change_to(self.answer.unprotected_after) if self.answer.plan else None
 
-    def change_to(self, after: Service) -> Change:
+    def change_to(self, after: Service, scene: Scene | None = None) -> Change:
         question, before = self.question, self.answer.before
         longest = None
         if question.measure == Measure.LONGEST_TRIP:
             one, other = (int(s.point[s.trip.argmax()]) if len(s.trip) else -1 for s in (before, after))
             longest = one, other
         radius = question.radius if question.measure == Measure.UNCOVERED else None
-        reachable = question.trips.reachable
-        return Change(self.setting, question.demand, reachable, before, after, radius, longest, self.districts)
+        setting, reachable = scene.setting if scene else self.setting, question.trips.reachable
+        return Change(setting, question.demand, reachable, before, after, radius, longest, self.districts)
 
     @property
     def map_sheets(self) -> list[Sheet]:
         """From the top down."""
-        return [self.facility_sheet, *self.change.map_sheets]
+        rest = self.scene.among(self.change.map_sheets) if self.scene else self.change.map_sheets
+        return [self.facility_sheet, *([self.elements.map_sheet] if self.elements else []), *rest]
 
     @cached_property
     def facility_sheet(self) -> Sheet:
         question, answer, sites = self.question, self.answer, self.setting.facilities
         rows, menu = range(len(sites)), question.menu
         level = {menu.element[k]: question.levels.name[k] for k in answer.plan} if question.levels else {}
-        cells, bands = self.tradeoff.rows, self.envelope.rows
+        cells, bands, hit = self.tradeoff.rows, self.envelope.rows, self.hit
 
         def tally(sets: Iterable[Members]) -> list[int]:
             counts = Counter(member for members in sets for member in members)
@@ -122,18 +183,22 @@ class Findings:
             "level": [level.get(j) for j in rows],
             "load_before": answer.before.loads(len(sites)),
             "load_after": answer.after.loads(len(sites)),
-            "harm_alone": np.full(len(sites), np.nan) if self.harm is None else self.harm,
+            "harm_alone": np.full(len(sites), np.nan) if self.harm is None else self.harm[: len(sites)],
             "times_protected": tally(menu.protected(cell.plan) for cell in cells),
             "times_lost": tally([c.lost for c in cells] if self.protecting else [b.worst.members for b in bands]),
             "lost_at": [
                 ";".join(f"{losses:.12g}" for losses, loss in answer.worst.items() if j in loss.members) or None
                 for j in rows
             ],
+            "cause": [
+                "given" if j in question.out else "hazard" if j in hit else "loss" if j in answer.lost else None
+                for j in rows
+            ],
         }
         return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
 
     def tradeoff_sheet(self) -> Sheet:
-        menu, sites = self.question.menu, self.setting.facilities
+        menu, cells = self.question.menu, self.tradeoff.rows
         rows = [
             (
                 cell.budget,
@@ -142,26 +207,28 @@ class Findings:
                 cell.gain,
                 menu.spent(cell.plan),
                 *self._plan_columns(cell.plan),
-                sites.joined(cell.lost | self.question.out),
+                self.joined(cell.lost | self.question.out),
                 cell.status.value,
             )
-            for cell in self.tradeoff.rows
+            for cell in cells
         ]
-        return table("budget# losses# cost# marginal_gain# spent# protected_ids levels lost_ids status", rows)
+        sheet = table("budget# losses# cost# marginal_gain# spent# protected_ids levels lost_ids status", rows)
+        return self._with_links(sheet, protected=[menu.protected(c.plan) for c in cells], lost=[c.lost for c in cells])
 
     def envelope_sheet(self) -> Sheet:
-        sites, out = self.setting.facilities, self.question.out
+        bands, out = self.envelope.rows, self.question.out
         rows = [
             (
                 band.losses,
                 band.worst.cost,
                 band.best.cost,
-                *(sites.joined(loss.members | out) for loss in (band.worst, band.best)),
+                *(self.joined(loss.members | out) for loss in (band.worst, band.best)),
                 band.status.value,
             )
-            for band in self.envelope.rows
+            for band in bands
         ]
-        return table("losses# worst_cost# best_cost# worst_ids best_ids status", rows)
+        sheet = table("losses# worst_cost# best_cost# worst_ids best_ids status", rows)
+        return self._with_links(sheet, worst=[b.worst.members for b in bands], best=[b.best.members for b in bands])
 
     def regret_sheet(self) -> Sheet:
         regret = self.regret
@@ -174,23 +241,33 @@ class Findings:
                 stance.most_regret,
                 stance is regret.safest,
                 *self._plan_columns(stance.plan),
-                self.setting.facilities.joined(regret.core),
+                self.joined(regret.core),
                 stance.status.value,
             )
             for regret in ([regret] if regret else [])
             for stance in regret.stances
             for losses, cost in stance.costs.items()
         ]
-        return table("planned_for# losses# cost# regret# max_regret# safest protected_ids levels core_ids status", rows)
+        sheet = table(
+            "planned_for# losses# cost# regret# max_regret# safest protected_ids levels core_ids status", rows
+        )
+        plans = [stance.plan for stance in regret.stances for _ in stance.costs] if regret else []
+        return self._with_links(sheet, protected=list(map(self.question.menu.protected, plans)))
 
     def alternatives_sheet(self) -> Sheet:
         rows = [
             (number, self.answer.worst_cost, self.question.menu.spent(plan), *self._plan_columns(plan))
             for number, plan in enumerate(self.alternatives.rows, 1)
         ]
-        return table("plan cost_at_most# spent# protected_ids levels", rows)
+        sheet = table("plan cost_at_most# spent# protected_ids levels", rows)
+        return self._with_links(sheet, protected=list(map(self.question.menu.protected, self.alternatives.rows)))
+
+    def _with_links(self, sheet: Sheet, **sets: list[Members]) -> Sheet:
+        """If roads are elements too, add a column such as `lost_link_ids` for each of these."""
+        more = {f"{name}_link_ids": list(map(self.links_joined, rows)) for name, rows in sets.items()}
+        return Sheet({**sheet.columns, **more}) if self.question.links else sheet
 
     def _plan_columns(self, plan: Plan) -> tuple[str, str | None]:
         levels = self.question.levels
-        protected = self.setting.facilities.joined(self.question.menu.protected(plan))
+        protected = self.joined(self.question.menu.protected(plan))
         return protected, ";".join(levels.name[option] for option in sorted(plan)) if levels else None

@@ -32,6 +32,10 @@ def proof(found: Findings) -> list[str]:
             "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
             "miss the costliest loss and the cheapest plan."
         )
+    elif answer.status == Status.OPTIMAL and not question.losses:
+        claim = "No plan within the budget has a lower cost." if found.protecting else "No trip could be cheaper."
+        if question.capacity is not None and not found.protecting:
+            claim = "No other way to share out the demand that may move costs less."
     elif answer.status == Status.OPTIMAL and found.protecting:
         claim = (
             "No plan within the budget has a lower cost, and no loss does more harm to this plan than the one shown."
@@ -75,8 +79,18 @@ def assumptions(found: Findings) -> list[str]:
         "Every trip within the radius is as good as another, so those shown are one choice among many."
         if question.measure == Measure.UNCOVERED and question.capacity is not None
         else "",
-        "The losses are the worst possible, not the most likely. "
+        *_hazards(found),
+        "The losses are the worst possible, not the most likely. " * bool(question.losses)
         + (f"Their number is uncertain ({chances})." if question.chances else ""),
         f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",
         "A backup adds its capacity in even steps over its ramp." if question.levels else "",
     ]
+
+
+def _hazards(found: Findings) -> list[str]:
+    question, links, scene = found.question, found.question.links, found.scene
+    notes = scene.assumptions(question.scenarios, bool(question.losses)) if scene else []
+    if links:
+        takes = "The losses take only roads. " * (links.alone and bool(question.losses))
+        notes.append(f"{takes}A lost road is closed along all its length, and a protected one is open in any hazard.")
+    return notes

@@ -35,7 +35,8 @@ def protection_report(found: Findings, run: Origin) -> str:
         choices.alternatives(found),
         choices.envelope(found),
     ]
-    return _report(found, run, "Which facilities should we protect?", [spent], sections)
+    title = "What should we protect?" if found.question.links else "Which facilities should we protect?"
+    return _report(found, run, title, [spent], sections)
 
 
 def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sections: list[Content]) -> str:
@@ -48,8 +49,10 @@ def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sec
         [*people_figures(found.change, found.unprotected), _cost_figure(found), *figures],
         svgmap.draw(found.map_sheets, found.setting.backdrop()),
         affected_section(found.change, found.unprotected, note),
+        found.scenario_table.section(found.unit, found.change.shortfall) if len(found.question.scenarios) > 1 else None,
         _shortage(found),
         _facilities(found),
+        found.elements.section() if found.elements else None,
         sections,
         closing(proof(found), assumptions(found)),
         run=run,
@@ -58,7 +61,7 @@ def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sec
 
 def _cost_figure(found: Findings) -> Figure:
     answer = found.answer
-    name = "expected " * (len(found.question.odds) > 1) + measure_name(found)
+    name = "expected " * (len(found.question.odds) > 1 or found.question.by_chance) + measure_name(found)
     note = f"{found.unit}; {against(answer.worst_cost, answer.base_cost)}"
     if answer.base_cost and answer.base_cost != answer.worst_cost:
         note += f" ({figure(answer.base_cost)})"
@@ -79,7 +82,7 @@ def _facilities(found: Findings) -> Content:
     rows = [
         (
             keys[j],
-            status[j]
+            ("out in the hazard" if columns["cause"][j] == "hazard" else status[j])
             + (" already" if columns["given"][j] == "yes" else f": {level}" if (level := columns["level"][j]) else ""),
             *(float(values[j]) for values in numbers.values()),
         )

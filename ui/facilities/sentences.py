@@ -8,6 +8,7 @@ import numpy as np
 
 from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.facilities.service import Service
+from ...algorithms.models.hazards.system import costliest
 from ...algorithms.models.status import Status, below
 from ..affected import fate, left_out, mean_trip, saved
 from ..words import against, agreeing, counted, figure, listing, losses_named, measured, percent_up, sentence
@@ -17,9 +18,10 @@ MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip
 
 
 def losses_in_words(found: Findings, losses: float) -> str:
-    effort = found.question.effort
+    effort = found.question.element_effort
     uniform = ((effort == 1) | (effort == math.inf)).all()
-    return counted(losses, "loss", "losses") if uniform else f"losses within an effort of {figure(losses)}"
+    loss = "further " * any(scenario.area is not None for scenario in found.question.scenarios) + "loss"
+    return counted(losses, loss, f"{loss}es") if uniform else f"{loss}es within an effort of {figure(losses)}"
 
 
 def finding(found: Findings) -> str:
@@ -27,6 +29,7 @@ def finding(found: Findings) -> str:
         *(_protection(found) if found.protecting else _interdiction(found)),
         mean_trip(found.change, found.unprotected),
         *_cost(found),
+        _beyond_reach(found),
         _comparison(found),
         left_out(found.change),
         _gap(found),
@@ -42,23 +45,45 @@ def measure_name(found: Findings) -> str:
     services += [found.compared.after] if found.compared else []
     if question.measure == Measure.LONGEST_TRIP and any(_strands(found, service) for service in services):
         return "longest trip or penalty for an unserved point"
-    if question.measure == Measure.TOTAL_COST and any(service.unserved.any() for service in services):
+    # A scenario that is not shown may strand people too.
+    if question.measure == Measure.LONGEST_TRIP and question.by_chance:
+        return "longest trip or penalty for an unserved point"
+    if question.measure == Measure.TOTAL_COST and (question.by_chance or any(s.unserved.any() for s in services)):
         return "total cost of travel and penalties"
     return name
 
 
 def _given(found: Findings) -> str:
     """A clause on what happens whatever the losses are, if anything does."""
-    out = found.setting.facilities.names(found.question.out)
-    return f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" if out else ""
+    out, scene = found.setting.names(found.question.out | found.hit), found.scene
+    events = [f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" * bool(out), scene.roads_closed if scene else ""]
+    clause = ", and ".join(filter(None, events))
+    if scene and (opening := scene.introduced(len(found.question.scenarios))):
+        return f"{opening} {clause or 'the hazard closes nothing'}"
+    return clause
+
+
+def _beyond_reach(found: Findings) -> str:
+    shown = found.shown
+    if not (found.protecting and shown):
+        return ""
+    names = found.setting.names(shown.aftermath.beyond_reach(found.hit, shown.down))
+    where = f" in “{shown.aftermath.scenario.name}”" * (len(found.question.scenarios) > 1)
+    them = agreeing(len(names), "it", "them")
+    return f"Protecting {listing(names)} alone would buy nothing{where}: the roads to {them} are closed too." * bool(
+        names
+    )
 
 
 def _interdiction(found: Findings) -> list[str]:
     answer, given, people = found.answer, _given(found), fate(found.change)
-    proven, struck = answer.status == Status.OPTIMAL, found.struck(answer.lost)
-    if struck:
-        return [given and f"{given}.", f"The worst loss{' found' * (not proven)} is {listing(struck)}: {people}."]
+    proven, struck = answer.status == Status.OPTIMAL, found.further
     further = "further " * bool(given)
+    if struck:
+        return [
+            given and f"{given}.",
+            f"The worst {further}loss{' found' * (not proven)} is {listing(struck)}: {people}.",
+        ]
     more = f"No {further}loss makes it worse." if proven else f"No {further}loss was found that makes it worse."
     opening = f"{given}: {people}." if given else f"With nothing lost, {people}."
     return [opening, more * bool(found.question.losses)]
@@ -69,19 +94,27 @@ def _protection(found: Findings) -> list[str]:
     unproven = below(answer.worst_cost, answer.ceiling)
     if bare:
         plan, gain = listing(found.plan_names(answer.plan), 12), saved(found.change, bare)
-        case = "in the worst case" + " found" * (unproven or not answer.unprotected_proven)
+        case = "in the costliest scenario" if found.question.by_chance else "in the worst case"
+        case += " found" * (unproven or not answer.unprotected_proven)
         advice = f"Protect {plan}: that {gain} {case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
         advice = "No protection within the budget helps."
     else:
         advice = "No protection was found that helps."
-    struck, people = found.struck(answer.lost), fate(found.change)
+    struck, people = found.further, fate(found.change)
     if struck:
         people = f"after the worst {losses_named(len(struck))}{' found' * unproven} ({listing(struck)}), {people}"
-    elif bare:
+    elif bare or found.shown:
         people = f"then {people}"
-    without = f"Without protection, {fate(bare)}." if bare else ""
-    return [advice, given and f"{given} anyway.", sentence(people), without]
+    without = f"Without protection{_other_scenario(found)}, {fate(bare)}." if bare else ""
+    return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people), without]
+
+
+def _other_scenario(found: Findings) -> str:
+    strikes = found.answer.unprotected_strikes
+    if not (found.shown and strikes) or costliest(strikes).aftermath is found.shown.aftermath:
+        return ""
+    return f", when “{costliest(strikes).aftermath.scenario.name}” is the costliest"
 
 
 def _cost(found: Findings) -> list[str]:
@@ -89,8 +122,10 @@ def _cost(found: Findings) -> list[str]:
     name = measure_name(found) + f" over {question.periods} periods" * (question.periods > 1)
     if len(question.odds) > 1:
         name = f"expected {name}, after up to {losses_in_words(found, max(question.odds))},"
+    elif question.by_chance:
+        name = f"expected {name}, over all the scenarios,"
     cost = f"The {name} is {measured(answer.worst_cost, found.unit)}"
-    if answer.lost or answer.plan or len(question.odds) > 1:
+    if answer.lost or answer.plan or len(question.odds) > 1 or question.scenarios:
         cost += f", {against(answer.worst_cost, answer.base_cost)}"
     if found.unprotected:
         at_least = "at least " * (not answer.unprotected_proven)
@@ -113,7 +148,8 @@ def _comparison(found: Findings) -> str:
         return ""
     outcome = found.compared.outcome
     return (
-        f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the worst case costs "
+        f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the "
+        f"{'expected cost is' if found.question.by_chance else 'worst case costs'} "
         f"{'at least ' * (not outcome.evaluated)}{figure(outcome.cost)}, "
         f"{against(outcome.cost, found.answer.worst_cost, 'this plan')}."
     )

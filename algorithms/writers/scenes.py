@@ -1,0 +1,51 @@
+"""The layers that show a scenario: the hazard, the closed roads, and the table of all the scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import QgsWkbTypes
+
+from ...ui.scenarios import ScenarioTable
+from ...ui.scene import Scene
+from ..layers import parameters as declare
+from ..layers.outputs import Output
+from ..layers.parameters import Parameter
+from ..layers.shapes import Shapes, as_geometry, wgs84
+from ..layers.trips import Trips
+
+
+def scene_parameters() -> list[Parameter]:
+    return [
+        declare.sink("OUTPUT_CLOSED", "Closed roads", "The stretches that close, and why, if any can.", declare.LINES),
+        declare.sink("OUTPUT_HAZARD", "Hazard shown", "The area of the scenario on the map, if any.", declare.POLYGONS),
+        declare.sink(
+            "OUTPUT_SCENARIOS",
+            "Result by scenario",
+            "A table, if there are hazards: each one's chance, cost and people, with and without the plan.",
+            declare.TABLE,
+            usual=False,
+        ),
+    ]
+
+
+def scene_outputs(trips: Trips, scene: Scene | None, table: Callable[[], ScenarioTable]) -> dict[str, Output]:
+    """Those of them that have something to show."""
+    run, outputs = trips.demand.run, {}
+    if scene and trips.lines and len(scene.closed_sheet):
+        outputs["OUTPUT_CLOSED"] = Output(lambda: scene.closed_sheet, trips.lines)
+    if scene and scene.scenario.area is not None:
+        outputs["OUTPUT_HAZARD"] = Output(lambda: scene.hazard_sheet, shapes=lambda: _outline(scene))
+    if scene:
+        outputs["OUTPUT_SCENARIOS"] = Output(lambda: table().sheet())
+    for name in ("OUTPUT_CLOSED", "OUTPUT_HAZARD", "OUTPUT_SCENARIOS"):
+        if run.given(name) and name not in outputs:
+            run.watch.say(f"There is nothing for {name} to show, so it is not written.")
+    return outputs
+
+
+def _outline(scene: Scene) -> Shapes:
+    outline = None if scene.scenario.area.is_empty else as_geometry(scene.scenario.area.wkb)
+    if outline is not None:
+        outline.convertToMultiType()
+    return Shapes(QgsWkbTypes.Type.MultiPolygon, wgs84(), [outline])

@@ -1,0 +1,103 @@
+"""Hazards and lost roads on seeded small towns with one-way streets, through the algorithms themselves."""
+
+import re
+
+import pytest
+
+from support.disasters import Town
+from support.layers import run
+
+KINDS = [
+    "hazards given",
+    "hazards chances closed prices",
+    "hazards coverage effort",
+    "hazards chances longest",
+    "hazards chances capacity",
+    "hazards capacity periods coverage",
+    "closed capacity",
+    "links effort prices",
+    "links alone closed coverage",
+    "links longest given",
+    "links capacity",
+    "links hazards chances given",
+    "links hazards alone prices effort",
+    "links hazards coverage chances",
+    "links hazards longest",
+    "links hazards capacity chances",
+    "links hazards uncertain",
+]
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-7)
+
+
+def ids(result, *names):
+    return frozenset(one for name in names for one in result[name].split(";") if one)
+
+
+def plan_of(town, result):
+    return ids(result, "PROTECTED_IDS", "PROTECTED_LINK_IDS") - town.safe
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_plan_is_the_best(kind, seed):
+    town = Town(seed + 10 * KINDS.index(kind), kind)
+    result = run("protect", "SCENARIOS", **town.parameters(protecting=True))
+    plan, best = plan_of(town, result), town.best()
+    assert (result["STATUS"], result["BASE_COST"]) == ("optimal", close(town.cost()))
+    assert [result["WORST_COST"], result["BOUND"], town.worst(plan)] == close([best] * 3)
+    assert (result["UNPROTECTED_COST"], result["SPENT"]) == close((town.worst(()), town.spent(plan)))
+    assert all(town.worst(plan - {one}) > best + 1e-9 for one in plan)
+    for column, protected in (("cost", plan), ("unprotected_cost", frozenset())):
+        assert result.column("OUTPUT_SCENARIOS", column) == close(town.by_scenario(protected, town.losses))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "uncertain" not in kind and "periods" not in kind])
+def test_the_layers_and_tables_of_the_worst_case(kind, tmp_path):
+    town = Town(500 + KINDS.index(kind), kind)
+    outputs = "FACILITIES", "DEMAND", "FLOWS", "TRAFFIC", "ELEMENTS", "SCENARIOS", "TRADEOFF", "CLOSED", "HAZARD"
+    result = run("interdict", *outputs, OUTPUT_REPORT=str(tmp_path / "r.html"), **town.parameters(protecting=False))
+    assert (result["STATUS"], result["WORST_COST"]) == ("optimal", close(town.worst(())))
+    for losses, cost in result.rows("OUTPUT_TRADEOFF", "losses", "worst_cost"):
+        assert cost == close(town.worst((), {losses: 1.0}))
+
+    rows = result.rows("OUTPUT_SCENARIOS", "shown", "cost", "unserved", "affected")
+    ((flood, (_, cost, *people)),) = [pair for pair in zip([*town.floods, set()], rows) if pair[1][0]]
+    assert people == close([result["UNSERVED"], result["AFFECTED"]])
+    assert town.cost(*town.state(flood, frozenset(), ids(result, "LOST_IDS", "LOST_LINK_IDS"))) == close(cost)
+
+    struck = town.cost(*town.state(flood, frozenset(), frozenset()))
+    harms = result.rows("OUTPUT_FACILITIES", "facility_id", "harm_alone")
+    harms += result.rows("OUTPUT_ELEMENTS", "element_id", "harm_alone") if town.links else []
+    for element, harm in harms:
+        if element in town.state(flood, frozenset(), frozenset())[1]:
+            assert harm is None
+        else:
+            assert harm == close(town.cost(*town.state(flood, frozenset(), frozenset([element]))) - struck)
+    page = re.sub(r"(?s)<(style|svg|pre).*?</\1>", "", (tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert not re.search(r"\b(nan|inf|None)\b", page)
+
+
+@pytest.mark.parametrize("kind", KINDS[1::3])
+def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
+    town = Town(700 + KINDS.index(kind), kind)
+    town.budget = 2
+    options = {"COMPARE": "id = 'F1'", "OUTPUT_REPORT": str(tmp_path / "r.html"), **town.parameters(protecting=True)}
+    result = run("protect", "TRADEOFF", "ELEMENTS", "ALTERNATIVES", "REGRET", "FACILITIES", **options)
+    assert result["COMPARED_COST"] == close(town.worst({"F1"} - town.out))
+    for budget, losses, cost in result.rows("OUTPUT_TRADEOFF", "budget", "losses", "cost"):
+        assert cost == close(town.best(budget, None if losses is None else {losses: 1.0}))
+
+
+@pytest.mark.parametrize("hurry", [{"METHOD": 2}, {"TIME_LIMIT": 1e-6}, {"TIME_LIMIT": 0.02}], ids=str)
+@pytest.mark.parametrize("kind", KINDS[::2])
+def test_bounds_hold_in_a_hurry(kind, hurry):
+    town = Town(900 + KINDS.index(kind), kind)
+    result = run("protect", **town.parameters(protecting=True), **hurry)
+    best, true = town.best(), town.worst(plan_of(town, result))
+    assert result["BOUND"] <= best + 1e-7
+    assert result["WORST_COST"] <= true + 1e-7
+    assert result.warned("as high as") or result["WORST_COST"] == close(true)
+    assert result["STATUS"] != "optimal" or true == close(best)

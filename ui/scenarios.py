@@ -1,0 +1,94 @@
+"""Scenario by scenario, with and without the plan: the table, and the report's section."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..algorithms.travel.scenarios import Scenario
+from .report import charts
+from .report.markup import Content
+from .report.page import Cell, grid, section
+from .sheet import Sheet, table
+from .words import figure, percent
+
+MOST_BARS = 12
+
+
+class Toll(NamedTuple):
+    """What one scenario comes to, after its worst further losses."""
+
+    cost: float
+    affected: float
+    unserved: float
+    lost_ids: str
+    proven: bool = True
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    scenarios: Sequence[Scenario]
+    tolls: Sequence[Toll]
+    unprotected: Sequence[Toll] | None  # None if there is no plan
+    shown: int  # on the map
+
+    def sheet(self) -> Sheet:
+        rows = [
+            (
+                scenario.name,
+                scenario.chance,
+                *toll[:3],
+                *bare[:3],
+                toll.lost_ids,
+                place == self.shown,
+                "optimal" if toll.proven and bare.proven else "not proven",
+            )
+            for place, (scenario, toll, bare) in enumerate(
+                zip(self.scenarios, self.tolls, self.unprotected or self.tolls)
+            )
+        ]
+        without = "unprotected_cost# unprotected_affected# unprotected_unserved#"
+        return table(f"scenario chance# cost# affected# unserved# {without} lost_ids shown status", rows)
+
+    def section(self, unit: str, shortfall: str) -> Content:
+        """`unit` is that of the costs, and `shortfall` the word for those who go without."""
+        if len(self.scenarios) < 2:
+            return None
+        order = sorted(range(len(self.tolls)), key=lambda place: (place != self.shown, -self.tolls[place].cost))
+        cases = {"With the plan": self.tolls, "Without": self.unprotected} if self.unprotected else {"": self.tolls}
+        chances = self.scenarios[0].chance is not None
+        headings = ["Scenario", *["Chance"] * chances]
+        headings += [name for what in (shortfall, "Affected", "Cost") for name in (what, "without")[: len(cases)]]
+        rows: list[list[Cell]] = []
+        for place in order:
+            scenario, tolls = self.scenarios[place], [case[place] for case in cases.values()]
+            name = scenario.name + " (not proven)" * (not all(toll.proven for toll in tolls))
+            numbers = [getattr(toll, what) for what in ("unserved", "affected", "cost") for toll in tolls]
+            rows.append([name, *[percent(scenario.chance or 0, 1)] * chances, *numbers])
+        what, title = (
+            ("unserved", shortfall) if any(t.unserved for t in [*cases.values()][-1]) else ("affected", "Affected")
+        )
+        bars = order[:MOST_BARS]
+        series = {name or title: [getattr(case[place], what) for place in bars] for name, case in cases.items()}
+        title += f", in the {MOST_BARS} costliest" * (len(order) > MOST_BARS)
+        return section(
+            "Scenario by scenario",
+            f"The map is for “{self.scenarios[self.shown].name}”, and costs are in {unit}. {self._expected(shortfall)}",
+            charts.bars([self.scenarios[place].name for place in bars], series, "", title, stacked=False),
+            grid(headings, rows, [0]),
+        )
+
+    def _expected(self, shortfall: str) -> str:
+        if self.scenarios[0].chance is None:
+            return "The scenarios have no chances, so only the worst counts."
+
+        def mean(tolls: Sequence[Toll], what: str) -> str:
+            return figure(math.fsum((s.chance or 0) * getattr(toll, what) for s, toll in zip(self.scenarios, tolls)), 3)
+
+        def both(tolls: Sequence[Toll]) -> str:
+            return f"{mean(tolls, 'unserved')} {shortfall.lower()} and {mean(tolls, 'affected')} affected"
+
+        without = f", against {both(self.unprotected)} without the plan" if self.unprotected else ""
+        return f"Weighted by their chances, they leave {both(self.tolls)}{without}."
