@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import QgsFeatureSink, QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsVectorLayer
 from qgis.PyQt import sip
 
@@ -25,6 +27,8 @@ from .shapes import Shapes
 from .sources import TEXT_TABLES
 
 SHAPEFILE_TEXT = 254  # bytes
+# Before GDAL 3.8, indexing points takes three times as long as writing them, and they are drawn quickly without.
+MOST_INDEXED = 50_000 if int(gdal.VersionInfo()) < 3_080_000 else math.inf
 FAST = QgsFeatureSink.Flag.FastInsert
 
 
@@ -74,7 +78,7 @@ def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path)
     destination = QgsProcessingOutputLayerDefinition(str(draft))
     if isinstance(run.parameters[name], QgsProcessingOutputLayerDefinition):
         destination.createOptions = run.parameters[name].createOptions
-    _write_layer(run, name, sheet, output, destination, guard=draft.suffix.lower() in TEXT_TABLES)
+    _write_layer(run, name, sheet, output, destination, draft.suffix.lower())
     if draft.suffix.lower() == ".shp":
         texts = (value for column in sheet.columns.values() for value in column if isinstance(value, str))
         if any(len(text.encode()) > SHAPEFILE_TEXT for text in texts):
@@ -90,13 +94,19 @@ def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path)
         sip.delete(layer)  # closes the file, even while an exception holds this frame
 
 
-def _write_layer(run: Run, name: str, sheet: Sheet, output: Output, destination: Any, guard: bool = False) -> str:
+def _write_layer(run: Run, name: str, sheet: Sheet, output: Output, destination: Any, suffix: str = "") -> str:
     shapes, rows = output.shapes() if output.shapes else None, output.rows() if output.rows else None
     table = Table(run, sheet, output.layer, shapes, rows)
-    if guard:
+    if suffix in TEXT_TABLES:
         table.guard_formulas()
+    options = []
+    if suffix == ".gpkg" and table.is_points and len(sheet) > MOST_INDEXED:
+        options = ["SPATIAL_INDEX=NO"]
+        run.watch.say(f"{run.label(name)} is written without a spatial index. “Create spatial index” adds one.")
     parameters = {**run.parameters, name: destination}
-    sink, written = run.algorithm.parameterAsSink(parameters, name, run.context, table.fields, table.kind, table.crs)
+    sink, written = run.algorithm.parameterAsSink(
+        parameters, name, run.context, table.fields, table.kind, table.crs, layerOptions=options
+    )
     if sink is None:
         raise Refusal(f"{run.label(name)} could not be created.")
     try:

@@ -36,6 +36,8 @@ def plain(value: Any) -> Any:
     """None for every kind of empty value, and text without the spaces round it."""
     if value is None or type(value) is int:
         return value
+    if type(value) is float:
+        return None if value != value else value  # NaN
     if isinstance(value, str):
         value = value.strip().lstrip("\ufeff")
         return None if value in ("", "NULL") else value

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qgis.core import Qgis, QgsFeatureRequest, QgsField, QgsFields, QgsProcessingFeatureSource
+from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsFields, QgsProcessingFeatureSource
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ..layers.shapes import Shapes
@@ -77,9 +77,10 @@ def read_records(source: Any, watch: Watch) -> Records:
         rows.clear()
 
     skip_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for feature in source.getFeatures(QgsFeatureRequest(), skip_checks):
+    features, feature = source.getFeatures(QgsFeatureRequest(), skip_checks), QgsFeature()
+    while features.nextFeature(feature):
         ids.append(feature.id())
-        shapes.append(feature.geometry().asWkb().data() or None)
+        shapes.append(bytes(feature.geometry().asWkb()) or None)
         rows.append(feature.attributes() if ids[-1] >= 0 else _unsaved(feature, fields))
         if len(rows) == ROWS_AT_ONCE:
             store()
@@ -91,6 +92,8 @@ def read_records(source: Any, watch: Watch) -> Records:
 
 
 def _without_nulls(values: Sequence[Any]) -> Sequence[Any]:
+    if QVariant not in set(map(type, values)):
+        return values
     return [None if type(value) is QVariant and value.isNull() else value for value in values]
 
 

@@ -66,7 +66,8 @@ class Package:
         """Copy the draft's one layer, and its style, over the table. The user's own styles for that table stay."""
         source = self._done(gdal.OpenEx, str(draft), gdal.OF_VECTOR)
         layer = source.GetLayer(0)
-        copy = self._create(layer, table, "OVERWRITE=YES", f"GEOMETRY_NAME={geometry_column}")
+        index = f"SPATIAL_INDEX={'YES' if layer.TestCapability(ogr.OLCFastSpatialFilter) else 'NO'}"
+        copy = self._create(layer, table, "OVERWRITE=YES", f"GEOMETRY_NAME={geometry_column}", index)
         for row, feature in enumerate(layer):
             if row % 2000 == 0:
                 watch.check()

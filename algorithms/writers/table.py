@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsWkbTypes
+from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
 from ...ui.sheet import Column, Sheet
@@ -15,7 +15,7 @@ from ..arrays import Ints
 from ..layers.geometry import line_geometries
 from ..layers.layer import Layer
 from ..layers.run import Run
-from ..layers.shapes import Shapes, as_geometry
+from ..layers.shapes import Shapes
 from ..layers.values import plain
 from .formulas import guarded
 
@@ -56,6 +56,10 @@ class Table:
         self._shapes = shapes or Shapes.none(len(sheet))
         self.kind, self.crs = self._shapes.kind, self._shapes.crs
 
+    @property
+    def is_points(self) -> bool:
+        return QgsWkbTypes.geometryType(self.kind) == QgsWkbTypes.GeometryType.PointGeometry
+
     def guard_formulas(self) -> None:
         """In every text, headings included."""
         self._columns = [column if _is_numeric(column) else list(map(guarded, column)) for column in self._columns]
@@ -63,21 +67,35 @@ class Table:
             self.fields.rename(index, guarded(name))
 
     def batches(self) -> Iterator[list[Any]]:
+        """The same few features, filled anew for each batch: making them would take as long as writing them."""
+        features = [QgsFeature(self.fields) for _ in range(min(ROWS_AT_ONCE, len(self._sheet)))]
+        geometry, nowhere = QgsGeometry(), QgsGeometry()
         for start in range(0, len(self._sheet), ROWS_AT_ONCE):
             self._run.watch.check()
             batch = slice(start, start + ROWS_AT_ONCE)
-            columns = [_listed(column[batch]) for column in self._columns]
+            columns = [_converted_once(_listed(column[batch])) for column in self._columns]
             shapes = self._shapes.geometries[batch]
             if self._lines is not None:
                 shapes = line_geometries(self._lines[batch], self.crs, self._run.context)
-            features = []
-            for shape, *attributes in zip(shapes, *columns):
-                feature = QgsFeature(self.fields)
+            for feature, shape, attributes in zip(features, shapes, map(list, zip(*columns))):
                 feature.setAttributes(attributes)
-                if shape is not None:
-                    feature.setGeometry(as_geometry(shape))
-                features.append(feature)
-            yield features
+                if isinstance(shape, bytes):
+                    geometry.fromWkb(shape)
+                    feature.setGeometry(geometry)
+                else:
+                    feature.setGeometry(nowhere if shape is None else shape)
+            yield features[: len(columns[0])]
+
+
+def _converted_once(values: Sequence[Any]) -> Sequence[Any]:
+    """Most of the time goes to making Qt's values of Python's, and many columns hold only a few different ones."""
+    if set(map(type, values)) - {type(None)} not in ({str}, {int}, {float}):
+        return values
+    distinct = set(values)
+    if 3 * len(distinct) > len(values):
+        return values
+    converted = {value: None if value is None else QVariant(value) for value in distinct}
+    return list(map(converted.__getitem__, values))
 
 
 def _picked(values: Sequence[Any], rows: Ints | None, count: int) -> Sequence[Any]:

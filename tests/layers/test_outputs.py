@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsExpression, QgsExpressionContext, QgsRenderContext, QgsVectorLayer
 
+from redoubt.algorithms.layers import outputs
 from redoubt.algorithms.writers import table
 from support.layers import Log, clinics, make, refused, run, saved, town
 
@@ -152,3 +153,25 @@ def test_nested_attributes_are_kept_as_text(tmp_path):
     (row,) = run("interdict", OUTPUT_DEMAND=str(tmp_path / "out.gpkg"), **options).rows("OUTPUT_DEMAND", "j", "l")
     assert [json.loads(text) for text in row] == [{"k": 1}, [1, 2]]
     refused("interdict", "“l”", "not a number", **options | {"DEMAND_WEIGHT": "l"})
+
+
+@pytest.mark.parametrize("destination", ["TEMPORARY_OUTPUT", "{}/out.gpkg", "{}/all.gpkg|layername=out"])
+def test_every_row_keeps_its_own_values_and_place_over_many_batches(destination, tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "ROWS_AT_ONCE", 12)
+    monkeypatch.setattr(outputs, "MOST_INDEXED", 20)
+    places = [None if k % 5 == 4 else (k, 1) for k in range(30)]
+    columns = {
+        "id": list(range(30)),
+        "big": [[2**30, None, 1][k % 3] for k in range(30)],
+        "share": [[0.5, 1.0, None][k % 3] for k in range(30)],
+        "sort": [["a", "b", None][k % 3] for k in range(30)],
+    }
+    costs = make("costs", demand_id=columns["id"], facility_id=["West"] * 30, cost=[k % 2 for k in range(30)])
+    options = town(DEMAND=make("homes", places, **columns), DEMAND_WEIGHT=None, COST_TABLE=costs, LOSSES=0)
+    result = run("interdict", OUTPUT_DEMAND=destination.format(tmp_path), **options)
+    assert {name: result.column("OUTPUT_DEMAND", name) for name in columns} == columns
+    assert result.column("OUTPUT_DEMAND", "cost_before") == [0, 1] * 15
+    written = [
+        feature.geometry().asWkt().replace("Point EMPTY", "") for feature in result.layer("OUTPUT_DEMAND").getFeatures()
+    ]
+    assert written == [f"Point ({place[0]} 1)" if place else "" for place in places]
