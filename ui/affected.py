@@ -96,7 +96,7 @@ def people_figures(change: Change, unprotected: Change | None = None) -> list[Fi
     total, other = change.people.total, unprotected.people.total if unprotected else None
     unit = change.setting.unit
     short = f"{figure(total.unserved_before)} on a normal day"
-    share = f"{percent(total.affected, total.weight)} of {amount(change, total.weight)}"
+    share = f"{percent(total.affected, total.weight or 1)} of {amount(change, total.weight)}"
     mean = "nobody is served" if math.isnan(total.mean_after) else f"{_trip(total.mean_before)} on a normal day"
     if other:
         short += f"; {figure(other.unserved)} without the plan"

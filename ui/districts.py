@@ -15,10 +15,10 @@ from .sheet import FILL, GREY, PURPLE, SHADES, WHITE, Category, Sheet, Style
 NOWHERE = "In no district"
 STYLE = Style(
     (
-        Category("More go unserved", {"impact": "unserved"}, FILL, PURPLE, 0.3, GREY, named=True),
-        Category("Over half affected", {"impact": "most"}, FILL, SHADES[2], 0.3, GREY, named=True),
-        Category("A tenth to half affected", {"impact": "many"}, FILL, SHADES[1], 0.3, GREY),
-        Category("Under a tenth affected", {"impact": "few"}, FILL, SHADES[0], 0.3, GREY),
+        Category("More go unserved", {"impact": "unserved"}, FILL, PURPLE, 0.3, GREY, opacity=0.2, named=True),
+        Category("Over half affected", {"impact": "most"}, FILL, SHADES[2], 0.3, GREY, opacity=0.2, named=True),
+        Category("A tenth to half affected", {"impact": "many"}, FILL, SHADES[1], 0.3, GREY, opacity=0.2),
+        Category("Under a tenth affected", {"impact": "few"}, FILL, SHADES[0], 0.3, GREY, opacity=0.2),
         Category("Nobody affected", {"impact": "none"}, FILL, WHITE, 0.3, GREY, opacity=0.0),
     ),
     name_by="district_id",

@@ -17,7 +17,7 @@ CROWD = 4000  # points, above which symbols shrink so as not to merge
 def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style]:
     """Each point's `impact`, and the style that goes by it. The added trip has up to four shades, at round numbers."""
     longer = people.farther > 0
-    step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / len(SHADES) or 1.0)
+    step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / 6 or 1.0)
     lows, ranks = [step * k for k in range(len(SHADES))], range(len(SHADES))[::-1]
     spans = [
         f"Up to {measured(step, unit)}",

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsCategorizedSymbolRenderer,
     QgsCentroidFillSymbolLayer,
     QgsExpression,
     QgsFillSymbol,
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
+    QgsRendererCategory,
     QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
@@ -25,6 +27,7 @@ from qgis.PyQt.QtGui import QColor
 
 from .sheet import FILL, INK, STROKES, WHITE, Category, Sheet
 
+MANY_ROWS = 10_000
 _KINDS = QgsWkbTypes.GeometryType
 
 
@@ -46,15 +49,21 @@ def dress(layer: Any, sheet: Sheet) -> None:
         scale = f"({style.smallest} + {1 - style.smallest:g} * {share})"
     # With no time set, every hour would be drawn at once, over the layers beneath.
     playing = " AND @map_start_time IS NOT NULL" * bool(style.time_by)
-    root, legend = QgsRuleBasedRenderer.Rule(None), sheet.legend
-    for place, category in enumerate(legend):
-        symbol = _symbol(category, layer.geometryType(), scale * category.sized)
+    legend = sheet.legend
+    symbols = [_symbol(category, layer.geometryType(), scale * category.sized) for category in legend]
+    for place, symbol in enumerate(symbols):
         for symbol_layer in symbol.symbolLayers():
             symbol_layer.setRenderingPass(len(legend) - place)
-        rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition(category) + playing, label=category.label)
-        rule.setActive(category.shown)
-        root.appendChild(rule)
-    layer.setRenderer(QgsRuleBasedRenderer(root))
+    by = {tuple(category.where) for category in legend}
+    if len(sheet) > MANY_ROWS and not playing and len(by) == 1 and len(names := by.pop()) == 1:
+        layer.setRenderer(_by_value(field[names[0]], sheet, symbols))
+    else:
+        root = QgsRuleBasedRenderer.Rule(None)
+        for category, symbol in zip(legend, symbols):
+            rule = QgsRuleBasedRenderer.Rule(symbol, filterExp=condition(category) + playing, label=category.label)
+            rule.setActive(category.shown)
+            root.appendChild(rule)
+        layer.setRenderer(QgsRuleBasedRenderer(root))
 
     if named := " OR ".join(f"({condition(category)})" for category in legend if category.named):
         layer.setLabeling(_labels(f"if({named}, {column[style.name_by]}, NULL)", layer.geometryType()))
@@ -72,6 +81,20 @@ def dress(layer: Any, sheet: Sheet) -> None:
 def plain_renderer(look: Category, kind: Any) -> Any:
     """Every feature alike."""
     return QgsSingleSymbolRenderer(_symbol(look, kind, ""))
+
+
+def _by_value(field: str, sheet: Sheet, symbols: list[Any]) -> Any:
+    """Twice as quick as rules, if the commonest category stands for "all other values": QGIS then filters nothing."""
+    counts = [int(sheet.rows_in(category).sum()) for category in sheet.legend]
+    commonest = counts.index(max(counts)) if sum(counts) == len(sheet) else None
+    entries = [
+        QgsRendererCategory("" if place == commonest else value, symbol, category.label, category.shown)
+        for place, (category, symbol) in enumerate(zip(sheet.legend, symbols))
+        for value in category.where.values()
+    ]
+    renderer = QgsCategorizedSymbolRenderer(field, entries)
+    renderer.setUsingSymbolLevels(True)
+    return renderer
 
 
 def _symbol(category: Category, kind: Any, scale: str) -> Any:

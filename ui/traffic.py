@@ -13,15 +13,16 @@ from ..algorithms.travel import earth
 from .people import ROUNDING, Journeys, People, moves
 from .setting import Setting
 from .sheet import BLUE, GREY, INK, VERMILION, Category, Column, Sheet, Style
+from .words import figure
 
-CROWD = 20_000  # stretches
+MOST_UNCHANGED = 20_000  # stretches; more would bury those that change, and take longer to write than to solve
 STYLE = Style(
     (
         Category("Longest trip after the losses", {"change": "longest after"}, "solid", VERMILION, 1.2),
         Category("Longest trip on a normal day", {"change": "longest before"}, "dash", INK, 0.8),
         Category("Change of facility", {"change": "moved"}, "arrow", BLUE, 1.3),
         Category("More traffic after the losses", {"change": "more"}, "solid", BLUE, 2.0),
-        Category("Less traffic, or none", {"change": "less"}, "solid", GREY, 2.0),
+        Category("Less traffic, or none", {"change": "less"}, "solid", GREY, 1.1),
         Category("As much traffic as before", {"change": "same"}, "solid", "#a9c7dc", 2.0),
     ),
     size_by="busiest",
@@ -37,15 +38,18 @@ def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> 
     before = setting.traffic(old.point, old.facility, old.amount)
     after = setting.after.traffic(new.point, new.facility, new.amount)
     lines: list[Floats] | None
+    thinned = False
     if before is None or after is None:
         start, end, after = _between_facilities(old, new, len(people.weight), len(setting.facilities))
         before, change, places = np.zeros(len(after)), ["moved"] * len(after), setting.facilities.positions
         lines = None if places is None or setting.demand.positions is None else earth.arcs(places[start], places[end])
     else:
-        used, roads = np.flatnonzero(before + after > 0), setting.backdrop()
+        rise = np.sign(after - before).astype(int) * (np.abs(after - before) > ROUNDING * (before + after))
+        steady = np.flatnonzero((rise == 0) & (before > 0))
+        thinned, busiest = len(steady) > MOST_UNCHANGED, np.argsort(-before[steady], kind="stable")[:MOST_UNCHANGED]
+        used, roads = np.union1d(np.flatnonzero(rise), steady[busiest]), setting.backdrop()
         before, after, lines = before[used], after[used], [roads[row] for row in used.tolist()]
-        rise = np.sign(after - before) * (np.abs(after - before) > ROUNDING * (before + after))
-        change = np.array(["less", "same", "more"], dtype=object)[rise.astype(int) + 1].tolist()
+        change = np.array(["less", "same", "more"], dtype=object)[rise[used] + 1].tolist()
         start = end = np.full(len(used), -1)
     for name, roads_then, point, facility in singled_out:
         if lines is not None and (route := roads_then.routes(point, facility)):
@@ -58,9 +62,11 @@ def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> 
         "from_id": setting.facilities.ids_at(_padded(start, len(change), -1)),
         "to_id": setting.facilities.ids_at(_padded(end, len(change), -1)),
     }
-    # In a crowd, what has not changed would bury what has, and take long to draw.
-    looks = (replace(look, shown=len(change) <= CROWD or look.where["change"] != "same") for look in STYLE.categories)
-    return Sheet(columns, replace(STYLE, categories=tuple(looks)), lines=lines)
+    if not thinned:
+        return Sheet(columns, STYLE, lines=lines)
+    *changed, same = STYLE.categories
+    same = replace(same, label=f"{same.label} (the {figure(MOST_UNCHANGED)} busiest stretches)")
+    return Sheet(columns, replace(STYLE, categories=(*changed, same)), lines=lines)
 
 
 def _between_facilities(old: Journeys, new: Journeys, points: int, facilities: int) -> tuple[Ints, Ints, Floats]:

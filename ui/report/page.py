@@ -15,6 +15,7 @@ Figure = tuple[str, float, str]  # a headline number: its label, its value and a
 
 MOST_ROWS = 25
 SHORT_TABLE = 12  # rows that are not parted in print
+NARROW_TABLE = 4  # columns that fit a phone
 ROOM_BESIDE_A_MAP = 1900  # letters of finding and warnings that leave a map enough of the first printed page
 BADGES = {"optimal": "Proven optimal", "time limit": "Stopped at the time limit", "heuristic": "Not proven"}
 
@@ -80,17 +81,26 @@ def grid(headings: Sequence[str], rows: Sequence[Sequence[Cell]], marked: Sequen
     """A table. Numbers are aligned, and the `marked` rows stand out."""
     numeric = [any(_is_number(row[k]) for row in rows) for k in range(len(headings))]
 
+    wide = len(headings) > NARROW_TABLE
+
     def cells(name: str, row: Sequence[Cell]) -> Content:
         return [
-            tag(name, cell if isinstance(cell, str) else figure(cell), kind="number" if number else None)
-            for cell, number in zip(row, numeric)
+            tag(
+                name,
+                cell if isinstance(cell, str) else figure(cell),
+                kind="number" if number else None,
+                data_heading=heading if wide and name == "td" else None,
+            )
+            for cell, number, heading in zip(row, numeric, headings)
         ]
 
     body = (
         tag("tr", cells("td", row), kind="marked" if k in marked else None) for k, row in enumerate(rows[:MOST_ROWS])
     )
     rest = f"The first {MOST_ROWS} of {figure(len(rows))} rows." * (len(rows) > MOST_ROWS)
-    table = tag("table", tag("thead", tag("tr", cells("th", headings))), tag("tbody", body))
+    table = tag(
+        "table", tag("thead", tag("tr", cells("th", headings))), tag("tbody", body), kind="wide" if wide else None
+    )
     if len(rows) <= SHORT_TABLE:
         return Picture(tag("div", table, kind="grid short"))
     return tag("div", table, tag("p", rest, kind="note") if rest else None, kind="grid")
