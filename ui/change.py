@@ -120,8 +120,8 @@ class Change:
         """For a report's map, beneath the facilities."""
         return [self.traffic_sheet, self.demand_sheet]
 
-    def flow_sheet(self, most: int | None = None) -> Sheet:
-        """Every delivery before and after. A map may ask for only the `most` telling ones."""
+    def flow_sheet(self) -> Sheet:
+        """Every delivery before and after."""
         setting, phases = self.setting, (self.before, self.after)
         period, point, facility, amount, trip = (
             np.concatenate([getattr(service, name) for service in phases])
@@ -136,9 +136,6 @@ class Change:
             change[point == np.where(later, self.longest[1], self.longest[0])] = "longest"
 
         rows = np.flatnonzero((amount > 0) | (change == "longest") | (self.longest is not None))
-        if most is not None:
-            rows = rows[((change != "kept") | later)[rows] & (period[rows] == 0)]
-            rows = rows[np.lexsort((-amount[rows], change[rows] == "kept", change[rows] != "longest"))[:most]]
         columns = {
             "phase": np.where(later[rows], "after", "before").tolist(),
             "period": period[rows] + 1,

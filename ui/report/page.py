@@ -33,13 +33,11 @@ class Origin(Protocol):
     def command_notes(self) -> Sequence[str]: ...
 
 
-def page(
-    title: str, status: str, finding: str, figures: Sequence[Figure], *sections: Content, run: Origin | None = None
-) -> str:
+def page(title: str, status: str, finding: str, figures: Sequence[Figure], *sections: Content, run: Origin) -> str:
     """A map that comes first is fitted into what the finding and the warnings leave of the first printed page."""
     style = Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
     head = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
-    name, warnings = (run.name, list(dict.fromkeys(run.warnings))) if run else (title, [])
+    name, warnings = run.name, list(dict.fromkeys(run.warnings))
     tiles = (
         tag("div", tag("span", label), tag("b", figure(value)), tag("small", note)) for label, value, note in figures
     )
@@ -47,7 +45,7 @@ def page(
     top = join(
         tag("header", tag("span", f"Redoubt · {date.today().isoformat()}"), badge),
         tag("h1", name),
-        tag("p", title, kind="question") if run else None,
+        tag("p", title, kind="question"),
         tag("p", finding, kind="finding"),
         tag("aside", tag("b", "What limits this answer"), bullets(warnings)) if warnings else None,
         tag("div", tiles, kind="figures"),
@@ -55,7 +53,7 @@ def page(
     letters = len(finding) + sum(len(warning) + 60 for warning in warnings)
     if sections and isinstance(sections[0], Picture) and letters < ROOM_BESIDE_A_MAP:
         top, sections = tag("div", top, sections[0], kind="first"), sections[1:]
-    repeat = section("To repeat this run", tag("pre", run.command), *run.command_notes) if run else None
+    repeat = section("To repeat this run", tag("pre", run.command), *run.command_notes)
     body = tag("body", tag("main", top, *sections, repeat))
     return "<!DOCTYPE html>\n" + tag(
         "html", tag("head", head, tag("title", name), tag("style", style)), body, lang="en"
@@ -111,12 +109,8 @@ def doubt(status: str) -> str:
     return "" if status == "optimal" else " (not proven)"
 
 
-def closing(proof: Sequence[str], assumptions: Sequence[str], warnings: Sequence[str] = ()) -> Content:
-    return [
-        section("What is proven", *proof),
-        section("Assumptions", bullets(assumptions)),
-        section("Warnings", bullets(warnings)) if warnings else None,
-    ]
+def closing(proof: Sequence[str], assumptions: Sequence[str]) -> Content:
+    return [section("What is proven", *proof), section("Assumptions", bullets(assumptions))]
 
 
 def _is_number(cell: Cell) -> bool:
