@@ -49,7 +49,7 @@ def outline_above(raster: Raster, threshold: float, watch: Watch) -> tuple[Any, 
     watch.check()
     if failed:
         raise Refusal(f"{raster.title}: GDAL could not trace its cells. {gdal.GetLastErrorMsg()}")
-    parts = []
+    parts: list[Any] = []
     for patch in patches:
         watch.check()
         part = as_geometry(bytes(patch.GetGeometryRef().ExportToWkb()))

@@ -57,7 +57,7 @@ class Raster:
         if output and output.overlaps(Place(path, parts.get("layerName") or "")):
             raise Refusal(f"{run.label('OUTPUT')} would overwrite the input {run.label(parameter)}: {output.path}.")
 
-        self._dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+        self._dataset: Any = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
         if self._dataset is None:
             raise Refusal(f"{self.title} is not a file of cells. Export it as a GeoTIFF of its raw data.")
         self.crs, self.grid = layer.crs(), self._dataset.GetGeoTransform(can_return_null=True)

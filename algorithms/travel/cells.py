@@ -24,24 +24,21 @@ class Squares:
         With `side` 2, the cells [[1, 3, 0], [0, 0, 5]] at the top left make square 0, with 4 people centred on
         (1.25, 0.5), and square 1, with 5 on (2.5, 1.5).
         """
-        row, column = np.nonzero(people > 0)
-        weight = people[row, column].astype(float)
-        row, column = row.astype(np.int64) + top, column.astype(np.int64) + left
-        number = row // side * raster_width + column // side
-        return cls._summed(number, np.column_stack([weight, weight * (column + 0.5), weight * (row + 0.5)]))
+        people = np.fmax(people, 0, dtype=float)  # NaN becomes 0
+        row, column = (start + np.arange(size, dtype=np.int64) for start, size in zip((top, left), people.shape))
+        down, across = (np.flatnonzero(np.diff(place // side, prepend=-1)) for place in (row, column))
+        in_rows = np.add.reduceat(people, across, axis=1)
+        moments = in_rows, np.add.reduceat(people * (column + 0.5), across, axis=1), in_rows * (row[:, None] + 0.5)
+        sums = np.column_stack([np.add.reduceat(moment, down).ravel() for moment in moments])
+        number = (row[down, None] // side * raster_width + column[across] // side).ravel()
+        return cls(number[sums[:, 0] > 0], sums[sums[:, 0] > 0])
 
     @classmethod
     def joined(cls, windows: Sequence[Squares]) -> Squares:
         """A square may lie in several windows."""
-        return cls._summed(np.concatenate([one.number for one in windows]), np.vstack([one.sums for one in windows]))
-
-    @classmethod
-    def _summed(cls, number: Ints, sums: Floats) -> Squares:
-        if not len(number):
-            return cls(number, sums)
-        order = np.argsort(number, kind="stable")
-        first = np.flatnonzero(np.diff(number[order], prepend=-1))
-        return cls(number[order[first]], np.add.reduceat(sums[order], first))
+        number, which = np.unique(np.concatenate([one.number for one in windows]), return_inverse=True)
+        sums = np.vstack([one.sums for one in windows])
+        return cls(number, np.column_stack([np.bincount(which, column) for column in sums.T]))
 
     def __len__(self) -> int:
         return len(self.number)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ..sheet import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Category, Sheet, Style
+from ..sheet import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Category, Column, Sheet, Style
 from ..words import counted, figure
 
 SCENARIO_COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, VERMILION)
@@ -30,7 +30,7 @@ def hazard_sheet(scenarios: Sequence[Scenario]) -> Sheet:
         colour = SCENARIO_COLOURS[place % len(SCENARIO_COLOURS)]
         label = one.name if math.isnan(one.period) else f"{one.name} (1 in {counted(one.period, 'year')})"
         categories.append(Category(label, {"scenario": one.name}, FILL, colour, 0, colour, opacity=0.55))
-    columns = {
+    columns: dict[str, Column] = {
         "scenario": [one.name for one in scenarios],
         "chance": np.array([one.chance for one in scenarios]),
         "period": np.array([one.period for one in scenarios]),
