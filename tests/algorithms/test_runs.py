@@ -126,7 +126,10 @@ def test_a_file_keeps_the_question_and_the_latest_finding(suffix, tmp_path):
     file = str(tmp_path / f"plan.{suffix}")
     for budget in (1, 2):
         finding = run("protect", **town(BUDGET=budget, RUN_NAME="Plan B", OUTPUT_FACILITIES=file))["FINDING"]
-    metadata = QgsVectorLayer(file).metadata()
+    layer = QgsVectorLayer(file)
+    if suffix == "shp":
+        layer.loadDefaultMetadata()  # as the desktop does
+    metadata = layer.metadata()
     assert metadata.title() == "Facility status: Plan B"
     assert metadata.abstract().startswith(f"Question: Protect 2 against 1 loss\n\nFinding: {finding}")
     assert "BUDGET=2" in metadata.history()[1]

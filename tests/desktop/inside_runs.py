@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import processing
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QTimer, QUrl

@@ -1,7 +1,7 @@
-"""A way round a fault in the batch dialog of older QGIS.
+"""A way round a fault in QGIS's batch dialog, which 3.22 and 3.40 both have.
 
 After a run that wrote a report, it lists the report without the time that the list requires. The error leaves the
-dialog locked and its task running for ever. While Redoubt is loaded, the list takes the time as now.
+dialog locked and its task running for ever. While Redoubt is loaded, the list takes a missing time as now.
 """
 
 from __future__ import annotations
@@ -9,23 +9,23 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from qgis.core import Qgis
-
-MENDED_BY = 34000
-
 
 def work_round() -> None:
-    if Qgis.QGIS_VERSION_INT < MENDED_BY:
-        from processing.core.ProcessingResults import resultsList
+    results = _results()
 
-        def add(icon: Any, name: str, timestamp: Any = None, result: Any = None) -> None:
-            type(resultsList).addResult(resultsList, icon, name, timestamp or time.localtime(), result)
+    def add(*given: Any, **named: Any) -> None:
+        if not given:
+            named.setdefault("timestamp", time.localtime())
+        type(results).addResult(results, *given, **named)
 
-        resultsList.addResult = add
+    results.addResult = add
 
 
 def restore() -> None:
-    if Qgis.QGIS_VERSION_INT < MENDED_BY:
-        from processing.core.ProcessingResults import resultsList
+    vars(_results()).pop("addResult", None)
 
-        vars(resultsList).pop("addResult", None)
+
+def _results() -> Any:
+    from processing.core.ProcessingResults import resultsList  # a plugin itself, and so not there until QGIS starts
+
+    return resultsList
