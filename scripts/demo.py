@@ -17,10 +17,10 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def outputs_of(sample):
-    """The layers that the dialog makes, with the trade-off, by their titles and from the top down."""
+    """The layers that the dialog makes, with two tables, by their titles and from the top down."""
     algorithm = next(kind() for kind in ALGORITHMS if f"redoubt:{kind.ID}" == sample.algorithm)
     algorithm.initAlgorithm()
-    also = ["OUTPUT_TRADEOFF", *["OUTPUT_DISTRICTS"] * ("DISTRICTS" in sample.inputs)]
+    also = ["OUTPUT_TRADEOFF", "OUTPUT_SCENARIOS"]
     sinks = [one for one in algorithm.parameterDefinitions() if one.type() == "sink"]
     titles = {one.name(): one.description() for one in sinks if one.createByDefault() or one.name() in also}
     return {name: titles[name] for name in [*STACK, *titles] if name in titles}

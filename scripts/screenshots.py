@@ -1,6 +1,6 @@
 """Retake the pictures in docs/images from the real desktop. report.png is a browser's view of the demo's report.
 
-source scripts/environment; $PYTHON scripts/screenshots.py
+source scripts/environment; $PYTHON scripts/screenshots.py [FOLDER [SAMPLE...]]
 """
 
 import sys
@@ -10,12 +10,13 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def take(folder):
+def take(folder, names):
     """This part runs inside QGIS."""
     from qgis.core import QgsProject
-    from qgis.PyQt.QtWidgets import QDockWidget, QTabWidget, QToolBar, QToolButton
+    from qgis.PyQt.QtWidgets import QDockWidget, QPushButton, QTabWidget, QToolBar, QToolButton
     from qgis.utils import iface
 
+    from redoubt.ui.samples import SAMPLES
     from support.driving import choose, open_dialog, press_run, wait
 
     window, canvas = iface.mainWindow(), iface.mapCanvas()
@@ -28,16 +29,18 @@ def take(folder):
             bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar"))
 
     def save(widget, name):
-        iface.messageBar().clearWidgets()
+        bar = iface.messageBar()
+        while bar.items() and not (name == "protect-map" and bar.currentItem().findChildren(QPushButton)):
+            bar.popWidget()
         wait(seconds=1.0)
         wait(lambda: not canvas.isDrawing())
         widget.grab().save(f"{folder}/{name}.png")
 
-    for entry, name in (("Coquimbo: which", "protect"), ("Coquimbo: where", "locate"), ("A coal", "rail")):
+    for name in names or SAMPLES:
         QgsProject.instance().clear()
-        choose(entry)
+        choose(SAMPLES[name].title)
         dialog = open_dialog()
-        dialog.resize(980, 860)
+        dialog.resize(980, 1130)
         if name == "protect":
             save(dialog, "protect-dialog")
         press_run(dialog)
@@ -46,14 +49,13 @@ def take(folder):
         for dock in window.findChildren(QDockWidget):
             dock.setVisible(dock.objectName() == "Layers")
         window.resizeDocks([docks["Layers"]], [330], 1)
-        iface.layerTreeView().expandAll()
-        if name == "protect":
+        if name in ("protect", "flood"):
             wait(seconds=0.5)
             affected = QgsProject.instance().mapLayersByName("Facility status")[0]
             affected.selectByExpression("status <> 'open'")
             canvas.zoomToSelected(affected)
             affected.removeSelection()
-            canvas.zoomByFactor(1.35)
+            canvas.zoomByFactor(1.35 if name == "protect" else 1.25)
         if name == "rail":
             docks["Temporal Controller"].show()
             docks["Temporal Controller"].findChild(QToolButton, "mNavigationAnimated").click()
@@ -67,5 +69,6 @@ if __name__ == "__main__":
     sys.path.insert(0, str(ROOT / "tests"))
     from support.desktop import in_desktop
 
+    folder = Path(sys.argv[1]).resolve() if sys.argv[1:] else ROOT / "docs" / "images"
     with tempfile.TemporaryDirectory() as profile:
-        in_desktop(Path(__file__).resolve(), "take", Path(profile), str(ROOT / "docs" / "images"))
+        in_desktop(Path(__file__).resolve(), "take", Path(profile), str(folder), sys.argv[2:])

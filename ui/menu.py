@@ -130,7 +130,9 @@ class Menu:
 
     def _installed(self, succeeded: bool, _: Any) -> None:
         log, self._installing = self._installing[2].textLog(), ()
-        if succeeded:
+        if succeeded and packages.missing():
+            self._notices.tell(packages.advice(), Qgis.MessageLevel.Warning)
+        elif succeeded:
             self._notices.tell("The solver is installed, and Redoubt is ready.", Qgis.MessageLevel.Success)
         else:
             self._offer_install()

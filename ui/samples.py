@@ -81,6 +81,15 @@ PROTECT = Sample(
     {"DEMAND": "population", "FACILITIES": "clinics", "NETWORK": "roads"},
     {**_ROADS, "LOSSES": 3, "BUDGET": 5},
 )
+FLOOD = Sample(
+    "Coquimbo: made-up tsunami zones",
+    "coquimbo.gpkg",
+    "EPSG:32719",
+    {**_CITY, "made_up_tsunami": Category("", {}, FILL, SKY, 0, opacity=0.15)},
+    "redoubt:protect",
+    {**PROTECT.inputs, "HAZARDS": "made_up_tsunami"},
+    {**_ROADS, "HAZARD_ID": "scenario", "HAZARD_CHANCE": "chance", "LOSSES": 0, "BUDGET": 2},
+)
 LOCATE = Sample(
     "Coquimbo: where to build",
     "coquimbo.gpkg",
@@ -116,4 +125,4 @@ RAIL = Sample(
         "LOSSES": 2,
     },
 )
-SAMPLES = {"protect": PROTECT, "locate": LOCATE, "rail": RAIL}
+SAMPLES = {"protect": PROTECT, "flood": FLOOD, "locate": LOCATE, "rail": RAIL}

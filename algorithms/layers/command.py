@@ -55,6 +55,8 @@ def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
             value, secrets = _SECRETS.subn("", value)
             notes += [f"The password or key for {run.label(name)} is left out."] * bool(secrets)
         words.append(f"{name}={_quoted_for_windows(value) if windows else shlex.quote(value)}")
+    if run.given("OUT_SELECTED"):
+        notes.append(f"A command has no selection. Name those facilities in {run.label('OUT_IDS')} instead.")
     return Command(" ".join(["qgis_process run", f"redoubt:{run.algorithm.name()}", "--", *words]), notes)
 
 

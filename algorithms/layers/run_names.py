@@ -13,14 +13,21 @@ if TYPE_CHECKING:
 
 def _interdict(run: Run) -> str:
     if not run.number("LOSSES"):
-        return _whatif(run) if _events(run) or run.given("ALREADY_LOST") else "A normal day"
+        return _whatif(run)
     worst = f"losses for an effort of {figure(run.number('LOSSES'))}" if _has_efforts(run) else None
     after = f" after {listing(_events(run))}" if _events(run) else ""
     return f"The worst {worst or losses_named(run.number('LOSSES'))}{after}"
 
 
 def _whatif(run: Run) -> str:
-    return f"What if: {listing(_events(run))}" if _events(run) else "What if these facilities close?"
+    named = [name.strip() for name in run.texts("OUT_IDS") if name.strip()]
+    others = ["the selected facilities"] * run.given("OUT_SELECTED") + ["some facilities"] * run.given("ALREADY_LOST")
+    out = [*named, *(["others"] if named and others else others[-1:])]
+    if _events(run):
+        return f"What if: {listing([*_events(run), *[f'{listing(out, 3)} out'] * bool(out)])}"
+    if not out:
+        return "A normal day"
+    return f"What if {listing(out, 3)} {'closes' if out == named[:1] else 'close'}?"
 
 
 def _protect(run: Run) -> str:

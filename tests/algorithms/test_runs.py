@@ -15,7 +15,7 @@ from redoubt.algorithms.layers.command import command_of
 from redoubt.algorithms.layers.labels import with_labels
 from redoubt.algorithms.layers.run import Run
 from redoubt.ui.samples import RAIL
-from support.layers import Log, clinics, process, refused, run, saved, town
+from support.layers import CITY, Log, clinics, process, refused, run, saved, town
 
 
 def a_run(algorithm="protect", **parameters):
@@ -62,7 +62,16 @@ def test_refusals_and_warnings_get_labels():
         ("protect", {"LOSSES": 2.5, "LOSS_COST": "x"}, "Protect 1 against an effort of 2.5"),
         ("interdict", {}, "The worst loss"),
         ("interdict", {"LOSSES": 0}, "A normal day"),
-        ("interdict", {"LOSSES": 0, "ALREADY_LOST": "true"}, "What if these facilities close?"),
+        ("interdict", {"LOSSES": 0, "ALREADY_LOST": "true"}, "What if some facilities close?"),
+        ("whatif", {"OUT_IDS": "North"}, "What if North closes?"),
+        ("whatif", {"OUT_IDS": "North; Harbour"}, "What if North and Harbour close?"),
+        ("whatif", {"OUT_IDS": "North", "OUT_SELECTED": True}, "What if North and others close?"),
+        ("whatif", {"OUT_IDS": "North", "CLOSED": "true"}, "What if: closed roads and North out"),
+        (
+            "protect",
+            {"HAZARDS": f"{CITY}|layername=made_up_tsunami", "LOSSES": 0},
+            "Protect 1 against “made_up_tsunami”",
+        ),
         ("locateharden", {"BUDGET": 4, "LOSSES": 0}, "Build 4 for a normal day"),
         ("locateharden", {"TARGET_RADIUS": 8}, "Build for trips within 8 against 1 loss"),
         ("railcritical", {"LOSSES": 2}, "Rail: the worst 2 losses"),

@@ -45,7 +45,7 @@ def batch(algorithm, parameters):
     QMessageBox.information = lambda *_: None
     dialog.show()
     dialog.runAlgorithm()
-    wait(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText(), 60)
+    wait(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
     wait(lambda: dialog.runButton().isEnabled() and not QgsApplication.taskManager().countActiveTasks(), 10)
     dialog.close()
     return [QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)]
@@ -68,19 +68,20 @@ def trains_by_hour():
 def tour():
     from redoubt.ui.samples import SAMPLES
 
-    found = {}
+    choose(SAMPLES["flood"].title)
+    found = {"flood": run_twice(open_dialog())}
     for sample in map(SAMPLES.get, ("protect", "locate", "rail")):
         QgsProject.instance().clear()
         choose(sample.title)
         dialog = open_dialog()
         parameters = {k: v for k, v in dialog.createProcessingParameters().items() if not k.startswith("OUTPUT")}
         found[sample.algorithm] = run_twice(dialog)
-        others = ["redoubt:interdict", "redoubt:travelcosts", "redoubt:installsolver"] * ("protect" in sample.algorithm)
-        for algorithm in others:
-            dialog = processing.createAlgorithmDialog(algorithm, parameters)
+        others = [f"redoubt:{name}" for name in ("whatif", "interdict", "travelcosts") if sample is SAMPLES["protect"]]
+        for algorithm in others + ["redoubt:installsolver"] * bool(others):
+            dialog = processing.createAlgorithmDialog(algorithm, {**parameters, "OUT_IDS": "Clinic H"})
             dialog.show()
             found[algorithm] = run_twice(dialog)
-        for algorithm in [sample.algorithm, *others[:2]]:
+        for algorithm in [sample.algorithm, *others]:
             found[algorithm]["batch"] = batch(
                 algorithm, {name: parameters[name] for name in [*sample.inputs, *sample.parameters]}
             )

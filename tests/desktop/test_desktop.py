@@ -15,6 +15,7 @@ def tour(tmp_path_factory):
 @pytest.mark.parametrize(
     ("algorithm", "layer", "entry", "rows"),
     [
+        ("whatif", "Demand before and after", "No worse off", 856),
         ("interdict", "Facility status", "Lost in the worst case", 856),
         ("protect", "Facility status", "Protect", 856),
         ("protect", "Demand before and after", "No worse off", 856),
@@ -27,6 +28,12 @@ def test_each_dialog_runs_twice_in_the_background_and_in_a_batch(tour, algorithm
     found = tour[f"redoubt:{algorithm}"]
     assert (found["status"], found["same"], found["batch"]) == ("optimal", True, [rows, rows])
     assert entry in found["legends"][layer]
+
+
+def test_the_flood_sample_shows_the_hazard_and_what_to_protect(tour):
+    assert (tour["flood"]["status"], tour["flood"]["same"]) == ("optimal", True)
+    assert "Protect" in tour["flood"]["legends"]["Facility status"]
+    assert any("hazard" in name.lower() for name in tour["flood"]["legends"])
 
 
 def test_the_supporting_dialogs_run(tour):

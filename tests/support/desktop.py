@@ -67,7 +67,7 @@ def in_desktop(script, function, folder, *arguments, environment=None):
         ["unshare", "-n"] if subprocess.run(["unshare", "-n", "true"], capture_output=True).returncode == 0 else []
     )
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", starter]
-    command = [*offline, "xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "180", *qgis]
+    command = [*offline, "xvfb-run", "-a", "-s", "-screen 0 1600x1200x24", "timeout", "600", *qgis]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert outcome.exists(), f"QGIS ended with code {done.returncode}:\n{done.stderr[-3000:]}"
     found = json.loads(outcome.read_text())
