@@ -107,16 +107,19 @@ def lines(layer: Layer) -> Lines:
     return Lines(_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
 
 
-def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[Any]:
-    """Lines in longitude and latitude as QGIS geometries in `crs`."""
+def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[bytes]:
+    """Lines in longitude and latitude as WKB in `crs`."""
     if not shapes:
         return []
     vertices = reproject(np.vstack(shapes), wgs84(), crs, context)
+    starts = offsets(np.array([len(shape) for shape in shapes], dtype=np.int64)).tolist()
+    wide = crs.isGeographic() and np.ptp(vertices[:, 0]) > 180
     geometries = []
-    for shape in np.split(vertices, offsets(np.array([len(shape) for shape in shapes], dtype=np.int64))[1:-1]):
-        if crs.isGeographic() and np.ptp(shape[:, 0]) > 180:  # run on past the date line, not back round the world
+    for first, end in zip(starts, starts[1:]):
+        shape = vertices[first:end]
+        if wide and np.ptp(shape[:, 0]) > 180:  # run on past the date line, not back round the world
             shape[:, 0] = np.degrees(np.unwrap(np.radians(shape[:, 0])))
-        geometries.append(_line(shape))
+        geometries.append(_wkb(shape))
     return geometries
 
 
@@ -127,7 +130,7 @@ def reproject(positions: Floats, source: Any, target: Any, context: Any) -> Floa
     transform = QgsCoordinateTransform(source, target, context.transformContext())
 
     def moved(batch: Floats) -> Floats:
-        line = _line(batch)
+        line = as_geometry(_wkb(batch))
         try:
             line.transform(transform)
         except QgsCsException:
@@ -137,10 +140,8 @@ def reproject(positions: Floats, source: Any, target: Any, context: Any) -> Floa
     return moved(positions)
 
 
-def _line(vertices: Floats) -> Any:
-    geometry = QgsGeometry()
-    geometry.fromWkb(_LINE + struct.pack("<I", len(vertices)) + np.ascontiguousarray(vertices, dtype="<f8").tobytes())
-    return geometry
+def _wkb(vertices: Floats) -> bytes:
+    return _LINE + struct.pack("<I", len(vertices)) + np.ascontiguousarray(vertices, dtype="<f8").tobytes()
 
 
 def _on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:

@@ -47,7 +47,10 @@ class Layer:
         self._reading = Reading(run, parameter, self.source, self.title, expected)
         self.records = self._reading.records
         if not len(self):
-            raise Refusal(f"{self.title} has no features. If “Selected features only” is ticked, select some.")
+            selected = getattr(run.parameters[parameter], "selectedFeaturesOnly", False)
+            raise Refusal(
+                f"{self.title} has no features.{' Select some, or untick “Selected features only”.' * selected}"
+            )
         self._names: Sequence[Any] = self.records.feature_ids
         self._named_by = "feature id"
         self._shared: dict[str, list[int]] = {}  # the rows of each name that several features have
@@ -202,11 +205,11 @@ class Layer:
 
     def tell_of_spellings(self, names: Sequence[str | None], rows: Ints, table: str) -> None:
         """Log the names that matched in another spelling. Two spellings for one feature are a guess, and a warning."""
-        matched = {name: row for name, row in zip(names, rows.tolist()) if row >= 0}
+        matched = {" ".join(name.split()): row for name, row in zip(names, rows.tolist()) if name and row >= 0}
         spellings = Counter(matched.values())
         for tell, several in ((self.run.watch.say, False), (self.run.watch.warn, True)):
             pairs = [(name, self.keys[row]) for name, row in matched.items() if (spellings[row] > 1) == several]
-            if taken := [f"“{name}” for “{key}”" for name, key in pairs if name != key]:
+            if taken := [f"“{name}” for “{key}”" for name, key in pairs if name.split() != key.split()]:
                 tell(f"{self.title}: the table “{table}” spells some ids otherwise. It is read with {listing(taken)}.")
 
     def about_fields(self) -> str:

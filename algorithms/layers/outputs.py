@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsFeatureSink, QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsVectorLayer
+from qgis.core import (
+    QgsFeatureSink,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt import sip
 
 from ...ui.sheet import Sheet
@@ -27,7 +33,7 @@ from .shapes import Shapes
 from .sources import TEXT_TABLES
 
 SHAPEFILE_TEXT = 254  # bytes
-# Before GDAL 3.8, indexing points takes three times as long as writing them, and they are drawn quickly without.
+# Before GDAL 3.8, indexing features takes up to three times as long as writing them.
 MOST_INDEXED = 50_000 if int(gdal.VersionInfo()) < 3_080_000 else math.inf
 FAST = QgsFeatureSink.Flag.FastInsert
 
@@ -100,7 +106,7 @@ def _write_layer(run: Run, name: str, sheet: Sheet, output: Output, destination:
     if suffix in TEXT_TABLES:
         table.guard_formulas()
     options = []
-    if suffix == ".gpkg" and table.is_points and len(sheet) > MOST_INDEXED:
+    if suffix == ".gpkg" and table.kind != QgsWkbTypes.Type.NoGeometry and len(sheet) > MOST_INDEXED:
         options = ["SPATIAL_INDEX=NO"]
         run.watch.say(f"{run.label(name)} is written without a spatial index. “Create spatial index” adds one.")
     parameters = {**run.parameters, name: destination}

@@ -18,6 +18,8 @@ from ..arrays import Floats
 
 UNDECODED = "\ufffd"
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
+_PLAIN_SIGNS = {ord("−"): "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}}  # and the full-width forms
+_CURRENCY = re.compile("[$€£¥₹]")
 _TRUE = {"true", "t", "yes", "y", "x", "on"}
 _FALSE = {"false", "f", "no", "n", "off"}
 _SPEED = re.compile(r"(.*?)\s*(mph|knots|km/h|kmh|kph)?", re.IGNORECASE | re.DOTALL)
@@ -39,7 +41,7 @@ def plain(value: Any) -> Any:
     if type(value) is float:
         return None if value != value else value  # NaN
     if isinstance(value, str):
-        value = value.strip().lstrip("\ufeff")
+        value = value.strip().strip("\ufeff\0\u200b").strip()
         return None if value in ("", "NULL") else value
     if isinstance(value, QVariant):  # NULL, before Qt 6
         return None if value.isNull() else plain(value.value())
@@ -100,7 +102,10 @@ def as_numbers(values: Sequence[Any]) -> Numbers:
         and not np.isinf(quick := np.array(values, dtype=float)).any()
     ):
         return Numbers(quick, [row for row in np.flatnonzero(np.isnan(quick)).tolist() if values[row] is not None], [])
-    texts = {value: _SPACED.sub("", value).replace("−", "-") for value in set(values) if isinstance(value, str)}
+    texts = {value: _typed_plainly(value) for value in set(values) if isinstance(value, str)}
+    if len(currencies := set(_CURRENCY.findall("".join(texts.values())))) == 1:
+        (currency,) = currencies
+        texts = {raw: text.removeprefix(currency).removesuffix(currency).strip() for raw, text in texts.items()}
     by_point = {raw: float(text.replace(",", "")) for raw, text in texts.items() if _POINT.fullmatch(text)}
     by_comma: dict[str, float] = {}
     if len(by_point) < len(texts) or any("," in raw for raw in texts):
@@ -120,13 +125,18 @@ def as_numbers(values: Sequence[Any]) -> Numbers:
     return Numbers(numbers, unreadable, [row for row, value in enumerate(values) if value in torn] if torn else [])
 
 
+def _typed_plainly(text: str) -> str:
+    """Without spaces between thousands, and with the usual minus, digits and marks."""
+    return _SPACED.sub("", text if text.isascii() else text.translate(_PLAIN_SIGNS))
+
+
 def may_be_thousands(values: Sequence[Any], points_expected: bool) -> str:
     """A value such as "1.200", if every point in the column is followed by just three digits; otherwise "".
 
     Where decimal points are expected, it takes more: a last zero beside a whole number, which no program would write.
     """
-    texts = [value for value in values if isinstance(value, str)]
-    pointed = [text for text in texts if "." in text]
+    texts = [_CURRENCY.sub("", value).strip() for value in set(values) if isinstance(value, str)]
+    pointed = sorted(text for text in texts if "." in text)
     if not pointed or not all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) for text in pointed):
         return ""
     if any("," in text for text in texts):  # then the column has shown which mark is which

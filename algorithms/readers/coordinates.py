@@ -53,10 +53,15 @@ def table_points(layer: Layer) -> Shapes:
     for field, column, what, limit in ((north, 1, "latitude", 90), (east, 0, "longitude", 360)):
         if len(wrong := np.flatnonzero(~(np.abs(positions[:, column]) <= limit))):
             empty = [row for row, value in enumerate(layer.values(field)) if value is None]
+            advice = (
+                "Write it as -30.05."
+                if np.isnan(positions[wrong, column]).any()
+                else f"Are the columns swapped? {IN_METRES}"
+            )
             problem = (
                 layer.refusal(field, f"no {what}", empty, "Give them a place, or filter them out.", show=False)
                 if empty
-                else layer.refusal(field, f"not a {what} in degrees", wrong, f"Are the columns swapped? {IN_METRES}")
+                else layer.refusal(field, f"not a {what} in degrees", wrong, advice)
             )
             if needed:
                 raise problem

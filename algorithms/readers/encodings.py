@@ -41,11 +41,9 @@ def unicode_of(data: bytes) -> str:
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if 8 * max(even, odd) > len(data[:2000]):  # separators and digits have a zero byte each
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return ""
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    strays = text.count("\ufffd")  # a few among sound letters are damage, which no code page would mend
+    return "utf-8" if not strays or len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * strays else ""
 
 
 def guess_code_page(data: bytes) -> str:

@@ -87,7 +87,7 @@ def under_headings(records: Records, row: int) -> Records:
 
 
 def without_footer(records: Records, warn: Callable[[str], None]) -> Records:
-    """Drop what follows the table: lines of one cell after an empty row, and a last row that is named as a total."""
+    """Drop what follows the table: lines of one cell after an empty row, and a last row that is its total."""
     first = max(len(records) - DEPTH, 0)
     cells = {row: _filled(_row(records, row)) for row in range(first, len(records))}
     full = [row for row in cells if len(cells[row]) > 1]
@@ -96,11 +96,17 @@ def without_footer(records: Records, warn: Callable[[str], None]) -> Records:
     last, ids = full[-1], records.feature_ids
     gap = next((row for row in range(last + 1, len(records)) if not cells[row] or ids[row] > ids[row - 1] + 1), None)
     dropped = [] if gap is None else [row for row in range(gap, len(records)) if cells[row]]
-    if len(full) > 1 and heading_key(as_text(cells[last][0])) in TOTALS:
+    if heading_key(as_text(cells[last][0])) in TOTALS and _adds_up(records, last):
         dropped = [row for row in range(last, len(records)) if cells[row]]
     if dropped:
         warn(f"taken for a total or notes, and left out: the rows from “{as_text(cells[dropped[0]][0])}” on.")
     return records.without(dropped)
+
+
+def _adds_up(records: Records, row: int) -> bool:
+    """Is one of its numbers the sum of those above, but for rounding? A depot may well be called Total."""
+    columns = (as_numbers(list(map(plain, column[: row + 1]))).values for column in records.columns)
+    return any(numbers[-1] > 0 and abs(np.nansum(numbers[:-1]) / numbers[-1] - 1) < 0.005 for numbers in columns)
 
 
 def _row(records: Records, row: int) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,7 +33,7 @@ class Reading:
         self._run, self._parameter, self._title, self._headed = run, parameter, title, bool(expected)
         self._layer = layer_of(run, parameter) if source is not None else None
         self.path, self.sheet = stored_at(run, parameter)
-        suffix = self.path.suffix.lower() if self.path else ""
+        suffix = self.path.suffix.lower() if self.path and os.path.isfile(self.path) else ""
         self.is_table_file = suffix in TEXT_TABLES + WORKBOOKS
         self._asked = {heading_key(name) for name in (*expected, *_fields_named(run, parameter))} - {""}
         self._wanted = self._asked | LATITUDE | LONGITUDE

@@ -56,10 +56,6 @@ class Table:
         self._shapes = shapes or Shapes.none(len(sheet))
         self.kind, self.crs = self._shapes.kind, self._shapes.crs
 
-    @property
-    def is_points(self) -> bool:
-        return QgsWkbTypes.geometryType(self.kind) == QgsWkbTypes.GeometryType.PointGeometry
-
     def guard_formulas(self) -> None:
         """In every text, headings included."""
         self._columns = [column if _is_numeric(column) else list(map(guarded, column)) for column in self._columns]

@@ -28,6 +28,8 @@ def homes(people, shapes=PLACES, ids="abcd", **options):
         (["0,250", "1,250"], [0.25, 1.25]),
         (["1 234,5", "12\u00a0000", "1'000"], [1234.5, 12000, 1000]),
         (["1.250"], [1.25]),
+        (["$1,200.50", "$ 3", "4"], [1200.5, 3, 4]),
+        (["1,5 €", "\uff11\uff12"], [1.5, 12]),
     ],
 )
 def test_numbers_as_text(texts, numbers):
@@ -38,6 +40,7 @@ def test_numbers_as_text(texts, numbers):
 def test_numbers_that_cannot_be_trusted():
     assert as_numbers(["1,250", "7"]).ambiguous == [0]
     assert as_numbers(["1", "nan", "inf", "1_0", "n/a", "5 km", math.inf, None]).unreadable == [1, 2, 3, 4, 5, 6]
+    assert as_numbers(["$1", "€2", "5%"]).unreadable == [0, 1, 2]
     assert as_numbers(["1.5", "2,5", "3.5"]).unreadable == [1]
 
 

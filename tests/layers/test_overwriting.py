@@ -4,10 +4,21 @@ import contextlib
 import csv
 import os
 import sqlite3
+import threading
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QEventLoop, Qt
 
 from redoubt.algorithms.layers import outputs
 from redoubt.algorithms.writers import geopackage, staging, table
@@ -71,6 +82,31 @@ def test_a_file_that_is_open_in_the_project(form, count, tmp_path, project, monk
         assert shown.renderer().dump() == QgsVectorLayer(source).renderer().dump()
         assert "farther" in shown.renderer().dump()
     assert not list(tmp_path.glob(".*"))
+
+
+def test_a_new_table_in_a_geopackage_that_is_open_in_the_project(tmp_path, project):
+    mine = project.addMapLayer(QgsVectorLayer(saved(clinics(), tmp_path / "all.gpkg", "mine")))
+    look = mine.renderer().dump()
+    for count in (5, 9):
+        result = run("interdict", **homes(count) | {"FACILITIES": mine, "OUTPUT_DEMAND": FORMS[4].format(tmp_path)})
+        assert len(result.column("OUTPUT_DEMAND", "id")) == result.layer("OUTPUT_DEMAND").featureCount() == count
+    assert (mine.renderer().dump(), len(list(mine.getFeatures()))) == (look, 3)
+
+
+def test_a_task_leaves_the_layer_of_the_project_to_the_main_thread(tmp_path, project):
+    path = run("interdict", OUTPUT_DEMAND=str(tmp_path / "out.gpkg"), **homes(4))["OUTPUT_DEMAND"]
+    shown, threads = project.addMapLayer(QgsVectorLayer(path)), set()
+    for signal in (shown.rendererChanged, shown.dataChanged, shown.repaintRequested):
+        signal.connect(lambda *_: threads.add(threading.get_ident()), Qt.ConnectionType.DirectConnection)
+    context, log, waiting = QgsProcessingContext(), Log(), QEventLoop()
+    context.setProject(project)
+    parameters = homes(9) | {"OUTPUT_DEMAND": path}
+    algorithm = QgsApplication.processingRegistry().algorithmById("redoubt:interdict")
+    task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, log)
+    task.executed.connect(waiting.quit)
+    QgsApplication.taskManager().addTask(task)
+    waiting.exec()
+    assert (shown.featureCount(), threads) == (9, {threading.get_ident()})
 
 
 @pytest.mark.parametrize("form", FORMS)

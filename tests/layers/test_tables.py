@@ -95,8 +95,9 @@ def test_a_code_page_in_a_layer_with_points_a_filter_or_its_own_encoding(tmp_pat
         assert (result.column("OUTPUT_DEMAND", "demand_id"), result.warned("guessed")) == (names, layer is not chosen)
 
 
-def test_text_in_no_known_encoding_is_named(tmp_path):
-    (tmp_path / "homes.csv").write_bytes(b"id,people,lon,lat\na\xd7\xf7\xf7,1,0,0\n")
+@pytest.mark.parametrize("name", [b"a\xd7\xf7\xf7", "São João Évora ".encode() + b"P\xe9"])
+def test_text_in_no_known_encoding_is_named(name, tmp_path):
+    (tmp_path / "homes.csv").write_bytes(b"id,people,lon,lat\n" + name + b",1,0,0\n")
     refused("interdict", "“homes”", "encoding", "UTF-8", **town(DEMAND=str(tmp_path / "homes.csv")))
 
 
@@ -104,6 +105,14 @@ def test_the_names_that_the_dialog_offers_under_a_title(tmp_path):
     (tmp_path / "homes.csv").write_text("Census,,,\nid,people,lat,lon\na,5,0,1\n")
     options = town(DEMAND=str(tmp_path / "homes.csv"), DEMAND_ID="Census", DEMAND_WEIGHT="field_2", LOSSES=0)
     assert run("interdict", **options)["BASE_COST"] == degrees(5)
+
+
+def test_rows_keep_the_feature_ids_that_qgis_gives_them_and_a_depot_called_total_stays(tmp_path):
+    path = tmp_path / "sites.csv"
+    path.write_text('name,lat,lon\nA,0,1\n\n,,\n"B\nb",0,2\nTotal,0,7\n')
+    shown = [feature.id() for feature in QgsVectorLayer(str(path)).getFeatures() if feature["name"]]
+    result = run("interdict", "FACILITIES", **town(FACILITIES=str(path), FACILITY_ID=None))
+    assert (result.column("OUTPUT_FACILITIES", "facility_id"), len(shown)) == (shown, 3)
 
 
 def test_a_table_without_headings(tmp_path):
