@@ -64,7 +64,7 @@ def mean_trip(change: Change, unprotected: Change | None = None) -> str:
     else:
         text += f" goes from {figure(total.mean_before, 3)} to {after}"
     if unprotected and not math.isnan(other.mean_after):
-        text += f", against {figure(other.mean_after, 3)} without protection"
+        text += f", against {measured(other.mean_after, change.setting.unit, 3)} without protection"
     return f"{text}."
 
 

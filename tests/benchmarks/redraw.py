@@ -1,4 +1,4 @@
-"""Draw some output files as QGIS's map would, and print how long it took: redraw.py PICTURE LAYER..."""
+"""Redraw some output files as QGIS's map would, and print how long it took: redraw.py PICTURE LAYER..."""
 
 import json
 import os
@@ -16,9 +16,10 @@ settings.setLayers(layers)
 settings.setDestinationCrs(layers[0].crs())
 settings.setOutputSize(QSize(1400, 1000))
 settings.setExtent(settings.fullExtent())
-job, started, spent = QgsMapRendererParallelJob(settings), time.perf_counter(), time.process_time()
-job.start()
-job.waitForFinished()
+for _ in range(2):  # the first also loads the fonts
+    job, started, spent = QgsMapRendererParallelJob(settings), time.perf_counter(), time.process_time()
+    job.start()
+    job.waitForFinished()
 seconds = {"SECONDS": time.perf_counter() - started, "CPU_SECONDS": time.process_time() - spent}
 job.renderedImage().save(sys.argv[1])
 print(json.dumps({"results": seconds}), flush=True)
