@@ -24,6 +24,7 @@ from .models.facilities.question import Measure
 from .models.siting.outcome import OutOfReach, TooPoor
 from .models.siting.study import SitingStudy
 from .readers.hazards import hazard_parameters
+from .writers.scenes import scene_outputs, scene_parameters
 
 
 class LocateHarden(Algorithm):
@@ -35,7 +36,7 @@ class LocateHarden(Algorithm):
     def declare(self) -> list[Parameter]:
         tip = "The best plan for each budget up to yours."
         frontier = declare.sink("OUTPUT_TRADEOFF", "What each budget buys", tip, declare.TABLE, usual=False)
-        return [*_question(), *layer_parameters(), frontier, declare.report()]
+        return [*_question(), *layer_parameters(), *scene_parameters(), frontier, declare.report()]
 
     def answer(self, run: Run) -> dict[str, Any]:
         given = read_brief(run)
@@ -58,6 +59,7 @@ class LocateHarden(Algorithm):
         outputs = {
             "OUTPUT_FACILITIES": Output(lambda: found.site_sheet, trips.facilities),
             **change_outputs(trips, found.change),
+            **scene_outputs(trips, found.scene, found.scenario_table),
             "OUTPUT_TRADEOFF": Output(found.frontier_sheet),
         }
         return {

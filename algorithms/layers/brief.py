@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 
-from ...ui.siting.findings import Ground, Travel
+from ...ui.siting.findings import Ground
 from ...ui.words import counted, measured
 from ..arrays import Floats, flags_at
 from ..errors import Refusal
@@ -16,7 +16,7 @@ from ..models.facilities.question import DEFAULT_PENALTY_FACTOR, Measure
 from ..models.siting.outcome import OutOfReach, TooPoor
 from ..models.siting.problem import Hazard, Layout, Problem
 from ..models.siting.study import Brief
-from ..models.status import Method
+from ..models.status import Method, allowance
 from ..readers.districts import read_districts
 from . import trips
 from .layer import Layer
@@ -24,7 +24,7 @@ from .run import Run, check_memory
 from .trips import Trips
 
 BYTES_PER_PAIR = 50
-FOR_THE_LONGEST_TRIP = ("WEIGHTED", "NORMAL_RADIUS", "TARGET_RADIUS")
+RADII = ("TARGET_RADIUS", "NORMAL_RADIUS")
 
 
 @dataclass(frozen=True)
@@ -72,18 +72,17 @@ def read_brief(run: Run) -> SitingInput:
         radius,
         hazards,
     )
-    target = run.number("TARGET_RADIUS") if run.given("TARGET_RADIUS") else math.inf
+    target, normal = (allowance(run.number(name)) if run.given(name) else math.inf for name in RADII)
     brief = Brief(
         problem,
         budget=run.number("BUDGET"),
         target_radius=None if run.given("BUDGET") else target,
-        normal_radius=run.number("NORMAL_RADIUS") if run.given("NORMAL_RADIUS") else math.inf,
+        normal_radius=normal,
         location_share=run.optional_number("LOCATION_SHARE"),
         method=method,
     )
-    normal = Travel(travel.setting, costs)
-    days = [Travel(travel.setting_in(s), matrix, s) for s, matrix in zip(travel.scenarios, scenario_costs)] or [normal]
-    ground = Ground(normal, days, weight, run.switch("WEIGHTED"), points, read_districts(travel))
+    shown = travel.setting, costs, travel.scenarios, scenario_costs, travel.scene
+    ground = Ground(*shown, weight, run.switch("WEIGHTED"), points, read_districts(travel))
     return SitingInput(brief, travel, ground)
 
 
@@ -92,7 +91,7 @@ def _check_combination(run: Run, measure: Measure, method: Method) -> None:
         raise Refusal("COVER_RADIUS goes with the measure of weight beyond it, MEASURE 1: set both.")
     if measure == Measure.UNCOVERED:
         run.excludes("MEASURE", "PENALTY")
-    only = [*filter(run.given, FOR_THE_LONGEST_TRIP), *["METHOD 1"] * (method == Method.PUBLISHED)]
+    only = [*filter(run.given, ("WEIGHTED", *RADII)), *["METHOD 1"] * (method == Method.PUBLISHED)]
     if only and measure != Measure.LONGEST_TRIP:
         raise Refusal(f"{only[0]} is only for the longest trip. Clear it, or set MEASURE to 2.")
     if (only := [name for name in only if name != "WEIGHTED"]) and run.given("HAZARD_CHANCE"):
@@ -153,7 +152,7 @@ def _penalty(run: Run, measure: Measure, travel: Trips, costs: Floats) -> float:
         return math.inf
     trip = measured(penalty, travel.setting.unit)
     run.watch.say(f"A unit of unserved demand costs as much as a trip of {trip}.")
-    for name in filter(run.given, ("NORMAL_RADIUS", "TARGET_RADIUS")):
+    for name in filter(run.given, RADII):
         if run.number(name) >= penalty and not run.switch("WEIGHTED"):
             raise Refusal(f"{name} must be less than PENALTY, which is {trip}, or going unserved would meet it.")
     return penalty

@@ -2,7 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from support.layers import DEGREE, clinics, degrees, make, refused, run, town
+from redoubt.algorithms.models.siting import outcome
+from redoubt.algorithms.models.siting.planner import Planner
+from redoubt.algorithms.watch import Watch
+from redoubt.ui.words import figure
+from support.layers import DEGREE, EQUATOR_DEGREE, clinics, degrees, make, refused, run, town
 
 
 def test_p_center():
@@ -95,3 +99,115 @@ def test_costs_may_be_empty_where_they_are_not_needed():
 def test_the_frontier_stays_where_money_matters():
     result = run("locateharden", "TRADEOFF", **town(BUDGET=100, HARDEN_FACTOR=1))
     assert result.column("OUTPUT_TRADEOFF", "budget") == [2, 3, 4, 5, 6, 100]
+
+
+def box(west, east):
+    return f"Polygon(({west} -1, {east} -1, {east} 1, {west} 1, {west} -1))"
+
+
+def test_total_cost_with_every_output():
+    districts = make("wards", [box(-1, 2)], label=["Old town"])
+    options = town(MEASURE=0, LOSSES=1, BUDGET=3, HARDEN_FACTOR=1, DISTRICTS=districts, DISTRICT_ID="label")
+    result = run("locateharden", "FACILITIES", "DEMAND", "TRAFFIC", "DISTRICTS", "TRADEOFF", "REPORT", **options)
+    assert [result[f"{name}_IDS"] for name in ("BUILT", "PROTECTED", "LOST")] == ["West;East", "West", "East"]
+    costs = [result[f"{name}_COST"] for name in ("BASE", "WORST", "UNPROTECTED")]
+    assert costs == [degrees(50), degrees(260), degrees(860)]
+    assert (result["AFFECTED"], result["UNSERVED"], result["MEAN_AFTER"]) == (30, 0, degrees(260 / 160))
+    assert result.column("OUTPUT_FACILITIES", "harm_alone") == [degrees(810), None, degrees(210)]
+    assert result.rows("OUTPUT_DISTRICTS", "weight", "affected") == [(120, 0), (40, 30)]
+    assert result.rows("OUTPUT_TRADEOFF", "budget", "worst_cost")[1:] == [(2, degrees(260)), (3, degrees(260))]
+    assert result["FINDING"].startswith(
+        "Build at West and East, and harden West, at a cost of 3. After the worst loss (East), 30 people travel farther"
+    )
+    # Ignoring failures builds all three: 20 on a normal day, and 340 without West.
+    report = Path(result["OUTPUT_REPORT"]).read_text()
+    assert f"this plan adds {figure(30 * DEGREE)} (people × km) (150%)" in report
+    assert f"it saves {figure(80 * DEGREE)} (people × km) (24%)" in report
+
+
+def test_demand_that_reaches_no_site_is_uncovered():
+    costs = make("costs", demand_id=["a", "b", "c"], facility_id=["West", "West", "East"], cost=[1, 2, 5])
+    options = town(COST_TABLE=costs, LOSSES=0, BUDGET=1)
+    result = run("locateharden", "REPORT", MEASURE=1, COVER_RADIUS=1, **options)
+    assert [result[name] for name in ("WORST_COST", "BOUND", "LEFT_OUT", "UNSERVED")] == [60, 60, 30, 30]
+    assert "100 people (62%) are then within 1 (cost) of a facility, and 30 are not." in result["FINDING"]
+    result = run("locateharden", MEASURE=0, PENALTY=10, **options)
+    assert [result[name] for name in ("WORST_COST", "LEFT_OUT", "UNSERVED")] == [240, 30, 10]
+    assert "The total cost of travel and penalties is 240" in result["FINDING"]
+
+
+def floods():
+    return make("floods", [box(-1, 0.5), box(6, 8)], label=["west", "east"], chance=[0.1, 0.5])
+
+
+def test_hazards_by_chance_and_by_the_worst():
+    options = town(HAZARDS=floods(), HAZARD_ID="label", MEASURE=0, LOSSES=0, BUDGET=3, HARDEN_FACTOR=1)
+    likely = run("locateharden", "SCENARIOS", "FACILITIES", "HAZARD", "REPORT", HAZARD_CHANCE="chance", **options)
+    assert (likely["BUILT_IDS"], likely["WORST_COST"]) == ("West;Middle;East", degrees(34 + 70 + 8))
+    assert likely.rows("OUTPUT_SCENARIOS", "scenario", "cost", "affected") == [
+        ("west", degrees(340), 120),
+        ("east", degrees(140), 30),
+        ("No hazard", degrees(20), 0),
+    ]
+    assert likely.column("OUTPUT_FACILITIES", "cause") == ["hazard", None, None]
+    assert "“west” (a chance of 10%), West is lost: 120 people travel farther" in likely["FINDING"]
+    worst = run("locateharden", "REPORT", **options)
+    assert (worst["BUILT_IDS"], worst["PROTECTED_IDS"], worst["WORST_COST"]) == ("West;Middle", "West", degrees(140))
+
+
+@pytest.mark.parametrize(("measure", "cost"), [(0, 20 * EQUATOR_DEGREE + 30 * 900), (2, 900)])
+def test_hardening_does_not_open_the_road(measure, cost):
+    roads = make("roads", [[(0, 0), (3, 0)], [(3, 0), (6, 0)], [(6, 0), (7, 0)]], label=["a", "b", "bridge"])
+    sites = make("sites", [(0, 0), (3, 0)], id=["West", "Middle"])
+    options = town(FACILITIES=sites, NETWORK=roads, CLOSED="label = 'bridge'", LOSSES=0, BUDGET=4, HARDEN_FACTOR=1)
+    result = run("locateharden", "CLOSED", "FLOWS", "REPORT", MEASURE=measure, PENALTY=900, **options)
+    assert (result["WORST_COST"], result["UNSERVED"], result["PROTECTED_IDS"]) == (pytest.approx(cost), 30, "")
+    assert "of road is closed: 30 people go unserved" in result["FINDING"]
+    assert "penalt" in result["FINDING"]
+    assert result.warned("cannot tell one unserved point from many") == (measure == 2)
+
+
+def test_the_few_points_that_decide_the_longest_trip_are_named():
+    places = [(0.01 * k, 0) for k in range(12)]
+    homes = make("homes", [*places, (1, 0)], id=[*"abcdefghijkl", "Farm"])
+    options = {"DEMAND_ID": "id", "FACILITIES": make("sites", [(0.05, 0), (0.5, 0)], id=["A", "B"]), "LOSSES": 0}
+    finding = run("locateharden", DEMAND=homes, BUDGET=1, **options)["FINDING"]
+    assert "point Farm decides this plan: without it, the same budget could keep the longest trip to 6.67 km" in finding
+    line = make("homes", [(0.025 * k, 0) for k in range(40)], id=list(range(40)))
+    assert "decide" not in run("locateharden", DEMAND=line, BUDGET=1, **options)["FINDING"]
+
+
+def test_unproven_ties_are_not_claimed(monkeypatch):
+    monkeypatch.setattr(outcome, "TIE_SECONDS", 0.0)
+    monkeypatch.setattr(Planner, "_break_ties", lambda *_: Watch().within(0).check())
+    result = run("locateharden", "REPORT", "TRADEOFF", **town(BUDGET=3))
+    assert result["STATUS"] == "optimal"
+    assert result.warned("longest trip is proven", "may be better on a normal day")
+    assert "optimal" not in result.column("OUTPUT_TRADEOFF", "status")
+    assert "none is cheaper" not in Path(result["OUTPUT_REPORT"]).read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"MEASURE": 0, "BUDGET": 2, "NORMAL_RADIUS": 900}, "NORMAL_RADIUS"),
+        ({"MEASURE": 0, "TARGET_RADIUS": 900}, "TARGET_RADIUS"),
+        ({"MEASURE": 0, "BUDGET": 2, "WEIGHTED": True}, "WEIGHTED"),
+        ({"MEASURE": 0, "BUDGET": 2, "METHOD": 1}, "METHOD"),
+        ({"MEASURE": 0}, "BUDGET"),
+        ({"MEASURE": 0, "BUDGET": 0.5}, "least budget that works is 1."),
+        ({"MEASURE": 1, "BUDGET": 2}, "COVER_RADIUS"),
+        ({"MEASURE": 1, "BUDGET": 2, "COVER_RADIUS": 9, "PENALTY": 9}, "PENALTY"),
+        ({"BUDGET": 2, "COVER_RADIUS": 9}, "COVER_RADIUS"),
+        ({"PENALTY": 9}, "BUDGET"),
+        ({"PENALTY": 9, "TARGET_RADIUS": 900}, "TARGET_RADIUS"),
+    ],
+)
+def test_options_that_do_not_go_with_the_measure(options, name):
+    refused("locateharden", name, **town(**options))
+
+
+def test_a_radius_is_not_missed_by_rounding():
+    homes, costs = make("homes", [(0, 0)], id=["a"], people=[3]), {"demand_id": ["a"], "facility_id": ["West"]}
+    options = town(DEMAND=homes, COST_TABLE=make("costs", **costs, cost=[0.1]), WEIGHTED=True, LOSSES=0)
+    assert run("locateharden", TARGET_RADIUS=0.3, NORMAL_RADIUS=0.3, **options)["BUILT_IDS"] == "West"

@@ -1,4 +1,7 @@
-"""The p-center by PySAL spopt on HiGHS, in a venv of its own:  rival_spopt.py COSTS.npy FACILITIES"""
+"""PySAL spopt on HiGHS, in a venv of its own:  rival_spopt.py COSTS.npy FACILITIES [WEIGHTS.npy [RADIUS]]
+
+It solves the p-center; with weights the p-median; and with a radius too, maximal covering.
+"""
 
 import json
 import sys
@@ -6,10 +9,22 @@ import time
 
 import numpy as np
 import pulp
-from spopt.locate import PCenter
+from spopt.locate import MCLP, PCenter, PMedian
+
+
+def least_cost(costs, facilities, weights=None, radius=None):
+    if weights is None:
+        model = PCenter.from_cost_matrix(costs, facilities)
+    elif radius is None:
+        model = PMedian.from_cost_matrix(costs, weights, facilities)
+    else:
+        model = MCLP.from_cost_matrix(costs, weights, radius, facilities)
+    objective = model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False).problem.objective.value()
+    return objective if radius is None else weights.sum() - objective
+
 
 if __name__ == "__main__":
-    costs, started = np.load(sys.argv[1]), time.perf_counter()
-    model = PCenter.from_cost_matrix(costs, int(sys.argv[2])).solve(pulp.HiGHS(msg=False, gapRel=0), results=False)
-    seconds = time.perf_counter() - started
-    print(json.dumps({"results": {"SOLVE_SECONDS": seconds, "WORST_COST": model.problem.objective.value()}}))
+    given = [read(text) for read, text in zip((np.load, int, np.load, float), sys.argv[1:])]
+    started = time.perf_counter()
+    cost = least_cost(*given)
+    print(json.dumps({"results": {"SOLVE_SECONDS": time.perf_counter() - started, "WORST_COST": cost}}))

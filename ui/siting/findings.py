@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,15 @@ from ...algorithms.models.sweeps import Sweep
 from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
 from ..districts import Districts
+from ..scenarios import ScenarioTable, Toll
+from ..scene import Scene
 from ..setting import Setting
-from ..sheet import BLUE, GREEN, GREY, INK, SKY, VERMILION, WHITE, Category, Sheet, Style, table
+from ..sheet import BLUE, GREEN, GREY, INK, PURPLE, SKY, VERMILION, WHITE, Category, Sheet, Style, table
 
 STYLE = Style(
     (
-        Category("Built, and lost in the worst case", {"status": "lost"}, "cross_x", VERMILION, 5.6, INK, named=True),
+        Category("Built, and lost in the worst case", {"cause": "loss"}, "cross_x", VERMILION, 5.6, INK, named=True),
+        Category("Built, and out in the hazard", {"cause": "hazard"}, "cross_x", PURPLE, 5.6, INK, named=True),
         Category("Hardened", {"status": "hardened"}, "square", BLUE, 4.6, named=True),
         Category("Build", {"status": "open", "existing": "no"}, "circle", GREEN, 4.4, named=True),
         Category("Already built", {"status": "open", "existing": "yes"}, "hexagon", SKY, 4.2, INK),
@@ -34,20 +37,14 @@ STYLE = Style(
 
 
 @dataclass(frozen=True)
-class Travel:
-    """The trips of the normal day or of a scenario, for every demand point whether it counts or not."""
+class Ground:
+    """The input as the outputs need it, with every demand point whether it counts or not."""
 
     setting: Setting
     costs: Floats  # sites × points, unweighted
-    scenario: Scenario | None = None
-
-
-@dataclass(frozen=True)
-class Ground:
-    """The input, as the outputs need it."""
-
-    normal: Travel
-    days: Sequence[Travel]  # in the order of the problem's
+    scenarios: Sequence[Scenario]
+    scenario_costs: Sequence[Floats]
+    scene_of: Callable[[Scenario], Scene]
     weight: Floats
     weighted: bool  # is the longest trip weighted?
     points: Ints  # those that the problem holds
@@ -70,7 +67,7 @@ class SitingFindings:
 
     @property
     def setting(self) -> Setting:
-        return self.ground.normal.setting
+        return self.ground.setting
 
     @property
     def unit(self) -> str:
@@ -80,10 +77,11 @@ class SitingFindings:
             return weight or "demand points"
         return f"{weight} × {unit}" if weight and (self.ground.weighted or not self.problem.longest) else unit
 
-    @property
-    def scenario(self) -> Scenario | None:
-        """The one that the layers show."""
-        return self.ground.days[self.costliest(self.plan)].scenario
+    @cached_property
+    def scene(self) -> Scene | None:
+        """The scenario that the layers show."""
+        scenarios = self.ground.scenarios
+        return self.ground.scene_of(scenarios[self.costliest(self.plan)]) if scenarios else None
 
     @staticmethod
     def costliest(rating: Rating) -> int:
@@ -97,22 +95,23 @@ class SitingFindings:
 
     @cached_property
     def change(self) -> Change:
-        return self.change_under(self.plan)
+        return replace(self.change_under(self.plan), setting=self.scene.setting if self.scene else self.setting)
 
     def change_under(self, rating: Rating, day: int | None = None) -> Change:
         """From the normal day to this one, or else to the costliest."""
         ground, problem, built = self.ground, self.problem, rating.layout.built
-        then = ground.days[self.costliest(rating) if day is None else day]
-        before, after = self._service(ground.normal, built), self._service(then, built & ~self.lost(rating, day))
+        then = (ground.scenario_costs or [ground.costs])[self.costliest(rating) if day is None else day]
+        before, after = self._service(ground.costs, built), self._service(then, built & ~self.lost(rating, day))
         longest = (self._farthest(before), self._farthest(after)) if problem.longest else None
         radius = problem.cover_radius if problem.measure == Measure.UNCOVERED else None
-        return Change(then.setting, ground.weight, self._reachable, before, after, radius, longest, ground.districts)
+        return Change(self.setting, ground.weight, self._reachable, before, after, radius, longest, ground.districts)
 
     @cached_property
     def site_sheet(self) -> Sheet:
         problem, layout, sites = self.problem, self.plan.layout, self.setting.facilities
         new, hardened = layout.built & ~problem.given.built, layout.hardened & ~problem.given.hardened
-        states = [self.lost(self.plan), layout.hardened, layout.built]
+        lost, hit = self.lost(self.plan), problem.days[self.costliest(self.plan)].hit
+        states = [lost, layout.hardened, layout.built]
         columns = {
             "facility_id": sites.ids,
             "status": np.select(states, ["lost", "hardened", "open"], "unused").tolist(),
@@ -122,8 +121,20 @@ class SitingFindings:
             "load_before": self.change.before.loads(len(sites)),
             "load_after": self.change.after.loads(len(sites)),
             "harm_alone": self._harm_alone(),
+            "cause": [("hazard" if struck else "loss") if out else None for out, struck in zip(lost, hit)],
         }
         return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
+
+    def scenario_table(self) -> ScenarioTable:
+        """Without the plan is here the same facilities without their new hardening."""
+
+        def tolls(rating: Rating) -> Iterator[Toll]:
+            for day, loss in enumerate(rating.losses):
+                people, lost = self.change_under(rating, day).people.total, np.flatnonzero(self.lost(rating, day))
+                yield Toll(loss.cost, people.affected, people.unserved, self.setting.facilities.joined(lost))
+
+        bare = None if self.unhardened is self.plan else list(tolls(self.unhardened))
+        return ScenarioTable(self.ground.scenarios, list(tolls(self.plan)), bare, self.costliest(self.plan))
 
     def frontier_sheet(self) -> Sheet:
         """A row is `optimal` only if its normal day and its spending are proven too."""
@@ -145,11 +156,11 @@ class SitingFindings:
 
     @cached_property
     def _reachable(self) -> Flags:
-        return np.isfinite(self.ground.normal.costs).any(axis=0)
+        return np.isfinite(self.ground.costs).any(axis=0)
 
-    def _service(self, day: Travel, working: Flags) -> Service:
+    def _service(self, trips: Floats, working: Flags) -> Service:
         problem, weight, sites = self.problem, self.ground.weight, np.flatnonzero(working)
-        costs = np.vstack([day.costs[sites], np.full(len(weight), np.inf)])
+        costs = np.vstack([trips[sites], np.full(len(weight), np.inf)])
         far, nearest = costs.min(axis=0), np.append(sites, -1)[costs.argmin(axis=0)]
         served = far <= problem.cover_radius if problem.measure == Measure.UNCOVERED else far < problem.penalty
         point, unserved, nothing = np.flatnonzero(served), weight * (self._reachable & ~served), np.zeros(1)

@@ -19,16 +19,17 @@ from .sentences import MEASURES, finding, measure_name, price_of_resilience, wor
 
 
 def siting_report(found: SitingFindings, run: Origin) -> str:
-    change, scenario = found.change, found.scenario
-    note = f"This is the costliest scenario, “{scenario.name}”." if scenario and len(found.problem.hazards) > 1 else ""
+    change, scene = found.change, found.scene
+    sheets = scene.among(change.map_sheets) if scene else change.map_sheets
     return page(
         "Where should we build, and what should we harden?",
         found.plan.status.value,
         finding(found),
         _figures(found),
-        svgmap.draw([found.site_sheet, *change.map_sheets], found.setting.backdrop()),
+        svgmap.draw([found.site_sheet, *sheets], found.setting.backdrop()),
         _sites(found),
-        affected_section(change, note=note),
+        affected_section(change),
+        found.scenario_table().section(found.unit, change.shortfall) if scene else None,
         _rivals(found),
         _frontier(found),
         closing(_proof(found), _assumptions(found)),
@@ -140,9 +141,6 @@ def _proof(found: SitingFindings) -> list[str]:
 def _assumptions(found: SitingFindings) -> list[str]:
     brief, problem, setting = found.brief, found.problem, found.setting
     weighted = setting.weight and (found.ground.weighted or not problem.longest)
-    hazards = "Hardening saves a facility from a hazard too, but does not open the road to it. " + (
-        "Scenarios count by their chances." if problem.expected else "Only the worst scenario counts."
-    )
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”. "
         + (f"Each counts by its “{setting.weight}”." if weighted else "Every point counts alike."),
@@ -151,7 +149,7 @@ def _assumptions(found: SitingFindings) -> list[str]:
         "Everyone uses the nearest working facility, which has room for all. A hardened facility cannot be lost.",
         f"The losses are the worst possible for the {MEASURES[problem.measure]}, not the most likely."
         * bool(problem.losses),
-        hazards * bool(problem.hazards),
+        *(found.scene.assumptions(found.ground.scenarios, bool(problem.losses)) if found.scene else ()),
         f"Demand is covered within {measured(problem.cover_radius, setting.unit)} of a working facility."
         * (problem.measure == Measure.UNCOVERED),
         f"Going unserved counts as a trip of {measured(problem.penalty, setting.unit)}." * (problem.penalty < math.inf),

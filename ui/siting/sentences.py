@@ -41,13 +41,15 @@ def measure_name(found: SitingFindings, *others: Rating) -> str:
 
 def worst_case(found: SitingFindings) -> str:
     """When the measure is taken, such as "after the worst 2 losses" or "in the worst scenario"."""
-    problem, scenario = found.problem, found.scenario
-    if scenario is None:
+    problem, scene = found.problem, found.scene
+    if scene is None:
         return after_losses(problem.losses)
-    further = f", with {counted(problem.losses, 'further loss', 'further losses')}" * bool(problem.losses)
+    further = f" with {counted(problem.losses, 'further loss', 'further losses')}" * bool(problem.losses)
     if problem.expected:
         return f"on average over the scenarios{further}"
-    return f"in the worst scenario{further}" if len(problem.hazards) > 1 else f"with “{scenario.name}”{further}"
+    if len(problem.hazards) > 1:
+        return f"in the worst scenario{further}"
+    return f"{'after the closures' if scene.scenario.area is None else 'in the hazard'}{further}"
 
 
 def price_of_resilience(found: SitingFindings) -> str:
@@ -102,7 +104,7 @@ def _advice(found: SitingFindings) -> str:
 
 
 def _people(found: SitingFindings) -> str:
-    problem, change, scenario = found.problem, found.change, found.scenario
+    problem, change, scene = found.problem, found.change, found.scene
     total, lost = change.people.total, found.setting.facilities.names(np.flatnonzero(found.lost(found.plan)))
     if not problem.can_fail:
         served = total.weight - total.left_out - total.unserved
@@ -112,12 +114,13 @@ def _people(found: SitingFindings) -> str:
         share = f" ({percent(served, total.weight)})" * below(served, total.weight)
         rest = f", and {figure(total.unserved)} {agreeing(total.unserved, 'is', 'are')} not" * bool(total.unserved)
         return f"{amount(change, served)}{share} {agreeing(served, 'is', 'are')} then {near}{rest}."
-    if scenario is None:
+    if scene is None:
         when = f"{after_losses(len(lost))} ({listing(lost)})" if lost else "with nothing lost"
         return sentence(f"{when}, {fate(change)}") if lost or total.unserved else ""
-    when = f"in the costliest scenario, “{scenario.name}”," if len(problem.hazards) > 1 else f"with “{scenario.name}”,"
-    out = f" {listing(lost)} {agreeing(len(lost), 'is', 'are')} lost:" * bool(lost)
-    return sentence(f"{when}{out} {fate(change)}")
+    events = [f"{listing(lost)} {agreeing(len(lost), 'is', 'are')} lost" * bool(lost), scene.roads_closed]
+    happens = ", and ".join(filter(None, events)) or "no facility is lost and no road closes"
+    opening = scene.introduced(len(problem.hazards)) or "In the worst case"
+    return f"{opening} {happens}: {fate(change)}."
 
 
 def _hardening(found: SitingFindings) -> str:

@@ -17,7 +17,7 @@ from .relaxation import Relaxation, Relaxed, Row
 
 SIZE = 4096.0  # what the best known cost is in the relaxation, whose tolerances are absolute
 SLACK = 2e-7  # a cut that is broken by less is not added
-MOST_PARTS = 600
+MOST_PARTS = {Measure.TOTAL_COST: 200, Measure.UNCOVERED: 600, Measure.LONGEST_TRIP: 200}
 PARTS_WITH_LOSSES = 12
 LONGEST_CUTS = 8
 
@@ -52,7 +52,9 @@ class Floors:
         """`unit` is about the best known cost, and `least` a floor under each day's longest trip."""
         self._problem, self._days, self._open, self.unit = problem, days, relaxation.open, unit
         self._summed = problem.expected and len(days) > 1
-        group = _parts(problem.trips, PARTS_WITH_LOSSES if days[0].losses else max(MOST_PARTS // len(days), 20))
+        group = _parts(
+            problem.trips, PARTS_WITH_LOSSES if days[0].losses else max(MOST_PARTS[problem.measure] // len(days), 20)
+        )
         self._rankings = []
         for day, low in zip(days, least):
             # A layout in which one point costs twice the best is out, so higher costs only spoil the arithmetic.
