@@ -160,7 +160,7 @@ def _districts(change: Change) -> Content:
     return section(
         "By district",
         f"The worst off {agreeing(len(worst), 'is', 'are')} {listing(worst)}. " * bool(worst)
-        + f"Mean trips are in {change.setting.unit}.",
+        + f"Mean trips are those of the served, in {change.setting.unit}.",
         grid(
             ["District", "Demand", "Affected", "Share", change.shortfall, "Mean trip before", "Mean trip after"],
             [row(name, total) for name, total in named],
