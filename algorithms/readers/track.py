@@ -15,18 +15,21 @@ from ..layers.layer import Layer
 from ..travel.fragments import Fragments
 from ..travel.gaps import Gap, widest_gap
 from ..travel.graph import Graph
+from ..travel.modes import Mode
 from ..travel.snapping import snap
 from ..travel.track import Track
+from .ways import read_ways
 
 WIDEST_SLIP = 500  # metres; a wider gap is no slip in digitising
-PREPARE = "“Prepare a network” (redoubt:preparenetwork)"
+PREPARE = "“Prepare a road or rail network” (redoubt:preparenetwork)"
 
 
 def read_track(lines: Layer, layers: list[Layer], positions: list[Floats], ordering: Flags) -> Track:
     """`layers` are the origins, the destinations and any yards. A destination that is `ordering` must be reached."""
     run = lines.run
-    graph, (_, metres) = network.read_graph(lines), network.unit_of(run)
-    stated, speed = network.stated_lengths(lines), network.speeds(lines)
+    usable = read_ways(lines, Mode.LINES).usable  # a prepared network can say that a line is no track
+    graph, (_, metres) = network.read_graph(lines, None if usable.all() else usable), network.unit_of(run)
+    stated, speed = network.stated_lengths(lines, usable), network.speeds(lines)
     graph, nodes = _attach(graph, graph.lengths(stated, metres), lines, layers, positions)
     _check_connected(graph, layers[0], nodes[0], layers[1], nodes[1], ordering)
     length = graph.lengths(stated, metres)
@@ -95,7 +98,7 @@ def _mending(gap: Gap) -> str:
     if not gap.between_vertices:
         return (
             f"a line ends {figure(round(gap.metres, 2))} m from another {place}, but the other has no vertex there, so "
-            f"TOLERANCE cannot join them. {PREPARE} can, if it is told to mend {enough} m."
+            f"TOLERANCE cannot join them. {PREPARE} can, by joining loose ends within {enough} m (MEND)."
         )
     if gap.metres > WIDEST_SLIP:
         advice = "That is too wide for TOLERANCE: add the missing track, or leave that destination out."

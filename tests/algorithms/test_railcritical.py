@@ -232,3 +232,21 @@ def test_out_of_time_it_says_how_high_the_worst_case_may_be(budget):
     result = run("railcritical", TIME_LIMIT=1e-6, BUDGET=budget, **loop(LINK_CAPACITY="daily", VULNERABLE=None))
     assert result["STATUS"] == "time limit"
     assert result.warned(f"as high as {figure(5000)}")
+
+
+def test_lines_may_share_a_name_or_have_none():
+    track = make("track", [[(0, 0), (1, 0)], [(1, 0), (2, 0)], [(1, 0), (1.5, 1), (2, 0)]], id=["Main", "Main", None])
+    options = loop(NETWORK=track, LINK_LENGTH=None, VULNERABLE=None)
+    result = run("railcritical", *OUTPUTS, **options | {"DESTINATIONS": make("plants", [(2, 0)], id=["P"], trains=[5])})
+    assert result["LOST_IDS"] == result.column("OUTPUT_ELEMENTS", "element_id")[0] == "Main (1)"
+    assert "line Main (1)" in result["FINDING"]
+
+
+def test_a_prepared_network_brings_its_speeds_and_leaves_out_what_is_no_track():
+    track = make("track", [[(0, 0), (1, 0)], [(0, 0), (0.5, 1), (1, 0)]], kind="LineString", use=["lifted", "main"])
+    speeds = {"CLASS_FIELD": "use", "CLASS_SPEEDS": make("speeds", **{"class": ["lifted", "main"], "speed": [0, 20]})}
+    prepared = run("preparenetwork", "", NETWORK=track, **speeds)
+    options = loop(NETWORK=prepared.layer("OUTPUT"), LINK_ID=None, LINK_LENGTH=None, VULNERABLE=None, LOSSES=0)
+    length, hours = run("railcritical", "FLOWS", **options).rows("OUTPUT_FLOWS", "length", "hours")[0]
+    assert length > 2 * EQUATOR_DEGREE
+    assert hours == pytest.approx(length / 20)

@@ -123,7 +123,7 @@ def test_a_search_that_time_drives_to_fractional_trains_is_not_optimal(budget):
         assert {case.status for case in study.tradeoff(Watch()).rows} == {Status.TIME_LIMIT}
 
 
-@pytest.mark.parametrize("options", ["", "effort yards", "closed supply", "capacity effort"])
+@pytest.mark.parametrize("options", ["", "effort yards", "closed supply", "capacity"])
 def test_every_tie_does_the_same_harm(options):
     count = 0
     for losses, small in zip(itertools.cycle([1, 2]), railways(options + " stretches", 8)):

@@ -29,8 +29,8 @@ class SmallRailway:
             walks[0].append(onward[0][1])
             walks.remove(onward[0])
         walks.append(walks[-1][::-1])  # and two features side by side
-        if "stretches" in options:  # and some lines in two features
-            for walk in walks[1:4]:
+        if "stretches" in options:  # and most lines in two features
+            for walk in walks[1:8]:
                 walks.append([places, walk[-1]])
                 walk[-1], places = places, places + 1
         where = rng.random((places, 2))

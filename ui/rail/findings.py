@@ -67,7 +67,9 @@ class RailFindings:
         """A line with a name of several words needs no introduction."""
         lines, yards = self.setting.lines.keys, self.setting.yards.keys
         return [
-            "line " * (" " not in lines[e]) + lines[e] if e < len(lines) else f"yard {yards[e - len(lines)]}"
+            "line " * (" " not in lines[e].partition(" (")[0]) + lines[e]
+            if e < len(lines)
+            else f"yard {yards[e - len(lines)]}"
             for e in sorted(elements)
         ]
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_
 
 import numpy as np
 from scipy import sparse
@@ -38,7 +40,7 @@ def worst_against(
     """
     railway = routes.railway
     departures, destinations, unit = len(railway.departures), len(railway.orders), railway.penalty
-    elements, crossing = _choices(*routes.crossing(efforts <= allowance(losses)), efforts)
+    elements, crossing = choices(*routes.crossing(efforts <= allowance(losses)), efforts)
     effort = efforts[elements]
     cutters = [np.flatnonzero(column).tolist() for column in crossing.T]
     entries, limits = _rows(routes, watch)
@@ -59,7 +61,7 @@ def worst_against(
         costs = np.append(routes.costs[columns] / unit, 1.0)
         rows = slice(entries.indptr[columns[0]], entries.indptr[columns[0] + 1])
         steps, previous = [], None
-        for route in _cuttable((columns // departures).tolist(), cutters, effort, losses):
+        for route in cuttable((columns // departures).tolist(), cutters, effort, losses):
             if (id(previous), route) not in all_cut:
                 z = all_cut[id(previous), route] = model.z.add()
                 model.rows.add(z <= dot([1] * len(cutters[route]), (s[e] for e in cutters[route])))
@@ -81,13 +83,20 @@ def worst_against(
     return Proposal(lost, min(solution.bound if solution.found or not solution.proven else to_beat, ceiling))
 
 
-def _choices(elements: Ints, crossing: Flags, effort: Floats) -> tuple[Ints, Flags]:
+def choices(elements: Ints, crossing: Flags, effort: Floats) -> tuple[Ints, Flags]:
     """Without the elements that cut only some of the routes that another cuts, for no less effort."""
-    order = np.lexsort((elements, effort[elements], -crossing.sum(axis=1)))
-    if len(order):
-        order = order[np.sort(distinct_rows(np.packbits(crossing[order], axis=1))[0])]
-    kept = _undominated([bit_set(crossing[row]) for row in order], effort[elements[order]].tolist())
-    return elements[order[kept]], crossing[order[kept]]
+    order = np.lexsort((elements, -crossing.sum(axis=1), effort[elements]))
+    if not len(order):
+        return elements, crossing
+    order = order[np.sort(distinct_rows(np.packbits(crossing[order], axis=1))[0])]
+    # An element can only give way to an earlier one, which is on all of its routes.
+    on_route = [bit_set(column) for column in crossing[order].T]
+    kept = [
+        row
+        for place, row in enumerate(order.tolist())
+        if not reduce(and_, map(on_route.__getitem__, np.flatnonzero(crossing[row]).tolist()), (1 << place) - 1)
+    ]
+    return elements[kept], crossing[kept]
 
 
 def _undominated(sets: list[int], levels: list[float]) -> list[int]:
@@ -138,7 +147,7 @@ def _groups(entries: sparse.csc_matrix, costs: Floats, penalty: float) -> list[I
     return [np.array(columns) for columns in groups.values()]
 
 
-def _cuttable(routes: list[int], cutters: list[list[int]], effort: Floats, losses: float) -> list[int]:
+def cuttable(routes: list[int], cutters: list[list[int]], effort: Floats, losses: float) -> list[int]:
     """The routes up to the first that no loss can cut along with all those before it."""
     used: set[int] = set()
     needed = 0.0

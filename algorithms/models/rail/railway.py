@@ -57,6 +57,12 @@ class Railway:
         """Can a train have a reason to wait? If not, the schedule is a network flow, and whole by itself."""
         return bool(np.isfinite(self.limited).any()) or self.reuses_sets
 
+    @property
+    def unhindered(self) -> bool:
+        """Does every train simply take the shortest way that is open, whatever the others do?"""
+        plenty = min(self.supply.min(), self.fleet) >= self.orders.sum()
+        return bool(plenty) and not self.timed and not self.routes_per_pair
+
     @cached_property
     def departures(self) -> Floats:
         """The hours at which a train can leave."""

@@ -78,7 +78,7 @@ class Routes:
     def __init__(self, railway: Railway) -> None:
         self.railway = railway
         self.known: list[Known] = []
-        self.costs = np.empty(0)
+        self.costs, self.destinations = np.empty(0), np.empty(0, dtype=np.int64)
         self._seen: set[tuple[Route, int]] = set()
         self._elements, self._owner = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
         self._limited, self._hours, self._limited_owner = self._owner, np.empty(0), self._owner
@@ -104,6 +104,7 @@ class Routes:
         self._hours = np.concatenate([self._hours, *(one.hours for one in new)])
         self._limited_owner = np.append(self._limited_owner, np.repeat(numbers, [len(one.limited) for one in new]))
         self.costs = np.concatenate([self.costs, *(one.costs for one in new)])
+        self.destinations = np.append(self.destinations, [one.destination for one in new])
         self.known += new
         return new
 
@@ -112,13 +113,21 @@ class Routes:
         cut[self._owner[lost[self._elements]]] = True
         return cut
 
+    def total_along(self, by_element: Floats) -> Floats:
+        """Each route's sum over its elements."""
+        entries = np.flatnonzero((by_element != 0)[self._elements])
+        return np.bincount(self._owner[entries], by_element[self._elements[entries]], len(self.known))
+
+    def users(self) -> Ints:
+        """How many of the routes pass each element."""
+        return np.bincount(self._elements, minlength=self.railway.track.elements)
+
     def crossing(self, elements: Flags) -> tuple[Ints, Flags]:
         """Those of the elements that some route passes, and for each of them which routes do."""
-        entries = elements[self._elements]
-        used, row = np.unique(self._elements[entries], return_inverse=True)
-        crossing = np.zeros((len(used), len(self.known)), dtype=bool)
-        crossing[row, self._owner[entries]] = True
-        return used, crossing
+        used = elements & (self.users() > 0)
+        entries, crossing = used[self._elements], np.zeros((np.count_nonzero(used), len(self.known)), dtype=bool)
+        crossing[(np.cumsum(used) - 1)[self._elements[entries]], self._owner[entries]] = True
+        return np.flatnonzero(used), crossing
 
     def slots_of(self, column: int) -> Ints:
         """The slots that a train on this column takes, one entry for each time it does."""

@@ -15,8 +15,10 @@ from ...watch import Watch
 from ..status import allowance, below
 from ..subsets import count_at_most
 from ..system import NOTHING, Attack, Loss, Members, System
+from .branching import Branching
 from .dual import worst_against
 from .railway import Railway
+from .routes import Known
 from .timetable import Timetable, Timetabled
 
 MOST_LOSSES_IN_WHOLE_TRAINS = 3_000
@@ -37,6 +39,7 @@ class RailSystem(System):
     Costing that loss on the whole network gives a floor, and adds the detours that it needs. The two are repeated
     until they meet. As published, this judges losses by fractional trains. Where there are few enough losses,
     `in_whole_trains` is true, and a search over all of them then proves the worst for whole trains as well.
+    Where trains never hinder each other, `Branching` closes the same gap with LPs in place of MIPs.
     """
 
     def __init__(self, railway: Railway, losses: float, watch: Watch, try_whole: bool = True) -> None:
@@ -47,6 +50,7 @@ class RailSystem(System):
         firsts = [members[self.effort[members].argmin()] for members in self.series]
         few = count_at_most(self.effort[firsts], losses) <= MOST_LOSSES_IN_WHOLE_TRAINS
         self.in_whole_trains = (few and try_whole) or not railway.timed
+        self._branching = Branching(railway, self._costing) if railway.unhindered else None
         self._checks_whole = self.in_whole_trains and railway.timed
         self._patience = watch.within(watch.seconds_left / 2)  # the other half is for the fractional way, if need be
 
@@ -80,7 +84,7 @@ class RailSystem(System):
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         self.schedule(NOTHING, watch.untimed())
-        if not self._railway.routes_per_pair:
+        if not (self._railway.routes_per_pair or self._branching):
             self._build_up(losses, spared, watch.part(0.0, 0.2).within(watch.seconds_left / 2))
         attack = self._by_dual(losses, spared, watch)
         if self._checks_whole:
@@ -113,6 +117,8 @@ class RailSystem(System):
         return Attack(attack.loss, self._railway.all_unserved) if self._checks_whole else attack
 
     def _alternate(self, best: Loss, effort: Floats, losses: float, watch: Watch, rounds: float = math.inf) -> Attack:
+        if self._branching and rounds == math.inf:
+            return self._branching.worst(best, effort, losses, watch)
         ceiling = self._railway.all_unserved
         with suppress(OutOfTime):
             while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
@@ -153,6 +159,10 @@ class RailSystem(System):
         except OutOfTime:
             return Attack(best, self._railway.all_unserved)
         return Attack(best, best.cost)
+
+    def _costing(self, lost: Members, watch: Watch) -> tuple[float, list[Known]]:
+        schedule = self.schedule(lost, watch)
+        return schedule.cost, self.timetable.routes_used(schedule)
 
     def _whole(self, lost: Members, watch: Watch, good_enough: float = -1.0) -> Timetabled:
         patient = watch.within(self._patience.seconds_left)

@@ -132,9 +132,12 @@ class Timetable:
             runs.append(Run(one.route, one.destination, float(departures[column % len(departures)]), trains))
         return sorted(runs, key=lambda run: (run.departure, run.destination))
 
-    def elements_used(self, schedule: Timetabled) -> Members:
+    def routes_used(self, schedule: Timetabled) -> list[Known]:
         routes = np.unique(np.flatnonzero(schedule.trains > 1e-9) // len(self.railway.departures))
-        return frozenset(element for route in routes for element in self.routes.known[route].elements.tolist())
+        return [self.routes.known[route] for route in routes]
+
+    def elements_used(self, schedule: Timetabled) -> Members:
+        return frozenset(element for one in self.routes_used(schedule) for element in one.elements.tolist())
 
     def _relaxed(self, lost: Members, watch: Watch, good_enough: float) -> tuple[Timetabled, Duals]:
         flags = self._flags(lost)
