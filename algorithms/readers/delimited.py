@@ -34,7 +34,7 @@ def read_delimited(text: str, wanted: set[str], title: str, watch: Watch) -> tup
             watch.check()
             columns += [[None] * len(counted) for _ in range(max(map(len, batch)) - len(columns))]
             for column, cells in zip_longest(columns, zip_longest(*batch)):
-                column += cells or [None] * len(batch)
+                column.extend(cells or [None] * len(batch))
             counted += map(bool, batch)
     except csv.Error as error:
         raise Refusal(f"{title} cannot be read as a table: {error}. Is a quotation mark not closed?") from None

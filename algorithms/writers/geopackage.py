@@ -53,7 +53,8 @@ class Package:
     """An open transaction on a GeoPackage, which is made if it is not there. Closing it uncommitted changes nothing."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._file, self._pending = path, None, False
+        self._path, self._pending = path, False
+        self._file: Any
         if path.exists() and path.stat().st_size:
             self._file = self._done(gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
         else:
