@@ -9,13 +9,16 @@ import numpy as np
 from qgis.core import QgsProcessingParameterFeatureSink
 
 from ..ui.sheet import Sheet
+from ..ui.words import figure, listing
 from .base import Algorithm
+from .errors import Refusal
 from .layers import parameters as declare
 from .layers import trips
 from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run, check_memory
 from .layers.trip_parameters import demand_parameters, facility_parameters, travel_parameters
+from .readers.hazards import hazard_parameters
 
 BYTES_PER_ROW = 400
 
@@ -31,21 +34,27 @@ class TravelCosts(Algorithm):
     def declare(self) -> list[Parameter]:
         output = QgsProcessingParameterFeatureSink("OUTPUT", "Travel costs", declare.TABLE, optional=True)
         output.setHelp("A row for each pair: demand_id, facility_id, cost (empty where there is no way) and unit.")
-        return [*demand_parameters(), *facility_parameters(), *travel_parameters(), output]
+        hazards = hazard_parameters(chances=False)
+        return [*demand_parameters(), *facility_parameters(), *travel_parameters(), *hazards, output]
 
     def answer(self, run: Run) -> dict[str, Any]:
         started = time.perf_counter()
         demand, facilities = trips.open_sites(run)
         pairs = len(demand) * len(facilities)
         advice = "The other algorithms do not need this table: give them the roads directly."
-        check_memory(pairs * BYTES_PER_ROW, f"A table of {pairs:,} pairs", advice)
+        check_memory(pairs * BYTES_PER_ROW, f"A table of {figure(pairs)} pairs", advice)
         travel = trips.read_trips(demand, facilities, run.watch)
-        costs = travel.costs.matrix(run.watch.part(0.05, 0.9)).ravel()
+        if len(travel.scenarios) > 1:
+            names = listing([f"“{scenario.name}”" for scenario in travel.scenarios])
+            raise Refusal(f"A table of costs is for one scenario, but HAZARDS has {names}. Select or filter one.")
+        costs = (travel.scenarios[0] if travel.scenarios else travel).costs.matrix(run.watch.part(0.05, 0.9))
+        for scenario in travel.scenarios:
+            costs[:, list(scenario.hit)] = np.inf
+        costs = costs.ravel()
         seconds = time.perf_counter() - started
         if np.isinf(costs).any():
-            run.watch.warn(
-                f"{np.isinf(costs).sum():,} of {pairs:,} pairs have no way between them; their cost is empty."
-            )
+            some = f"{figure(np.isinf(costs).sum())} of {figure(pairs)} pairs"
+            run.watch.warn(f"For {some} there is no way, or the facility is out, so the cost is empty.")
 
         def sheet() -> Sheet:
             return Sheet(

@@ -33,6 +33,7 @@ class ScenarioTable:
     tolls: Sequence[Toll]
     unprotected: Sequence[Toll] | None  # None if there is no plan
     shown: int  # on the map
+    plan: str = "the plan"  # what `unprotected` is without
 
     def sheet(self) -> Sheet:
         rows = [
@@ -57,7 +58,7 @@ class ScenarioTable:
         if len(self.scenarios) < 2:
             return None
         order = sorted(range(len(self.tolls)), key=lambda place: (place != self.shown, -self.tolls[place].cost))
-        cases = {"With the plan": self.tolls, "Without": self.unprotected} if self.unprotected else {"": self.tolls}
+        cases = {f"With {self.plan}": self.tolls, "Without": self.unprotected} if self.unprotected else {"": self.tolls}
         chances = self.scenarios[0].chance is not None
         headings = ["Scenario", *["Chance"] * chances]
         headings += [name for what in (shortfall, "Affected", "Cost") for name in (what, "without")[: len(cases)]]
@@ -90,5 +91,5 @@ class ScenarioTable:
         def both(tolls: Sequence[Toll]) -> str:
             return f"{mean(tolls, 'unserved')} {shortfall.lower()} and {mean(tolls, 'affected')} affected"
 
-        without = f", against {both(self.unprotected)} without the plan" if self.unprotected else ""
+        without = f", against {both(self.unprotected)} without {self.plan}" if self.unprotected else ""
         return f"Weighted by their chances, they leave {both(self.tolls)}{without}."

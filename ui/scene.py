@@ -13,16 +13,16 @@ from ..algorithms.arrays import Floats, Ints
 from ..algorithms.travel.overlay import polygons_in
 from ..algorithms.travel.scenarios import Closures, Scenario
 from .setting import Setting
-from .sheet import FILL, GREEN, INK, SKY, VERMILION, Category, Sheet, Style
+from .sheet import FILL, GREEN, INK, VERMILION, Category, Sheet, Style
 from .words import measured, percent
 
-HAZARD_STYLE = Style((Category("Hazard", {}, FILL, SKY, 0.2, "#2b7bb0", opacity=0.3),))
+TEAL = "#3aa6a0"
 CLOSED_STYLE = Style(
     (
         Category("Road lost in the worst case", {"cause": "lost"}, "solid", VERMILION, 1.3),
         Category("Road kept open by the plan", {"cause": "kept open"}, "solid", GREEN, 1.1),
         Category("Closed road", {"cause": "closed"}, "solid", INK, 0.9),
-        Category("Road closed by the hazard", {"cause": "hazard"}, "solid", INK, 0.35),
+        Category("Road closed by the hazard", {"cause": "hazard"}, "solid", "#4d5a63", 0.25),
     )
 )
 
@@ -71,7 +71,8 @@ class Scene:
         polygons = [] if scenario.area is None else polygons_in(scenario.area)
         rings = [np.array(ring.coords) for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
         columns = {"scenario": [scenario.name], "chance": np.array([scenario.chance], dtype=float)}
-        return Sheet(columns, HAZARD_STYLE, polygons=[rings])
+        style = Style((Category(f"Hazard “{scenario.name}”", {}, FILL, TEAL, 0.2, TEAL, opacity=0.22),))
+        return Sheet(columns, style, polygons=[rings])
 
     @cached_property
     def closed_sheet(self) -> Sheet:

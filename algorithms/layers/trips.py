@@ -124,9 +124,10 @@ def warn_of_unreachable(demand: Layer, reachable: Flags) -> None:
     if not reachable.any():
         raise Refusal(f"{demand.title}: no point can reach any facility. Check the network or the cost table.")
     if not reachable.all():
+        counted = "counted as uncovered" if demand.run.whole("MEASURE") == 1 else "left out of the costs"
         demand.run.watch.warn(
             f"{demand.title}: no facility can be reached even on a normal day from "
-            f"{demand.which(np.flatnonzero(~reachable))}. They are marked “unreachable” and left out of the costs."
+            f"{demand.which(np.flatnonzero(~reachable))}. They are marked “unreachable” and {counted}."
         )
 
 

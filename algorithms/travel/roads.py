@@ -51,6 +51,7 @@ class RoadCosts(Costs):
         self.closed = np.zeros(len(chains), dtype=bool)
         self._distances: Distances | None = None
         self._normal: RoadCosts | None = None
+        self._lines: list[Floats] = []
 
     @property
     def normal(self) -> RoadCosts:
@@ -120,7 +121,8 @@ class RoadCosts(Costs):
 
     def lines(self) -> list[Floats]:
         """The roads, for a backdrop."""
-        return self.chains.lines()
+        self._lines = self._lines or self.chains.lines()
+        return self._lines
 
     def _forests(self, demand: Ints, facility: Ints, watch: Watch) -> Iterator[tuple[Forest, Ints]]:
         """Searches, each with some pairs whose routes it holds. One serves all those that use their nearest."""

@@ -158,4 +158,6 @@ class Elements:
     def _users(self, journeys: Journeys, later: bool) -> Floats:
         closures, scene, served = self.links.closures, self.scene, journeys.facility >= 0
         roads = closures.costs(scene.scenario.flooded, scene.lost, scene.protected) if later else closures.roads
-        return closures.users(roads, *(values[served] for values in journeys[:3]), self.watch)
+        return closures.users(
+            roads, journeys.point[served], journeys.facility[served], journeys.amount[served], self.watch
+        )

@@ -25,16 +25,16 @@ from ...algorithms.watch import Watch
 from ..change import Change
 from ..districts import Districts
 from ..scenarios import ScenarioTable, Toll
-from ..scene import Scene
+from ..scene import TEAL, Scene
 from ..setting import Setting
-from ..sheet import BLUE, INK, PURPLE, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
+from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
 from .elements import Elements
 
 LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 6.4, INK, named=True)
 STYLE = Style(
     (
         replace(LOST, where={"cause": "loss"}),
-        Category("Out in the hazard", {"cause": "hazard"}, "cross_x", PURPLE, 5.6, INK, named=True),
+        Category("Out in the hazard", {"cause": "hazard"}, "cross_x", TEAL, 5.8, INK, named=True),
         Category("Out anyway", {"status": "lost", "given": "yes"}, "cross_x", INK, 5.0, named=True),
         Category("Protect", {"status": "protected", "given": "no"}, "square", BLUE, 4.6, named=True),
         Category("Already protected", {"status": "protected", "given": "yes"}, "hexagon", SKY, 4.4, INK),

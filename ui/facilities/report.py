@@ -88,9 +88,9 @@ def _facilities(found: Findings) -> Content:
         )
         for j in order[: chosen + OTHERS_LISTED]
     ]
-    which = "Those that are protected or lost, then the others whose loss alone would hurt most. " * (
-        len(rows) < len(keys)
-    )
+    ranked = (harm >= 0).sum() >= len(keys) - len(found.question.out | found.hit)
+    others = "the others whose loss alone would hurt most" if ranked else "a few others"
+    which = f"Those that are protected or lost, then {others}. " * (len(rows) < len(keys))
     return section(
         "The facilities that matter",
         f"{which}{'Capacities and loads' if 'Capacity' in numbers else 'Loads'} are in {found.weight_name}, "

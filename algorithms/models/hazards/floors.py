@@ -6,6 +6,11 @@ there, and t_ie is the least that it can cost if the first such element is e. So
     cost_i(z) ≥ u_i − Σ_e max(0, u_i − t_ie) z_e
 
 With capacities, u_i includes the dual price of the facility's room, and the worth of all that room is taken off.
+
+A flooded route may need several roads, and then those floors are low for any plan that is spread thinly. So each such
+place also chooses among the ways w that protection could open, with x_w ≥ 0:
+
+    cost_i(z) ≥ u_i − Σ_w (u_i − t_w) x_w,    Σ_w x_w ≤ 1,    Σ_{w that needs e} x_w ≤ z_e
 """
 
 from __future__ import annotations
@@ -16,12 +21,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, flags_at, groups
+from ...arrays import Floats, Ints, flags_at, groups, spread
 from ...watch import Watch
 from ..system import NOTHING, Floor, Members
 from .aftermath import Aftermath, Recent
+from .reopening import Way
+from .roads import RoadAftermath
 
-LEVELS = 5  # how many roundings of a fractional plan are tried
 LONGEST_TRIPS = 10  # how many points get a floor, under that measure
 
 
@@ -33,28 +39,64 @@ class Floors:
         self._elements = len(self._question.element_effort)
         self._by_group = self._question.additive and self._question.capacity is None
         self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
+        self._chosen: tuple[list[Floor], bool] | None = None
 
     def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Floor]:
         """They equal the cost under the plans that leave this state."""
         shares = 1.0 - flags_at(lost | down, self._elements)
-        if self._by_group:
+        if self._by_group and down and len(self._affected) and not self._choices(watch)[1]:
             yield from self._grouped(*self._cut(down, shares, watch))
+        if self._by_group:
+            yield self._sum_of_groups
         if lost or not self._by_group:
             yield from self._whole(lost, down, shares, watch)
 
     def near(self, shares: Floats, watch: Watch) -> Iterator[Floor]:
-        """For a fractional plan. It is rounded in several ways, and each point takes the one that suits it."""
-        struck = np.array(sorted(self._aftermath.struck), dtype=np.int64)
-        if not self._by_group or not len(self._affected):
-            return
-        levels = np.unique(shares[struck][shares[struck] > 1e-6].round(6))
-        levels = levels[np.unique(np.linspace(0, len(levels) - 1, LEVELS).round().astype(np.int64))[: len(levels)]]
-        downs = [frozenset(struck[shares[struck] < level - 1e-6].tolist()) for level in (*levels, np.inf)]
-        cuts = [self._cut(down, shares, watch) for down in downs]
-        best = np.argmax([excess - relief @ shares for excess, relief in cuts], axis=0)
-        rows = best * len(best) + np.arange(len(best), dtype=np.int64)
-        excesses, reliefs = zip(*cuts)
-        yield from self._grouped(np.concatenate(excesses)[rows], sparse.vstack(reliefs, format="csr")[rows])
+        """For a fractional plan."""
+        if self._by_group and len(self._affected):
+            floors, exact = self._choices(watch)
+            yield from floors
+            if not exact:
+                yield from self._grouped(*_lowered(*self._cut(self._aftermath.struck, shares, watch), shares))
+
+    def _choices(self, watch: Watch) -> tuple[list[Floor], bool]:
+        """The floors by which places choose their ways, and whether they alone give every plan's cost."""
+        if self._chosen is None:
+            aftermath, points = self._aftermath, self._affected
+            self._chosen = [], False
+            if isinstance(aftermath, RoadAftermath) and len(points):
+                router, worth = aftermath.roads.router, self._unit_costs(NOTHING, aftermath.struck)
+                ways, exact = aftermath.ways(router.homes[points], watch.untimed())
+                self._chosen = [], exact
+                for group, rows in enumerate(groups(aftermath.groups(points))):
+                    own = points[rows]
+                    floors = self._choice(
+                        (self._part, group), own, ways[router.homes[own[0]]], router.access[own], worth
+                    )
+                    self._chosen[0].extend(floors)
+        return self._chosen
+
+    def _choice(self, part: Hashable, points: Ints, ways: list[Way], access: Floats, worth: Floats) -> Iterator[Floor]:
+        """Each x is scaled up to a cost. Floors only push upwards, so breaking a limit on the x is charged in full."""
+        weight = self._question.weight[points]
+        excess = float(weight @ (worth - self._least)[points])
+        trips = np.array([way.length for way in ways]) + access[:, None]
+        savings = weight @ np.maximum(worth[points, None] - self._question.unit_costs_at(points[:, None], trips), 0.0)
+        shares: dict[Hashable, float] = {}
+        using: dict[int | None, dict[Hashable, float]] = {}
+        for place in np.flatnonzero(savings > 0).tolist():
+            shares[part, "way", place] = -savings[place] / excess
+            for element in (None, *ways[place].needs):
+                using.setdefault(element, {})[part, "way", place] = 1.0
+        yield Floor(part, excess, {}, shares | {(part, "over", element): 1.0 for element in using})
+        for element, chosen in using.items():
+            limit, relief = (-excess, {}) if element is None else (0.0, {element: excess})
+            yield Floor((part, "over", element), limit, relief, chosen)
+
+    @cached_property
+    def _sum_of_groups(self) -> Floor:
+        parts = dict.fromkeys(((self._part, group) for group in range(self._groups.shape[0])), 1.0)
+        return Floor(self._part, self._question.total(self._least), {}, parts)
 
     @cached_property
     def _least(self) -> Floats:
@@ -97,8 +139,6 @@ class Floors:
 
     def _grouped(self, excess: Floats, relief: sparse.csr_matrix) -> Iterator[Floor]:
         excess, relief = self._groups @ excess, (self._groups @ relief).tocsr()
-        parts = dict.fromkeys(((self._part, group) for group in range(len(excess))), 1.0)
-        yield Floor(self._part, self._question.total(self._least), {}, parts)
         for group in np.flatnonzero(excess > 0).tolist():
             yield Floor((self._part, group), float(excess[group]), _entries(relief, group))
 
@@ -140,6 +180,21 @@ class Floors:
                 taken = np.minimum(np.cumsum(transport.demand[savings.row[rows]]), room)
                 relief[element] += np.diff(taken, prepend=0.0) @ savings.data[rows]
         return constant * (1 - 1e-12), relief
+
+
+def _lowered(excess: Floats, relief: sparse.csr_matrix, shares: Floats) -> tuple[Floats, sparse.csr_matrix]:
+    """Any lower u_i gives a floor too. The best is that at which the shares of the cheaper routes add up to 1."""
+    row = spread(np.diff(relief.indptr))[0]
+    order = np.lexsort((-relief.data, row))
+    running = np.append(0.0, np.cumsum(shares[relief.indices[order]]))
+    full = running[1:] - running[relief.indptr[row]] >= 1
+    drop = np.zeros(len(excess))
+    np.maximum.at(drop, row[full], relief.data[order][full])
+    lowered = sparse.csr_matrix(
+        (np.maximum(relief.data - drop[row], 0.0), relief.indices, relief.indptr), relief.shape, copy=True
+    )
+    lowered.eliminate_zeros()
+    return excess - drop, lowered
 
 
 def _entries(matrix: sparse.csr_matrix, row: int) -> dict[int, float]:

@@ -22,6 +22,7 @@ from ..system import NOTHING, Loss, Members, System
 from .aftermath import Aftermath, Openings, Recent
 from .crowding import CrowdedRoadSystem
 from .detours import DetourSystem
+from .reopening import Way, reopened
 from .routes import RouteBook
 
 
@@ -126,6 +127,14 @@ class RoadAftermath(Aftermath):
         trips = np.minimum.reduceat(through, first, axis=1)
         row, column = np.nonzero(np.isfinite(trips))
         return Openings(points[row], elements[column], trips[row, column])
+
+    def ways(self, homes: Ints, watch: Watch) -> tuple[dict[int, list[Way]], bool]:
+        """The routes to these nodes that a plan within the budget could open, and whether their needs are exact."""
+        question, count = self.question, len(self.question.element_effort)
+        price = np.zeros(count)
+        price[question.menu.element] = question.menu.price
+        forests = self.forest(NOTHING, NOTHING), self.forest(NOTHING, self.struck)
+        return reopened(*forests, self.causes_of[:, count:], price, question.budget, homes, watch)
 
     def groups(self, points: Ints) -> Ints:
         return self.roads.router.homes[points]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from bisect import insort
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats, Ints
+from ...arrays import Flags, Floats, Ints, spread
 from ...watch import Watch
 from ..status import allowance
 from ..system import NOTHING, Members, most_lost
@@ -46,13 +47,24 @@ class Ladder:
     def gains(self, lost: Flags) -> Floats:
         """For each element, the value of the rungs that losing it as well would reach."""
         whole = (self.cuts @ lost == 0).astype(float)
-        missing, cut = self.needs @ whole, (self.needs @ sparse.diags(whole) @ self.cuts).tocoo()
-        reached = (cut.data > 0) & (cut.data == missing[cut.row])
+        missing, (rung, element, routes) = self.needs @ whole, self._pairs
+        cut = routes @ whole
+        reached = np.flatnonzero((cut > 0) & (cut == missing[rung]))
         if self.additive:
-            return np.bincount(cut.col[reached], self.value[cut.row[reached]], len(lost)).astype(float)
+            return np.bincount(element[reached], self.value[rung[reached]], len(lost)).astype(float)
         gains = np.zeros(len(lost))
-        np.maximum.at(gains, cut.col[reached], self.value[cut.row[reached]] - self.ceiling(lost))
+        np.maximum.at(gains, element[reached], self.value[rung[reached]] - self.ceiling(lost))
         return gains
+
+    @cached_property
+    def _pairs(self) -> tuple[Ints, Ints, sparse.csr_matrix]:
+        """Each rung with each element on its routes, and for that pair, which of its routes hold the element."""
+        rung, route = spread(np.diff(self.needs.indptr))[0], self.needs.indices
+        which, place = spread(np.diff(self.cuts.indptr)[route])
+        keys = rung[which] * self.cuts.shape[1] + self.cuts.indices[self.cuts.indptr[route[which]] + place]
+        keys, pair = np.unique(keys, return_inverse=True)
+        routes = sparse.csr_matrix((np.ones(len(pair)), (pair, route[which])), shape=(len(keys), self.cuts.shape[0]))
+        return keys // self.cuts.shape[1], keys % self.cuts.shape[1], routes
 
 
 class RouteBook:
