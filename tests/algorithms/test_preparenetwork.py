@@ -5,6 +5,7 @@ import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsGeometry, QgsProject, QgsVectorLayer
 
 from support.layers import Log, make, refused, run
+from support.windows import windows_integers  # noqa: F401
 
 UTM = "EPSG:32636"
 GROUND = 1 / 0.9996  # metres for each of the grid's
@@ -265,3 +266,13 @@ def test_every_loose_end_in_reach_is_extended_to_the_place_that_geos_finds(seed)
             assert sum(drawn[row][end] in (line[0], line[-1]) for line in drawn) == 2
         assert wanted is tip or sum(drawn[row][end] in line for line in drawn) > 1
     assert extended > 5
+
+
+@pytest.mark.usefixtures("windows_integers")
+def test_many_nodes_with_windows_integers():
+    """The product of two nodes' numbers passes 2³¹ at the far end."""
+    long = [at(2 * step, 0) for step in range(70_000)]
+    result = prepare(make("roads", [long, [at(139_001, 3), at(139_001, 100)]], UTM), MEND=5)
+    main, side = vertices(result)
+    assert len(main) == 70_001
+    assert main[69_501] == side[0] == pytest.approx(at(139_001, 0), abs=1e-3)
