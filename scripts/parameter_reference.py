@@ -3,11 +3,11 @@
 source scripts/environment; $PYTHON scripts/parameter_reference.py
 """
 
+from itertools import groupby
 from pathlib import Path
 
 from qgis.core import QgsApplication
 
-from redoubt.algorithms.layers.parameters import ADVANCED
 from redoubt.plugin.provider import ALGORITHMS
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "parameters.md"
@@ -15,14 +15,14 @@ INTRODUCTION = """# Parameters
 
 <!-- Written by scripts/parameter_reference.py. Change the algorithm, not this page. -->
 
-Names in bold are in the main part of the dialog, and the others under Advanced. On the command line an option is
-given by its number, and several fields are joined by `;`. [Outputs](outputs.md) describes the columns.
+Parameters are in the order of the dialog, under its headings. One that several algorithms share is described where it
+first appears. On the command line an option is given by its number, and several fields are joined by `;`.
+[Outputs](outputs.md) describes the columns.
 """
 KINDS = {"source": "layer", "enum": "option", "string": "text", "boolean": "true or false"}
 
 
 def row(parameter):
-    name = f"`{parameter.name()}`" if parameter.flags() & ADVANCED else f"**`{parameter.name()}`**"
     kind, default = KINDS.get(parameter.type(), parameter.type()), parameter.defaultValue()
     if kind == "field":
         kind = f"field{'s' * parameter.allowMultiple()} of `{parameter.parentLayerParameterName()}`"
@@ -30,24 +30,39 @@ def row(parameter):
     optional = parameter.flags() & type(parameter).Flag.FlagOptional
     default = str(default).lower() if default is not None else "" if optional else "required"
     meaning = f"{parameter.description()}{': ' * bool(options)}{options}. {parameter.help()}"
-    return f"| {name} | {kind} | {default} | {meaning} |"
+    return f"| `{parameter.name()}` | {kind} | {default} | {meaning} |"
 
 
-def section(algorithm):
+def table(headings, rows, described):
+    """`rows` are by name. Those that an earlier table holds are only named."""
+    fresh = [line for line in rows.values() if line not in described]
+    if fresh:
+        yield from (f"| {' | '.join(headings)} |", "|---" * len(headings) + "|", *fresh, "")
+    if shared := [f"`{name}`" for name, line in rows.items() if line in described]:
+        yield f"{'Also, as' if fresh else 'As'} above: {', '.join(shared)}.\n"
+    described.update(fresh)
+
+
+def section(algorithm, described):
     algorithm.initAlgorithm()
     parameters = algorithm.parameterDefinitions()
-    files = {parameter.name(): parameter for parameter in parameters if parameter.isDestination()}
-    yield f"\n## `redoubt:{algorithm.name()}`\n\n{algorithm.displayName()}\n"
-    yield "| Parameter | Type | Default | Meaning |\n|---|---|---|---|"
-    yield from (row(parameter) for parameter in parameters if not parameter.isDestination())
-    yield "\n| Output | Meaning |\n|---|---|"
-    for output in algorithm.outputDefinitions():
-        tip = f". {files[output.name()].help()}" if output.name() in files else ""
-        yield f"| `{output.name()}` | {output.description()}{tip} |"
+    tips = {parameter.name(): f". {parameter.help()}" for parameter in parameters if parameter.isDestination()}
+    yield f"## `redoubt:{algorithm.name()}`\n\n{algorithm.displayName()}\n"
+    inputs = (parameter for parameter in parameters if not parameter.isDestination())
+    for topic, group in groupby(inputs, lambda parameter: parameter.metadata().get("topic", "")):
+        yield from [f"**{topic}**\n"] * bool(topic)
+        yield from table(("Parameter", "Type", "Default", "Meaning"), {p.name(): row(p) for p in group}, described)
+    outputs = {
+        one.name(): f"| `{one.name()}` | {one.description()}{tips.get(one.name(), '')} |"
+        for one in algorithm.outputDefinitions()
+    }
+    yield "**Outputs**\n"
+    yield from table(("Output", "Meaning"), outputs, described)
 
 
 def page():
-    return INTRODUCTION + "\n".join(line for algorithm in ALGORITHMS for line in section(algorithm())) + "\n"
+    described = set()
+    return "\n".join([INTRODUCTION, *(line for algorithm in ALGORITHMS for line in section(algorithm(), described))])
 
 
 if __name__ == "__main__":

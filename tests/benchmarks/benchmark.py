@@ -7,8 +7,12 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import hazards
 import inputs
 import numpy as np
+import outputs
+import rasters
+import siting
 from measure import (
     ROOT,
     agree,
@@ -105,15 +109,18 @@ def published_rail(folder, data):
         alone(f"8 mines, 23 plants, 10 routes a pair, {losses} losses", measured)
 
 
-def reference(_, data):
+def reference(group, _, data):
     if not data:
         print("Needs --data, with the reference cases beside that folder.")
         return
     done = subprocess.run(
-        [data.parent / "reference" / "run", "speed", "--timed"], cwd=ROOT, capture_output=True, text=True
+        [data.parent / "reference" / "run", group, "--timed"], cwd=ROOT, capture_output=True, text=True
     )
     print(done.stdout, end="")
-    require(all(line.endswith(("ok", "  too slow")) for line in done.stdout.splitlines()[:-1]), "a wrong answer")
+    require(
+        not any(" is " in line.replace("the gap is", "") or " exit " in line for line in done.stdout.splitlines()[:-1]),
+        "a wrong answer",
+    )
 
 
 BENCHMARKS = {
@@ -128,7 +135,12 @@ BENCHMARKS = {
     "sites": lambda folder, _: growing(folder, many_sites, 60, 2000),
     "rail-reading": lambda folder, _: growing(folder, many_lines, 30, 2000),
     "rail-published": published_rail,
-    "reference": reference,
+    "reference": partial(reference, "speed"),
+    "scale": partial(reference, "scale"),
+    **hazards.BENCHMARKS,
+    **siting.BENCHMARKS,
+    **outputs.BENCHMARKS,
+    **rasters.BENCHMARKS,
 }
 
 
