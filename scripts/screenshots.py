@@ -40,7 +40,7 @@ def take(folder, names):
         QgsProject.instance().clear()
         choose(SAMPLES[name].title)
         dialog = open_dialog()
-        dialog.resize(980, 1130)
+        dialog.resize(980, 1190)
         if name == "protect":
             save(dialog, "protect-dialog")
         press_run(dialog)

@@ -102,6 +102,8 @@ class Run:
         definition = self.algorithm.parameterDefinition(name)
         if self.raw(name) is None:
             return definition and plain(definition.defaultValue())
+        if isinstance(self.raw(name), list):
+            raise Refusal(f"{self.label(name)} is given more than once.")
         # QGIS accepts any text for an optional number, and would read "1,000" as 0.
         read = as_numbers([self.raw(name)])
         if read.unreadable or read.ambiguous:

@@ -47,6 +47,7 @@ def test_a_bare_id_gets_its_label(message, shown):
 
 def test_refusals_and_warnings_get_labels():
     refused("protect", "(LOSSES) must be at least 1", **town(LOSSES=0, PROBABILITIES="uniform"))
+    refused("protect", "(LOSSES) is given more than once", **town(LOSSES=["3", "0"]))
     asked = a_run()
     asked.watch.warn("Raise BUDGET.")
     assert asked.warnings == ["Raise “Budget” (BUDGET)."]

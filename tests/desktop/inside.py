@@ -26,7 +26,7 @@ def run_twice(dialog):
 
 
 def batch(algorithm, parameters):
-    """Two rows in the batch dialog, with files for a layer and the report."""
+    """Two runs in the batch dialog, each with a report. Returns their files' rows, and the count of new groups."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
@@ -42,13 +42,16 @@ def batch(algorithm, parameters):
         if "OUTPUT_REPORT" in panel.parameter_to_column:
             report = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT_REPORT"])
             report.setValue(f"{folder}/{row}.html")
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    before = len(QgsProject.instance().layerTreeRoot().findGroups())
     QMessageBox.information = lambda *_: None
     dialog.show()
     dialog.runAlgorithm()
     wait(lambda: "Batch execution completed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
     wait(lambda: dialog.runButton().isEnabled() and not QgsApplication.taskManager().countActiveTasks(), 10)
     dialog.close()
-    return [QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)]
+    added = len(QgsProject.instance().layerTreeRoot().findGroups()) - before
+    return [*(QgsVectorLayer(f"{folder}/{row}.gpkg").featureCount() for row in range(2)), added]
 
 
 def trains_by_hour():
@@ -81,11 +84,12 @@ def tour():
             dialog = processing.createAlgorithmDialog(algorithm, {**parameters, "OUT_IDS": "Clinic H"})
             dialog.show()
             found[algorithm] = run_twice(dialog)
+        if sample is SAMPLES["rail"]:
+            found["frames"] = trains_by_hour()
         for algorithm in [sample.algorithm, *others]:
             found[algorithm]["batch"] = batch(
                 algorithm, {name: parameters[name] for name in [*sample.inputs, *sample.parameters]}
             )
-    found["frames"] = trains_by_hour()
 
     def traces():
         modules = any(name.split(".")[0] == "redoubt" for name in sys.modules)

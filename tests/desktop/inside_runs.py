@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import processing
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QTimer, QUrl
@@ -67,7 +68,7 @@ def from_the_toolbox(algorithm, parameters):
     return found[0]
 
 
-def ask_and_save(folder):
+def ask_and_save(folder, model_file):
     found, project = {}, QgsProject.instance()
     choose("Coquimbo: which clinics")
     dialog = open_dialog()
@@ -104,6 +105,13 @@ def ask_and_save(folder):
     for name in ("Plan <b>A", "Plan B"):
         from_the_toolbox("Interdict", {**inputs, "RUN_NAME": name, "OUTPUT_FACILITIES": file})
     found["toolbox"] = groups()
+
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(model_file)
+    dialog = processing.createAlgorithmDialog(model, {**inputs, "BUDGET": 3, "protect:facilities": "TEMPORARY_OUTPUT"})
+    dialog.show()
+    press_run(dialog)
+    found["model"] = [groups()[0], notice().title()]
     return found
 
 

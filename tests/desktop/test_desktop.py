@@ -26,7 +26,7 @@ def tour(tmp_path_factory):
 )
 def test_each_dialog_runs_twice_in_the_background_and_in_a_batch(tour, algorithm, layer, entry, rows):
     found = tour[f"redoubt:{algorithm}"]
-    assert (found["status"], found["same"], found["batch"]) == ("optimal", True, [rows, rows])
+    assert (found["status"], found["same"], found["batch"]) == ("optimal", True, [rows, rows, 2])
     assert entry in found["legends"][layer]
 
 
@@ -37,7 +37,7 @@ def test_the_flood_sample_shows_the_hazard_and_what_to_protect(tour):
 
 
 def test_the_supporting_dialogs_run(tour):
-    assert (tour["redoubt:travelcosts"]["layers"], tour["redoubt:travelcosts"]["batch"]) == (1, [856 * 24] * 2)
+    assert (tour["redoubt:travelcosts"]["layers"], tour["redoubt:travelcosts"]["batch"]) == (1, [856 * 24, 856 * 24, 0])
     assert tour["redoubt:installsolver"]["layers"] == 0
 
 

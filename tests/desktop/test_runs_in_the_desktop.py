@@ -11,6 +11,7 @@ from support.desktop import in_desktop
 from support.layers import ROOT
 
 STEPS = Path(__file__).with_name("inside_runs.py")
+MODEL = ROOT / "resources" / "models" / "travel-costs-into-protect.model3"
 NAME = "Protect 2 against 1 loss"
 
 
@@ -24,7 +25,7 @@ def asked(home):
     for folder in ("work", "temporary"):
         (home / folder).mkdir()
     environment = {**os.environ, "TMPDIR": str(home / "temporary")}
-    return in_desktop(STEPS, "ask_and_save", home, str(home / "work"), environment=environment)
+    return in_desktop(STEPS, "ask_and_save", home, str(home / "work"), str(MODEL), environment=environment)
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +65,11 @@ def test_so_is_one_from_the_toolbox_and_into_a_file_that_is_open(asked):
     assert (last["name"], before["name"]) == ("Plan B", "Plan <b>A")
     assert len(last["layers"]) > 1
     assert "status" in last["layers"][0]
+
+
+def test_so_is_a_step_of_a_model(asked):
+    group, title = asked["model"]
+    assert (group["name"], len(group["layers"]), title) == ("Protect 3 against 1 loss", 1, "Protect 3 against 1 loss")
 
 
 def test_the_finding_is_in_the_message_bar_and_the_metadata(asked):

@@ -38,6 +38,7 @@ def look_for_questions():
 
 def go():
     faulthandler.enable(sys.__stderr__)
+    faulthandler.dump_traceback_later(580, file=sys.__stderr__)  # says where it hangs, before it is stopped
     sys.excepthook = lambda *error: finish({{"error": "".join(traceback.format_exception(*error))}})
     try:
         sys.path.insert(0, {tests!r})
