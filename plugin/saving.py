@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsDataProvider, QgsProject, QgsVectorFileWriter, QgsVectorLayer
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.errors import Refusal
 from ..algorithms.writers.metadata import save_metadata
@@ -43,6 +45,7 @@ def save_run(group: Any, project: QgsProject) -> Path:
         for layer in layers:
             tables[table := _unused(_plain(layer.name()), set(tables))] = layer
             _copy(layer, folder / PACKAGE, table, project)
+            _copy_looks(layer, folder / PACKAGE, table)
         if report := report_of(group):
             group.setCustomProperty(REPORT, str(shutil.copyfile(report, folder / "report.html")))
     except BaseException:
@@ -50,12 +53,9 @@ def save_run(group: Any, project: QgsProject) -> Path:
         raise
     for table, layer in tables.items():
         source, metadata, subset = f"{folder / PACKAGE}|layername={table}", layer.metadata(), layer.subsetString()
-        save_metadata(source, metadata)
         layer.setDataSource(source, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
         layer.setSubsetString(subset)
         layer.setMetadata(metadata)
-        if layer.isSpatial():
-            save_style(layer)
     return folder
 
 
@@ -71,6 +71,17 @@ def _copy(layer: Any, path: Path, table: str, project: QgsProject) -> None:
     layer.setSubsetString(subset)
     if error != QgsVectorFileWriter.WriterError.NoError:
         raise Refusal(f"“{layer.name()}” could not be saved: {reason}")
+
+
+def _copy_looks(layer: Any, path: Path, table: str) -> None:
+    """For whoever opens the file without the project. It must be done before the project opens it."""
+    save_metadata(path, table, layer.metadata())
+    if layer.isSpatial():
+        style, copy = QDomDocument(), QgsVectorLayer(f"{path}|layername={table}")
+        layer.exportNamedStyle(style)
+        copy.importNamedStyle(style)
+        save_style(copy)
+        sip.delete(copy)
 
 
 def _plain(name: str) -> str:

@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def take(folder, names):
     """This part runs inside QGIS."""
     from qgis.core import QgsProject
-    from qgis.PyQt.QtWidgets import QDockWidget, QPushButton, QTabWidget, QToolBar, QToolButton
+    from qgis.PyQt.QtWidgets import QDockWidget, QTabWidget, QToolBar, QToolButton
     from qgis.utils import iface
 
     from redoubt.ui.samples import SAMPLES
@@ -30,7 +30,7 @@ def take(folder, names):
 
     def save(widget, name):
         bar = iface.messageBar()
-        while bar.items() and not (name == "protect-map" and bar.currentItem().findChildren(QPushButton)):
+        while bar.items() and not (name == "protect-map" and bar.currentItem().title().startswith("Protect")):
             bar.popWidget()
         wait(seconds=1.0)
         wait(lambda: not canvas.isDrawing())

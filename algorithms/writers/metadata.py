@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import sqlite3
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerMetadata, QgsNotSupportedException, QgsProviderRegistry
+from osgeo import gdal
+from qgis.core import QgsLayerMetadata
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..layers.run import Run
+from ..layers.sources import file_of
+
+STANDARD = "http://mrcc.com/qgis.dtd"  # by which QGIS knows its own among a GeoPackage's metadata
 
 
 def metadata_of(run: Run, output: str, results: dict[str, Any]) -> Any:
@@ -24,23 +32,57 @@ def metadata_of(run: Run, output: str, results: dict[str, Any]) -> Any:
 
 
 def describe(run: Run, output: str, source: str, metadata: Any) -> None:
-    """The run's own layer gets the metadata. So does the file: inside a GeoPackage, and otherwise as a .qmd."""
-    for layer in run.context.temporaryLayerStore().mapLayers().values():
-        if source in (layer.id(), layer.source()):
-            layer.setMetadata(metadata)
-    path = Path(source.split("|")[0])
-    # A plain table, which has no style beside it, gets no such file either.
-    wanted = os.path.isfile(path) and (path.suffix.lower() == ".gpkg" or path.with_suffix(".qml").is_file())
-    if wanted and not save_metadata(source, metadata):
-        run.watch.say(f"{run.label(output)} is written, but its metadata could not be saved with it.")
-
-
-def save_metadata(source: str, metadata: Any) -> bool:
-    registry = QgsProviderRegistry.instance()
-    if source.lower().endswith(".gpkg"):  # QGIS files the metadata under the table's name, and does not look it up
-        tables = registry.providerMetadata("ogr").querySublayers(source)
-        source += f"|layername={tables[0].name()}" if tables else ""
+    """Give the metadata to the output, to its file, and to any layer of the project that shows that file."""
+    file, _, table = source.partition("|layername=")
+    _give(run.context.temporaryLayerStore(), source, metadata)
+    if not os.path.isfile(file):
+        return
+    if run.context.project():
+        run.afterwards.append(partial(_give, run.context.project(), source, metadata))
     try:
-        return bool(registry.saveLayerMetadata("ogr", source, metadata)[0])
-    except QgsNotSupportedException:
-        return False
+        save_metadata(Path(file), table, metadata)
+    except (OSError, RuntimeError, sqlite3.Error) as error:
+        run.watch.warn(f"{run.label(output)} is written, but the finding could not be saved in its metadata: {error}")
+
+
+def save_metadata(path: Path, table: str, metadata: Any) -> None:
+    """Inside a GeoPackage, or else as a .qmd beside the file's style. A plain table has neither."""
+    document = QDomDocument()
+    metadata.writeMetadataXml(document.appendChild(document.createElement("qgis")).toElement(), document)
+    if path.suffix.lower() == ".gpkg":
+        _store(path, table, document.toString())
+    elif path.with_suffix(".qml").is_file():
+        path.with_suffix(".qmd").write_text(document.toString(), encoding="utf-8")
+
+
+def _store(path: Path, table: str, text: str) -> None:
+    """QGIS's own way changes the file's journal mode, after which layers that have it open can no longer read it."""
+    package = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+    layer = None if package is None else package.GetLayer(table or 0)
+    if layer is None:
+        raise OSError(gdal.GetLastErrorMsg())
+    table = layer.GetName()
+    layer.SetMetadataItem("MADE_BY", "Redoubt")  # so that GDAL makes the tables of metadata, as it closes the file
+    del layer, package
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        earlier = database.execute(
+            "SELECT id FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id "
+            "WHERE md_standard_uri = ? AND lower(table_name) = lower(?)",
+            (STANDARD, table),
+        ).fetchall()
+        database.executemany("DELETE FROM gpkg_metadata_reference WHERE md_file_id = ?", earlier)
+        database.executemany("DELETE FROM gpkg_metadata WHERE id = ?", earlier)
+        row = database.execute("INSERT INTO gpkg_metadata (md_standard_uri, metadata) VALUES (?, ?)", (STANDARD, text))
+        database.execute(
+            "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES ('table', ?, ?)",
+            (table, row.lastrowid),
+        )
+
+
+def _give(owner: Any, source: str, metadata: Any) -> None:
+    file, _, table = source.partition("|layername=")
+    for layer in owner.mapLayers().values():
+        path, shown = file_of(layer)
+        same_file = path is not None and os.path.realpath(path) == os.path.realpath(file)
+        if layer.id() == source or (same_file and table.casefold() in ("", shown.casefold())):
+            layer.setMetadata(metadata)

@@ -151,3 +151,16 @@ def test_an_edited_copy_of_a_sample_is_kept(tmp_path):
     first.write_bytes(b"edited")
     assert RAIL.lasting_copy(tmp_path).stat().st_size > 1000
     assert first.read_bytes() == b"edited"
+
+
+@pytest.mark.parametrize("table", [False, True])
+def test_layers_that_have_the_file_open_can_read_it_afterwards(table, tmp_path):
+    file = tmp_path / "plan.gpkg"
+    place = f"ogr:dbname='{file}' table=\"plan\" (geom)" if table else str(file)
+    first = run("protect", **town(OUTPUT_FACILITIES=place))
+    shown = QgsProject.instance().addMapLayer(QgsVectorLayer(first["OUTPUT_FACILITIES"]))
+    second = run("protect", **town(BUDGET=2, OUTPUT_FACILITIES=place))
+    for layer in (first.context.temporaryLayerStore().mapLayers().popitem()[1], shown):
+        assert layer.setSubsetString("status = 'protected'")
+        assert layer.featureCount() == len(list(layer.getFeatures())) == 2
+    assert second["FINDING"] in shown.metadata().abstract()

@@ -31,8 +31,9 @@ def groups():
 
 
 def notice():
-    (item,) = (item for item in iface.messageBar().items() if item.findChildren(QPushButton))
-    return item
+    items = iface.messageBar().items()
+    (ours,) = (item for item in items if any("report" in button.text() for button in item.findChildren(QPushButton)))
+    return ours
 
 
 def press(label):

@@ -1,7 +1,7 @@
 """Saving a run beside the project loses nothing, and overwrites nothing."""
 
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 
 from redoubt.algorithms.errors import Refusal
 from redoubt.plugin.saving import save_run
@@ -65,11 +65,13 @@ def test_the_trains_keep_their_times(project):
     inputs = {name: f"{FOLDER / RAIL.file}|layername={layer}" for name, layer in RAIL.inputs.items()}
     result = run("railcritical", "SCHEDULE", **inputs, **{**RAIL.parameters, "LOSSES": 0})
     layer = result.context.takeResultLayer(result["OUTPUT_SCHEDULE"])
-    span = layer.temporalProperties().calculateTemporalExtent(layer)
+    start = layer.temporalProperties().startField()
+    times = sorted(piece[start] for piece in layer.getFeatures())
     save_run(grouped(project, "Rail", layer), project)
     assert project.write()
     reopened = QgsProject()
     assert reopened.read(project.fileName())
+    assert QgsVectorLayer(layer.source()).renderer().type() == "RuleRenderer"
     (saved,) = reopened.mapLayers().values()
     assert saved.temporalProperties().isActive()
-    assert saved.temporalProperties().calculateTemporalExtent(saved) == span
+    assert sorted(piece[saved.temporalProperties().startField()] for piece in saved.getFeatures()) == times != []

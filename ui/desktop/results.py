@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -81,7 +82,7 @@ class Results:
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
             folder = save_run(group, project)
-        except (Refusal, OSError) as problem:
+        except (Refusal, OSError, sqlite3.Error) as problem:
             self._notices.tell(f"The run is not saved. {problem}", _LEVELS.Critical)
             return
         finally:
