@@ -59,6 +59,7 @@ class System(ABC):
 
     effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
     gives_floors = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
+    gives_covers = False  # and if so too, by the stronger LP of protection/covers.py, which cannot use parts
     # If so, a loss's members are only the elements whose protection could lower its cost, as when a hazard strikes
     # them. The search then never asks for `cost` or `ceiling`, and takes each loss as it comes.
     composite = False
@@ -78,6 +79,10 @@ class System(ABC):
         """A costly loss, found quickly. The search plans against guesses, and calls `worst` only on the winner."""
         return self.worst(losses, spared, watch)
 
+    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack | None:
+        """A harder look, of limited work, at a plan that has withstood `guess`. None if the system has none."""
+        return None
+
     def ceiling(self, losses: float, spared: Members, watch: Watch) -> float:
         """A limit on every loss that takes no search."""
         return self.cost(members_of(self.exposed(losses, spared)), watch)
@@ -91,8 +96,25 @@ class System(ABC):
                 lean = Loss(lean.members - {member}, cost)
         return lean
 
+    def plain_nodes(self, watch: Watch) -> int:
+        """With floors: a search that ends within so many nodes does without the LP."""
+        return 0
+
+    def floor_under(self, loss: Loss, base: float, protections: int) -> Floor:
+        """A floor that equals the loss's cost under the plans that leave it open. No plan costs less than `base`.
+
+        It need only hold for plans of at most so many `protections`.
+        """
+        return Floor(None, loss.cost, dict.fromkeys(sorted(loss.members), max(loss.cost - base, 0.0)))
+
     def floors_at(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Floor]:
         """Floors that are high where each element is protected by this share, from 0 to 1."""
+        return ()
+
+    def threats(
+        self, losses: float, lead: Members, shares: Floats, intolerable: float, protections: int
+    ) -> Iterable[Loss]:
+        """Losses like `lead` that cost at least `intolerable`, and that these shares of protection barely ease."""
         return ()
 
     def flags(self, members: Iterable[int]) -> Flags:

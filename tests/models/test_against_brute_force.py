@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.models import subsets
-from redoubt.algorithms.models.facilities import capacity, clusters
+from redoubt.algorithms.models.facilities import capacity
 from redoubt.algorithms.models.facilities.question import Levels
 from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.status import Method, Status
@@ -84,14 +84,6 @@ def test_every_method_interdicts(features):
                 assert answer.worst_cost - 1e-6 <= worst <= answer.bound + 1e-6
             else:
                 assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(worst))
-
-
-@pytest.mark.parametrize("limit", ["MOST_CLUSTERS", "MOST_STEPS", "MOST_OVERLAPS"])
-def test_the_mip_takes_over_when_clusters_give_up(limit, monkeypatch):
-    monkeypatch.setattr(clusters, limit, 1)
-    for case in cases("given"):
-        answer = Study(case.question).protect(Watch())
-        assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(case.best()))
 
 
 @pytest.mark.parametrize("features", ["capacity", "capacity given effort"])

@@ -16,22 +16,28 @@ from ..status import allowance
 from ..system import Members
 from .terms import Terms
 
-MOST_CLUSTERS = 400_000
-MOST_OVERLAPS = 100_000_000
-OVERLAPS_AT_ONCE = 1_000_000
-MOST_STEPS = 50_000
+OVERLAPS_AT_ONCE = 250_000
+MOST_STEPS = 2_000
 
 Words = NDArray[np.uint64]  # a row of bits for each set of facilities
 
 
 class Clusters:
-    """If there are too many to list, `complete` is false and a packing is only a good guess."""
+    """Every cluster that fits into the effort, with its harm."""
 
-    def __init__(self, terms: Terms, effort: Floats, losses: float, watch: Watch) -> None:
+    @classmethod
+    def listed(cls, terms: Terms, effort: Floats, losses: float, most_overlaps: int, watch: Watch) -> Clusters | None:
+        """None if they overlap the terms more often than that, or if harm for no effort would defeat the bound."""
         effort = np.where(np.isfinite(effort), effort, 0.0)  # no term holds a facility that cannot be lost
-        self._members, harm, self.complete = _list(terms, effort, allowance(losses), watch)
+        if not (terms.efforts(effort) > 0).all():
+            return None
+        found = _list(terms, effort, allowance(losses), most_overlaps, watch)
+        return cls(*found, effort) if found else None
+
+    def __init__(self, members: sparse.csr_matrix, harm: Floats, effort: Floats) -> None:
+        self._members = members
         needs = self._members @ effort
-        rate = harm / np.maximum(needs, 1e-300 + 1e-100 * harm)
+        rate = harm / needs
         order = np.argsort(rate, kind="stable")  # the best rate gets the highest bit, which Python finds at once
         self._members, self._needs = self._members[order], needs[order]
         self._table: list[tuple[float, float, float]] = list(
@@ -40,7 +46,6 @@ class Clusters:
         self._by_facility = self._members.tocsc()
         self._without: dict[int, int] = {}
         self._fitting: dict[float, int] = {}
-        self.complete &= bool((needs > 0).all())  # harm for no effort defeats the bound
 
     def pack(self, losses: float, spared: Members) -> tuple[Members, bool]:
         """The most harmful disjoint clusters within the effort, and whether that is proven."""
@@ -67,7 +72,7 @@ class Clusters:
             for facility in members:
                 candidates &= self._lacking(facility)
             stack.append((candidates, left - needs, so_far + harm, lost + members))
-        return frozenset(best), self.complete and not stack
+        return frozenset(best), not stack
 
     def _fit(self, left: float) -> int:
         if left not in self._fitting:
@@ -82,42 +87,43 @@ class Clusters:
         return self._without[facility]
 
 
-def _list(terms: Terms, effort: Floats, limit: float, watch: Watch) -> tuple[sparse.csr_matrix, Floats, bool]:
-    """Grow clusters from the terms, an overlapping term at a time. Returns members, harms, and if that is all."""
-    incidence = terms.incidence()
+def _list(
+    terms: Terms, effort: Floats, limit: float, most_overlaps: int, watch: Watch
+) -> tuple[sparse.csr_matrix, Floats] | None:
+    """Grow clusters from the terms, an overlapping term at a time. Returns their members and harms."""
+    incidence = terms.incidence
     by_facility, size, needs = incidence.T.tocsr(), np.diff(incidence.indptr), incidence @ effort
+    fewest_overlaps = np.append(np.diff(by_facility.indptr), 0)[terms.members].max(axis=1)
+    if fewest_overlaps.sum(dtype=np.int64) > most_overlaps:
+        return None
     term_words = _words(incidence)
     chunk = max(1, min(OVERLAPS_AT_ONCE // (len(size) + 1) * 4, 20_000_000 // terms.facilities))
     members = [incidence[:0]]
     harms: list[Floats] = [np.empty(0)]
     known = frontier = term_words
-    overlaps, complete = 0, True
-    while len(frontier) and complete:
-        grown, count = [known], len(known)
+    overlaps = 0
+    while len(frontier):
+        if overlaps / max(len(known) - len(frontier), 1) * len(known) > most_overlaps:
+            return None
+        grown = [known]
         for start in range(0, len(frontier), chunk):
             watch.untimed().check()
             words = frontier[start : start + chunk]
             sets = _incidence(words, terms.facilities)
             # One product counts the shared facilities (real part) and sums their effort (imaginary part).
             shared = (sets @ sparse.diags(1 + 1j * effort) @ by_facility).tocoo()
+            if (overlaps := overlaps + shared.nnz) > most_overlaps:
+                return None
             inside = shared.data.real == size[shared.col]
             members.append(sets)
             harms.append(np.bincount(shared.row[inside], terms.value[shared.col[inside]], len(words)))
-            overlaps += shared.nnz
-            if complete:
-                fits = ~inside & ((sets @ effort)[shared.row] + needs[shared.col] - shared.data.imag <= limit)
-                unions = words[shared.row[fits]] | term_words[shared.col[fits]]
-                grown.append(unions[distinct_rows(unions)[0]])
-                count += len(grown[-1])
-                complete = count <= 20 * MOST_CLUSTERS // words.shape[1] and overlaps <= MOST_OVERLAPS
-                complete &= watch.seconds_left > 0
-            elif frontier is not term_words:
-                break
+            fits = ~inside & ((sets @ effort)[shared.row] + needs[shared.col] - shared.data.imag <= limit)
+            unions = words[shared.row[fits]] | term_words[shared.col[fits]]
+            grown.append(unions[distinct_rows(unions)[0]])
         everything = np.vstack(grown)
         first = distinct_rows(everything)[0]
         frontier, known = everything[first[first >= len(known)]], everything[first]
-        complete &= len(known) <= MOST_CLUSTERS
-    return sparse.vstack(members, format="csr"), np.concatenate(harms), complete
+    return sparse.vstack(members, format="csr"), np.concatenate(harms)
 
 
 def _words(incidence: sparse.csr_matrix) -> Words:

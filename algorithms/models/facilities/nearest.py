@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats, Ints
 from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
 from ..status import allowance
-from ..system import NOTHING, Attack, Loss, Members, System
+from ..system import NOTHING, Attack, Floor, Loss, Members, System, members_of
 from ..threads import cancellably
+from .blame import BlameTree
 from .clusters import Clusters
 from .question import Question
+from .swaps import less_covered
 from .terms import Terms
+
+# The overlaps that listing the clusters may take, by the number of worst cases sought so far: it pays only if many are.
+LISTINGS = {0: 300_000, 60: 6_000_000}
+PLAIN_NODES = 3_000
+PROBED_NODES = 300
+# Blame is slow to tell many equal losses apart. HiGHS is good at that, but only while the MIP is small.
+NODES_BEFORE_MIP, MOST_MIP_ROWS = 2_000, 10_000
 
 
 class NearestSystem(System):
@@ -24,31 +35,93 @@ class NearestSystem(System):
         maximise    base + Σ_T value_T y_T
         subject to  y_T ≤ s_j for j in T,   Σ_j effort_j s_j ≤ losses,   s binary
 
-    over the terms T. Packing clusters solves this in about a millisecond; the MIP takes over when that gives up.
-    Church, Scaparra and Middleton (2004) pose the problems.
+    over the terms T. Church, Scaparra and Middleton (2004) pose the problems. Where the clusters are few, packing
+    them solves this in a millisecond. Otherwise the tree of `blame.py` does.
     """
+
+    gives_floors = gives_covers = True
 
     def __init__(self, question: Question) -> None:
         self.effort, self._losses = question.open_effort, question.losses
         self._terms = Terms.of(question)
         self._clusters: Clusters | None = None
+        self._listings, self._sought = dict(LISTINGS), 0
+        self._latest: tuple[float, Members, BlameTree] | None = None
 
     def cost(self, lost: Members, watch: Watch) -> float:
-        return self._terms.base + float(self._terms.value[self._terms.within(self.flags(lost))].sum())
+        return self._terms.base + float(self._terms.value @ (self._terms.missing(self.flags(lost)) == 0))
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        if self._clusters is None:
-            self._clusters = Clusters(self._terms, self.effort, self._losses, watch)
-        lost, proven = self._clusters.pack(losses, spared)
-        cost = self.cost(lost, watch)
-        ceiling = cost if proven else self.ceiling(losses, spared, watch)
-        return Attack(Loss(lost, cost), ceiling)
+        return self._attack(losses, spared, watch, nodes=1)
+
+    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        return self._attack(losses, spared, watch, PROBED_NODES)
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        guess = self.guess(losses, spared, watch)
-        if guess.proven or watch.seconds_left <= 0:
-            return guess
-        return cancellably(lambda: self._mip, watch).attack(self, losses, spared, watch, guess)
+        small = self._terms.incidence.nnz <= MOST_MIP_ROWS
+        attack = self._attack(losses, spared, watch, NODES_BEFORE_MIP if small else math.inf)
+        if attack.proven or watch.seconds_left <= 0:
+            return attack
+        return cancellably(lambda: self._mip, watch).attack(self, losses, spared, watch, attack)
+
+    def plain_nodes(self, watch: Watch) -> int:
+        return PLAIN_NODES if self._listed(watch) else 0
+
+    def floor_under(self, loss: Loss, base: float, protections: int) -> Floor:
+        """Protecting a member saves at most the terms that hold it, and the loss then takes another in its place."""
+        terms, lost = self._terms, self.flags(loss.members)
+        members, inside = np.flatnonzero(lost), np.flatnonzero(terms.missing(lost) == 0)
+        stakes = terms.value[inside] @ (terms.members[inside, :, None] == members).any(axis=1)
+        relief = stakes - self._instead(lost, protections)
+        return Floor(None, loss.cost, dict(zip(members.tolist(), relief.tolist())))
+
+    def threats(
+        self, losses: float, lead: Members, shares: Floats, intolerable: float, protections: int
+    ) -> Iterator[Loss]:
+        terms, lost = self._terms, self.flags(lead)
+        instead = min(self._instead(lost, protections).tolist(), default=0.0)
+        too_much = intolerable - terms.base
+        for found, harm in less_covered(terms, lost, self.effort, allowance(losses), shares, too_much, instead):
+            yield Loss(members_of(found), terms.base + harm)
+
+    def _instead(self, lost: Flags, protections: int) -> Floats:
+        """For each member, the harm that the loss can surely do elsewhere if that member is protected.
+
+        Take the q most harmful other facilities that are no harder to lose. A plan of q protections that holds m
+        members leaves m of those open, and each adds to any loss at least what it does alone.
+        """
+        others, harms = self._alone
+        outside = ~lost[others]
+        enough = np.cumsum(outside & (self.effort[others] <= self.effort[lost, None]), axis=1) >= protections
+        return (enough * harms).max(axis=1, initial=0.0)
+
+    @cached_property
+    def _alone(self) -> tuple[Ints, Floats]:
+        """The facilities that do harm alone, from the most harmful down, and their harms."""
+        terms = self._terms
+        singles = np.flatnonzero(np.diff(terms.incidence.indptr) == 1)
+        singles = singles[np.argsort(-terms.value[singles], kind="stable")]
+        return terms.members[singles, 0], terms.value[singles]
+
+    def _attack(self, losses: float, spared: Members, watch: Watch, nodes: float) -> Attack:
+        clusters = self._listed(watch)
+        self._sought += 1
+        lost, proven = clusters.pack(losses, spared) if clusters else (NOTHING, False)
+        if proven:
+            cost = self.cost(lost, watch)
+            return Attack(Loss(lost, cost), cost)
+        if not self._latest or self._latest[:2] != (losses, spared):
+            tree = BlameTree(self._terms, self.effort, losses, self.exposed(losses, spared), self.flags(lost))
+            self._latest = losses, spared, tree
+        tree, base = self._latest[2], self._terms.base
+        tree.run(watch, nodes)
+        return Attack(Loss(members_of(tree.lost), base + tree.harm), base + tree.ceiling)
+
+    def _listed(self, watch: Watch) -> Clusters | None:
+        if self._clusters is None and self._sought in self._listings:
+            overlaps = self._listings.pop(self._sought)
+            self._clusters = Clusters.listed(self._terms, self.effort, self._losses, overlaps, watch)
+        return self._clusters
 
     @cached_property
     def _mip(self) -> Interdiction:
@@ -56,7 +129,7 @@ class NearestSystem(System):
         model.s = pyo.Var(range(terms.facilities), domain=pyo.Binary)
         model.y = pyo.Var(range(len(terms.value)), bounds=(0, 1))
         model.harm = pyo.Objective(expr=terms.base + dot(terms.value, model.y.values()), sense=pyo.maximize)
-        pairs = list(zip(*(index.tolist() for index in terms.incidence().nonzero())))
+        pairs = list(zip(*(index.tolist() for index in terms.incidence.nonzero())))
         model.all_lost = pyo.Constraint(pairs, rule=lambda m, term, j: m.y[term] <= m.s[j])
         return Interdiction(model, self.effort)
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats, Ints, distinct_rows
+from ...arrays import Flags, Floats, Ints, distinct_rows, offsets
 from ..status import allowance
 from ..system import most_lost
 from .question import Measure, Question
@@ -70,11 +71,21 @@ class Terms:
         """The terms whose members are all flagged."""
         return np.append(flags, True)[self.members].all(axis=1)
 
+    def missing(self, lost: Flags) -> Floats:
+        """How many of each term's members are not lost."""
+        return self.incidence @ (~lost).astype(float)
+
     def efforts(self, effort: Floats) -> Floats:
         return np.append(effort, 0.0)[self.members].sum(axis=1)
 
+    def among(self, exposed: Flags, effort: Floats, limit: float) -> Terms:
+        """Only the terms that a loss of exposed facilities can hold."""
+        kept = self.within(exposed) & (self.efforts(effort) <= limit)
+        return Terms(self.base, self.members[kept], self.value[kept], self.facilities)
+
+    @cached_property
     def incidence(self) -> sparse.csr_matrix:
         """Terms × facilities."""
-        term, place = np.nonzero(self.members < self.facilities)
-        shape = len(self.value), self.facilities
-        return sparse.csr_matrix((np.ones(len(term)), (term, self.members[term, place])), shape=shape)
+        real = self.members < self.facilities
+        starts, shape = offsets(real.sum(axis=1)), (len(self.value), self.facilities)
+        return sparse.csr_matrix((np.ones(starts[-1]), self.members[real], starts), shape=shape)

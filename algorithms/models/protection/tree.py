@@ -23,54 +23,49 @@ class Node(NamedTuple):
     share: float  # of the whole tree, for the progress bar
 
 
-class Tree(ABC):
-    """The plans that extend `taken` within the budget. It can be left at any time, and goes on where it stopped."""
+class Field(NamedTuple):
+    """The plans to choose among: those within the budget that extend `taken`, and hold nothing that is `barred`."""
 
-    def __init__(
-        self,
-        menu: Menu,
-        pools: Mapping[float, Pool],
-        odds: Odds,
-        budget: float,
-        to_beat: float,
-        taken: Plan = (),
-        barred: int = 0,
-    ) -> None:
-        self.odds, self.to_beat, self.nodes_left = odds, to_beat, inf
-        self._menu, self._budget = menu, allowance(budget)
-        self._pools = [(chance, pools[losses]) for losses, chance in odds.items()]
+    menu: Menu
+    pools: list[tuple[float, Pool]]  # for each number of losses, with its probability
+    budget: float
+    taken: Plan = ()
+    barred: int = 0
+
+
+class Tree(ABC):
+    """It can be left at any time, and goes on where it stopped."""
+
+    aims_low = False  # is it much quicker, and better at finding plans, when `to_beat` is near the optimum?
+
+    def __init__(self, field: Field, to_beat: float) -> None:
+        self.to_beat, self.nodes_left, self.done = to_beat, inf, 0.0
+        self.passed_over: list[Plan] = []  # the plans that hold all of one of these are of no interest
+        self._menu, self._pools, budget, taken, barred = field
         for option in taken:
-            barred |= menu.rivals[option]
-        self._stack = [Node(taken, barred, self._budget - menu.spent(taken), 0.0, 1.0)]
-        self._passed_over: list[frozenset[int]] = []
+            barred |= self._menu.rivals[option]
+        self._stack = [Node(taken, barred, allowance(budget) - self._menu.spent(taken), 0.0, 1.0)]
 
     @property
     def bound(self) -> float:
-        """What every plan in the tree must cost."""
+        """What every plan in the field must cost."""
         return min([self.to_beat, *(node.floor for node in self._stack)])
+
+    @property
+    def finished(self) -> bool:
+        return not self._stack
 
     @abstractmethod
     def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        """The plans that cost less than `to_beat`. The caller either lowers that, or calls `pass_over`."""
-
-    def pass_over(self, plan: Plan) -> None:
-        """The plans that hold all of this one are of no further interest."""
-        self._passed_over.append(frozenset(plan))
+        """The plans that withstand the trial. It ends once no other can cost less than `to_beat`."""
 
 
 class BlockingTree(Tree):
     """Depth first, by the pools alone: every plan that is to do better must ease one of the known losses."""
 
-    _done = 0.0
-
     def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        pools, stack, visits = self._pools, self._stack, 0
+        pools, stack = self._pools, self._stack
         while stack and self.nodes_left > 0:
-            if visits % 32 == 0:
-                watch.check()
-                watch.progress(self._done)
-                watch.bounds(self.to_beat, self.bound)
-            visits += 1
             self.nodes_left -= 1
             node = stack[-1]
             outlooks = [pool.outlook(node.plan, node.barred, node.left) for _, pool in pools]
@@ -80,9 +75,8 @@ class BlockingTree(Tree):
                 stack[-1] = node._replace(floor=max(floor, node.floor))
                 if not withstands(node.plan):
                     continue  # look again, with the larger pool
-                to_beat = self.to_beat
                 yield node.plan
-                if self.to_beat < to_beat:
+                if not self.passed_over:
                     continue
             elif below(floor, self.to_beat):
                 # Branch where most is at stake: take one of the remedies for a known loss, or bar them all.
@@ -92,7 +86,7 @@ class BlockingTree(Tree):
                 intolerable = outlooks[which][1] + (self.to_beat * (1 - GAP) - floor) / chance
                 stack[-1:] = self._children(node, pool.remedies(*node[:3], intolerable), floor)
                 continue
-            self._done += stack.pop().share
+            self.done += stack.pop().share
 
     def _children(self, node: Node, remedies: list[int], floor: float) -> list[Node]:
         children, barred, floor = [], node.barred, max(floor, node.floor)
