@@ -54,22 +54,23 @@ def outcome(plan):
     return plan.worst, plan.normal, pytest.approx(plan.spent)
 
 
-@pytest.fixture(params=["with local search", "by MIP alone"])
-def _search(request, monkeypatch):
-    if request.param == "by MIP alone":
+@pytest.fixture(params=["with local search", "by MIP alone", "by the tree alone"])
+def search(request, monkeypatch):
+    monkeypatch.setattr(deciders.TreeDecider, "few", lambda _, cover, __: "tree" in request.param and len(cover.need))
+    if "alone" in request.param:
         monkeypatch.setattr(deciders.LazyDecider, "guess", lambda *_: None)
         monkeypatch.setattr(deciders, "REPAIR_STEPS", 0)
         monkeypatch.setattr(deciders, "ROWS_ADDED", 1)
+    return request.param
 
 
-@pytest.mark.usefixtures("_search")
 @pytest.mark.parametrize("options", OPTIONS)
-def test_within_a_budget(options):
+def test_within_a_budget(options, search):
     for seed in range(16):
         brief = random_brief(seed, options)
         plans = workable(brief)
         affordable = [plan for plan in plans if plan[2] <= brief.budget + 1e-9]
-        for method in Method:
+        for method in Method if "local" in search else [Method.EXACT]:
             study = SitingStudy(replace(brief, method=method))
             if not plans:
                 with pytest.raises(OutOfReach):
@@ -87,16 +88,15 @@ def test_within_a_budget(options):
                 assert (plan.status, outcome(plan)) == (Status.OPTIMAL, min(affordable))
 
 
-@pytest.mark.usefixtures("_search")
 @pytest.mark.parametrize("options", OPTIONS)
-def test_for_a_target_radius(options):
+def test_for_a_target_radius(options, search):
     for seed in range(12):
         brief = replace(
             random_brief(seed, options), target_radius=(3.0 + seed % 6) * (4 if "weighted" in options else 1)
         )
         plans = workable(brief)
         enough = [(round(cost, 9), worst, normal) for worst, normal, cost in plans if worst <= brief.target_radius]
-        for method in (Method.EXACT, Method.PUBLISHED):
+        for method in (Method.EXACT, Method.PUBLISHED)[: 1 + ("local" in search)]:
             study = SitingStudy(replace(brief, method=method))
             if enough:
                 cost, worst, normal = min(enough)

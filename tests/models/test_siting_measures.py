@@ -9,7 +9,7 @@ import pytest
 
 from redoubt.algorithms.errors import OutOfTime
 from redoubt.algorithms.models.facilities.question import Measure
-from redoubt.algorithms.models.siting import branching, outcome, swaps
+from redoubt.algorithms.models.siting import branching, deciders, outcome, swaps
 from redoubt.algorithms.models.siting.outcome import TooPoor
 from redoubt.algorithms.models.siting.planner import Planner
 from redoubt.algorithms.models.siting.problem import Hazard, Layout, Problem
@@ -105,7 +105,9 @@ def answer(brief, watch=None):
 
 @pytest.fixture
 def _no_swaps(monkeypatch):
-    """The tree must then find the plan by itself."""
+    """The trees must then find the plan by themselves."""
+    monkeypatch.setattr(deciders.TreeDecider, "few", lambda _, cover, __: len(cover.need))
+    monkeypatch.setattr(deciders.LazyDecider, "guess", lambda *_: None)
     monkeypatch.setattr(swaps.Swaps, "improve", lambda *_: None)
     monkeypatch.setattr(swaps.Swaps, "greedy", lambda self, *_: self._problem.given)
 

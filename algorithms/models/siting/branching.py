@@ -20,6 +20,7 @@ from .swaps import Swaps
 from .tree import Tree
 
 QUICK_BRANCHES = 12
+HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget, in the layouts that the swaps start from
 
 
 class Brancher:
@@ -39,9 +40,9 @@ class Brancher:
 
     def _prove(self, watch: Watch) -> None:
         problem, swaps = self._problem, self._swaps
-        if np.isfinite(problem.hard_price).any():
-            swaps.improve(swaps.greedy(True, watch), watch)
-        swaps.improve(swaps.greedy(False, watch) if swaps.best.layout.hardened.any() else swaps.best.layout, watch)
+        swaps.improve(swaps.best.layout, watch)
+        for share in HARD_SHARES if np.isfinite(problem.hard_price).any() else ():
+            swaps.improve(swaps.greedy(share, watch), watch)
         least = self._longest_trips(watch) if problem.longest else np.zeros(len(problem.days))
         self._tree = tree = Tree(problem, self._budget, swaps, Regions(problem.trips), least)
         first = 0.0

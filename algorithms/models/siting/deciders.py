@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -12,13 +15,17 @@ from ...watch import Watch
 from ..status import allowance, confirm
 from ..threads import cancellably
 from .cover import Cover, CoverProgram, spendable
+from .cover_tree import CoverTree
 from .local_search import LocalSearch
-from .problem import Layout
+from .problem import Layout, Problem
 from .reductions import reduced
+from .regions import Regions
 
 SEARCH_STEPS = 400
 REPAIR_STEPS = 300
 ROWS_ADDED = 30
+FEW = 24  # facilities
+EASY = 30  # after a tree of no more branches, the local search is not worth trying first
 
 
 class PlainDecider:
@@ -41,8 +48,8 @@ class LazyDecider(PlainDecider):
     Rows are added as they are found unmet, and kept from one radius to the next. Few are ever needed.
     """
 
-    def __init__(self, rows: int) -> None:
-        self._active = np.zeros(rows, dtype=bool)
+    def __init__(self, problem: Problem) -> None:
+        self._active = np.zeros(problem.trips.shape[1] * (len(problem.days) + 1), dtype=bool)
 
     def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
         """As `find`, but None proves nothing."""
@@ -106,6 +113,52 @@ class LazyDecider(PlainDecider):
             shared = cover.reach[np.flatnonzero(cover.reach[:, rows[0]])[:, None], rows].sum(axis=0)
             unlike = shared < 0.7 * size[0]
             rows, size = rows[unlike], size[unlike]
+
+
+class TreeDecider(LazyDecider):
+    """Where the budget buys few facilities, a tree of our own is quicker than HiGHS's."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._problem, self._seeds, self._branches = problem, np.empty(0, dtype=np.int64), 0
+
+    def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
+        if not self.few(cover, budget):
+            return super().refutes(cover, budget, watch)
+        return self._tree(cover, budget, watch) is None
+
+    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
+        if not self.few(cover, budget):
+            return super().find(cover, budget, start, watch, cheapest)
+        if not cheapest and self._branches > EASY and (layout := self.guess(cover, budget, start, watch)):
+            return layout
+        if not cheapest and np.isfinite(cover.prices).any(axis=1).all():
+            # Fractions of hardened facilities can pass for plain ones, and hide a layout that has only those.
+            tree = self._tree(replace(cover, prices=cover.prices + [[0.0], [np.inf]]), budget, watch)
+            if layout := tree and next(tree.layouts(watch, 2 * EASY), None):
+                return layout
+        tree = self._tree(cover, budget, watch)
+        layouts = list(islice(tree.layouts(watch), None if cheapest else 1)) if tree else []
+        self._branches = tree.branches if tree else self._branches
+        return layouts[-1] if layouts else None
+
+    def few(self, cover: Cover, budget: float) -> bool:
+        """Does the budget buy few facilities, of many that it could?"""
+        cheapest = np.sort(cover.prices.min(axis=0))[: FEW + 1]
+        return bool(len(cover.need) and len(cheapest) > FEW and budget < cheapest.sum() < math.inf)
+
+    @cached_property
+    def _regions(self) -> Regions:
+        return Regions(self._problem.trips)
+
+    def _tree(self, cover: Cover, budget: float, watch: Watch) -> CoverTree | None:
+        """None if its root already exceeds the budget."""
+        if (affordable := cover.within(budget)) is None:
+            return None
+        tree = CoverTree(affordable, budget, self._regions, self._seeds)
+        refuted = tree.refuted(watch)
+        self._seeds = tree.seeds
+        return None if refuted else tree
 
 
 def _solve(

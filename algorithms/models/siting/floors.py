@@ -12,10 +12,9 @@ from ...watch import Watch
 from ..facilities.question import Measure
 from .cuts import Queue, Ranking
 from .problem import Day, Layout, Problem
-from .regions import HARD
-from .relaxation import Relaxation, Relaxed, Row
+from .regions import HARD, Regions
+from .relaxation import SIZE, Relaxation, Relaxed, Row
 
-SIZE = 4096.0  # what the best known cost is in the relaxation, whose tolerances are absolute
 SLACK = 2e-7  # a cut that is broken by less is not added
 MOST_PARTS = {Measure.TOTAL_COST: 200, Measure.UNCOVERED: 600, Measure.LONGEST_TRIP: 200}
 PARTS_WITH_LOSSES = 12
@@ -47,13 +46,20 @@ class Floors:
     """
 
     def __init__(
-        self, problem: Problem, days: Sequence[Day], relaxation: Relaxation, aim: int, unit: float, least: Floats
+        self,
+        problem: Problem,
+        days: Sequence[Day],
+        regions: Regions,
+        relaxation: Relaxation,
+        aim: int,
+        unit: float,
+        least: Floats,
     ) -> None:
         """`unit` is about the best known cost, and `least` a floor under each day's longest trip."""
         self._problem, self._days, self._open, self.unit = problem, days, relaxation.open, unit
         self._summed = problem.expected and len(days) > 1
-        group = _parts(
-            problem.trips, PARTS_WITH_LOSSES if days[0].losses else max(MOST_PARTS[problem.measure] // len(days), 20)
+        group = regions.parts(
+            PARTS_WITH_LOSSES if days[0].losses else max(MOST_PARTS[problem.measure] // len(days), 20)
         )
         self._rankings = []
         for day, low in zip(days, least):
@@ -152,8 +158,3 @@ def _spared(day: Day, lost: Floats | float = 0.0) -> Floats:
 
 def _sum(total: int, parts: Ints) -> Row:
     return Row(np.append(total, parts), np.append(1.0, -np.ones(len(parts))), 0.0)
-
-
-def _parts(trips: Floats, most: int) -> Ints:
-    """Each point's part of the demand: the nearest of a few sites, which are taken at random."""
-    return trips[np.random.default_rng(0).permutation(len(trips))[:most]].argmin(axis=0)

@@ -13,7 +13,7 @@ from ...arrays import Floats
 from ...watch import Watch
 from ..status import Method, allowance, below
 from .cover import Cover
-from .deciders import LazyDecider, PlainDecider
+from .deciders import PlainDecider, TreeDecider
 from .local_search import LocalSearch
 from .outcome import OutOfReach, Sited, Step, TooPoor, in_time, settle
 from .problem import Layout, Problem
@@ -32,7 +32,7 @@ class Planner:
 
     def __init__(self, problem: Problem, method: Method, normal_radius: float = math.inf) -> None:
         self.problem, self._method, self._normal = problem, method, normal_radius
-        self._lazy = LazyDecider(problem.trips.shape[1] * (len(problem.days) + 1))
+        self._lazy = TreeDecider(problem)
         self._exact = PlainDecider() if method == Method.PUBLISHED else self._lazy
 
     @cached_property
@@ -150,13 +150,16 @@ class Planner:
                     moved(refuted=middle)
                 else:
                     passed = middle
-        # The layout is often optimal by now, so every other test is of the very next radius down.
-        hopeful = self._method == Method.EXACT
+        # The layout is often optimal by now, so every other test is of the very next radius down. But our own tree is
+        # quickest near the bound, so it goes on halving until a test fails.
+        exact = self._method == Method.EXACT
+        halving = exact and low < high and lazy.few(cover_at(radii[low]), budget)
+        hopeful = exact and not halving
         while low < high and self._method != Method.QUICK:
             trial = high - 1 if hopeful else (low + high) // 2
             layout = self._exact.find(cover_at(radii[trial]), budget, best.layout, watch)
             moved(layout, -1 if layout else trial)
-            hopeful = self._method == Method.EXACT and not hopeful
+            hopeful = exact and not hopeful and not (halving and layout)
 
     def _cheapen(self, best: _Progress, worst: float, normal: float, watch: Watch, enough: float = -1.0) -> None:
         for layout in self.cheaper(best.layout, worst, watch, normal, enough):

@@ -23,6 +23,12 @@ class Limits:
     def copy(self) -> Limits:
         return Limits(self.low.copy(), self.high.copy())
 
+    def fix(self, slopes: Floats, room: float) -> None:
+        """Settle the sites at which any other choice would by itself lift a bound by more than the room."""
+        low, high = self.low[:, : slopes.shape[1]], self.high[:, : slopes.shape[1]]
+        free = low < high
+        high[free & (slopes > room)], low[free & (-slopes > room)] = 0, 1
+
 
 class Regions:
     """A binary tree over the sites, in which those with similar trips are close. The last region holds them all."""
@@ -36,7 +42,10 @@ class Regions:
         self.parent = np.full(2 * count - 1, 2 * count - 2, dtype=np.int64)
         self.parent[self._halves] = count + np.arange(count - 1)[:, None]
         self.size = np.concatenate([np.ones(count), merges[:, 3]]).astype(np.int64)
-        self.width = np.concatenate([np.zeros(count), merges[:, 2]]) + 1e-6
+        # What a doubt about each region's number is worth: how unlike it is to the region beside it.
+        self.doubt_weight = np.concatenate([np.zeros(count), merges[:, 2]])[self.parent] + 1e-6
+        self.doubt_weight[-1] *= 4
+        self._trips, self._parts = trips, dict[int, Ints]()
 
         self._start, depth = np.zeros((2, 2 * count - 1), dtype=np.int64)
         for merge, (one, other) in reversed(list(enumerate(self._halves.tolist(), count))):
@@ -44,6 +53,12 @@ class Regions:
             depth[one] = depth[other] = depth[merge] + 1
         self._order = np.argsort(self._start[:count])
         self._levels = [(count + merge, *self._halves[merge].T) for merge in groups(depth[count:])]
+
+    def parts(self, most: int) -> Ints:
+        """Each point's part of the demand: the nearest of so many sites, which are taken at random."""
+        if most not in self._parts:
+            self._parts[most] = self._trips[np.random.default_rng(0).permutation(self.sites)[:most]].argmin(axis=0)
+        return self._parts[most]
 
     def members(self, region: int) -> Ints:
         return self._order[self._start[region] : self._start[region] + self.size[region]]

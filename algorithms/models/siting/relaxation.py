@@ -11,9 +11,10 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, offsets
 from ...watch import Watch
 from ..simplex import Simplex
-from .regions import Limits
+from .regions import Limits, Regions
 
 WORST, NORMAL, SPENT = 0, 1, 2
+SIZE = 4096.0  # what the best known cost, or the budget, is in the program, whose tolerances are absolute
 IDLE_SOLVES = 3
 
 
@@ -99,6 +100,25 @@ class Relaxation:
         shares = vertex.values[self.open].clip(0.0, 1.0)
         return Relaxed(vertex.objective, shares, vertex.reduced_costs[self.open], vertex.values)
 
+    def parts(
+        self, limits: Limits, regions: Regions, region: int, kind: int | tuple[int, int], count: float
+    ) -> list[tuple[Limits, list[Row]]]:
+        """The limits and rows of a branch with more than this count in the region, and of one with no more.
+
+        `kind` is what is counted, or what each kind counts for. The likelier branch comes last.
+        """
+        fewer, more, most = limits.copy(), limits.copy(), math.floor(count + 1e-6)
+        columns = self.open[:, regions.members(region)]
+        if isinstance(kind, tuple):
+            columns, values = columns.ravel(), np.repeat(np.array(kind, dtype=float), columns.shape[1])
+        else:
+            columns, values = columns[kind], np.ones(columns.shape[1])
+            most = min(max(most, int(limits.low[kind, region])), int(limits.high[kind, region]) - 1)
+            fewer.high[kind, region], more.low[kind, region] = most, most + 1
+        rows = Row(columns, values, most + 1, lasting=True), Row(columns, -values, -most, lasting=True)
+        parts = [(part, [row] * (len(columns) > 1)) for part, row in zip((more, fewer), rows)]
+        return parts[::-1] if count - most > 0.5 else parts
+
     def _hold(self, rows: Sequence[Row]) -> None:
         wanted, held = set(rows), set(self._rows)
         kept = np.array([row in wanted for row in self._rows], dtype=bool)
@@ -113,4 +133,4 @@ class Relaxation:
 def _stacked(rows: Sequence[Row]) -> tuple[Floats, Ints, Ints, Floats]:
     starts = offsets(np.array([len(row.columns) for row in rows]))[:-1]
     columns, values = np.concatenate([row.columns for row in rows]), np.concatenate([row.values for row in rows])
-    return np.array([row.least for row in rows]), starts, columns, values
+    return np.array([row.least for row in rows], dtype=float), starts, columns, values

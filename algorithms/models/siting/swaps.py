@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from ...arrays import Flags, Floats, flags_at
 from ...watch import Watch
 from ..status import GAP, allowance, below
-from ..system import NOTHING, Members
+from ..system import NOTHING, Members, members_of
 from .problem import Day, Layout, Problem, Rating
+
+LOSSES_KEPT = 12
 
 
 class Swaps:
@@ -19,25 +22,29 @@ class Swaps:
     def __init__(self, problem: Problem, budget: float, watch: Watch) -> None:
         self._problem, self._budget = problem, allowance(budget)
         self._rated: dict[Layout, Rating] = {}
+        self._met = [deque[Members](maxlen=LOSSES_KEPT) for _ in problem.days]
         self._stuck: set[Layout] = set()
         self._last: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
-        self.best = problem.rate(self.greedy(False, watch.untimed()), watch.untimed())
+        self.best = problem.rate(self.greedy(0.0, watch.untimed()), watch.untimed())
 
     def rate(self, layout: Layout, watch: Watch) -> Rating:
         if layout not in self._rated:
             rating = self._rated[layout] = self._problem.rate(layout, watch)
+            for met, loss in zip(self._met, rating.losses):
+                met.extend({loss.members}.difference(met))
             if rating.spent <= self._budget and rating.beats(self.best):
                 self.best = rating
         return self._rated[layout]
 
-    def greedy(self, hardened: bool, watch: Watch) -> Layout:
-        """Buy plain facilities, or hardened ones, for the most gain in a normal day's total for the money."""
-        day, layout = self._problem.normal, self._problem.given
-        while np.isfinite(price := self._prices(layout)[int(hardened)]).any():
-            watch.check()
-            now = day.point_costs(layout.hardened if hardened else layout.built)
-            gain = np.maximum(now.sum() - self._totals(day, now), 1e-200)
-            layout = _with(layout, int((gain / (price + 1e-100)).argmax()), 1 + hardened)
+    def greedy(self, hard_share: float, watch: Watch) -> Layout:
+        """Buy hardened facilities with this share of the budget, then plain ones, for the most gain on a normal day."""
+        problem, layout = self._problem, self._problem.given
+        for kind, budget in ((1, hard_share * self._budget), (0, self._budget))[not hard_share :]:
+            while np.isfinite(price := self._prices(layout, budget)[kind]).any():
+                watch.check()
+                now = problem.normal.point_costs(layout.hardened if kind else layout.built)
+                gain = np.maximum(now.sum() - self._totals(problem.normal, now), 1e-200)
+                layout = _with(layout, int((gain / (price + 1e-100)).argmax()), 1 + kind)
         return layout
 
     def rounded(self, shares: Floats) -> Layout:
@@ -73,8 +80,11 @@ class Swaps:
         Every purchase is costed at once against the losses known so far. The most promising is then rated in full, and
         either is better or shows a further loss.
         """
-        problem, barred = self._problem, np.isinf(self._prices(left))
-        floors = [self._against(day, left, loss.members) for day, loss in zip(problem.days, now.losses)]
+        problem, barred = self._problem, np.isinf(self._prices(left, self._budget))
+        kept, floors = members_of(left.plain), []
+        for day, loss, met in zip(problem.days, now.losses, self._met):
+            known = dict.fromkeys(lost & kept for lost in (loss.members, *met))
+            floors.append(np.max([self._against(day, left, lost) for lost in known], axis=0))
         missed = below(now.worst, float(problem.over_days(floor[-1, 0] for floor in floors)))
         if not missed and (rating := self.rate(left, watch)).beats(now):
             return rating
@@ -115,12 +125,12 @@ class Swaps:
         self._last[key] = now, totals
         return totals
 
-    def _prices(self, layout: Layout) -> Floats:
+    def _prices(self, layout: Layout, budget: float) -> Floats:
         """Of making each site plain and of making it hardened; infinite where the money left does not allow it."""
         problem = self._problem
         hard = np.where(layout.built & np.isfinite(problem.hard_price), problem.harden_cost, problem.hard_price)
         prices = np.where([layout.built, layout.hardened], np.inf, [problem.plain_price, hard])
-        return np.where(problem.spent(layout) + prices <= self._budget, prices, np.inf)
+        return np.where(problem.spent(layout) + prices <= budget, prices, np.inf)
 
 
 def _with(layout: Layout, site: int, state: int) -> Layout:

@@ -13,14 +13,15 @@ from ...arrays import Floats, flags_at
 from ...watch import Watch
 from ..status import GAP, allowance
 from .cover import spendable
-from .floors import SIZE, Floors
+from .floors import Floors
 from .problem import Problem, Rating
 from .regions import HARD, PLAIN, Limits, Regions
-from .relaxation import SPENT, WORST, Relaxation, Relaxed, Row
+from .relaxation import SIZE, SPENT, WORST, Relaxation, Relaxed, Row
 from .swaps import Swaps
 
 TIE = 1e-7  # branches whose bound is this near the best are kept for the next aim
 DIVE = 60  # branches that are taken depth first, before turning to the one with the lowest bound
+FRESH_START = 96  # branches between swaps from a layout that is not the best
 STALL = 0.05  # cutting stops when three rounds close less than this share of the gap,
 HOPE = 0.3  # or when even all its cuts would leave this share open
 LOOSE = 0.3  # the doubt in a whole number of plain facilities that may yet be exceeded
@@ -85,7 +86,7 @@ class Tree:
         if aim != SPENT:
             days, least = (problem.days, self._least) if aim == WORST else ((problem.normal,), np.zeros(1))
             unit = self._best or min(day.costs.min(where=day.costs > 0, initial=day.unserved.max()) for day in days)
-            floors = self._floors[aim] = Floors(problem, days, relaxation, aim, unit or 1.0, least)
+            floors = self._floors[aim] = Floors(problem, days, self._regions, relaxation, aim, unit or 1.0, least)
             relaxation.require(floors.links)
             first = floors.first_cuts(best.layout, self._prices, self._money, watch)
             self._stack = [replace(branch, rows=(*branch.rows, *first)) for branch in self._stack]
@@ -145,7 +146,7 @@ class Tree:
             stalled = len(bounds) > 4 and bounds[-1] - bounds[-4] < STALL * gap and (len(bounds) > 30 or not whole)
             if not rows or hopeless or stalled:
                 if not self._problem.losses or self._explored % 8 == 1:
-                    self._try(at, watch, always=not branch.depth)
+                    self._try(at, watch, always=self._explored % FRESH_START == 1)
                 return at
 
     def _try(self, at: Relaxed, watch: Watch, always: bool = False) -> Rating:
@@ -167,14 +168,10 @@ class Tree:
 
     def _fix(self, limits: Limits, at: Relaxed) -> None:
         """Rule out the choices that would by themselves lift the bound above the best."""
-        sites, slopes = self._regions.sites, at.slopes
-        room = self._best * (1 + 2 * TIE) / self._unit(self._aim) - at.bound + 1e-6
-        free = limits.low[:, :sites] < limits.high[:, :sites]
-        limits.high[:, :sites][free & (slopes > room)] = 0
-        limits.low[:, :sites][free & (-slopes > room)] = 1
+        limits.fix(at.slopes, self._best * (1 + 2 * TIE) / self._unit(self._aim) - at.bound + 1e-6)
         if len(self._stack) == 1 and not self._open and not self._tied:
             for floors in self._floors.values():
-                floors.keep(limits.high[:, :sites].any(axis=0))
+                floors.keep(limits.high[:, : self._regions.sites].any(axis=0))
 
     def _split(self, branch: Branch, at: Relaxed) -> list[Branch]:
         """In two, at the number in the widest region where that is in doubt. The likelier part comes last."""
@@ -183,21 +180,11 @@ class Tree:
         doubt = np.abs(count - count.round())
         doubt[doubt < 1e-6] = 0.0
         if self._problem.losses and not self._problem.longest:
-            doubt[PLAIN] = np.maximum(
-                doubt[PLAIN], LOOSE * np.minimum(count[PLAIN], 1) * (limits.high[PLAIN] > count[PLAIN] + 0.99)
-            )
-        width = regions.width[regions.parent]
-        width[-1] *= 4
-        score = (doubt + 1e-12) * width * (limits.low < limits.high)
+            loose = np.minimum(count[PLAIN], 1) * (limits.high[PLAIN] > count[PLAIN] + 0.99)
+            doubt[PLAIN] = np.maximum(doubt[PLAIN], LOOSE * loose)
+        score = (doubt + 1e-12) * regions.doubt_weight * (limits.low < limits.high)
         kind, region = divmod(int(score.argmax()), score.shape[1])
         if not score[kind, region]:
             return []
-        most = int(np.clip(count[kind, region] + 1e-6, limits.low[kind, region], limits.high[kind, region] - 1))
-        fewer, more = limits.copy(), limits.copy()
-        fewer.high[kind, region], more.low[kind, region] = most, most + 1
-        columns = self._relaxation.open[kind, regions.members(region)]
-        parts = []
-        for part, sign, least in ((more, 1.0, most + 1.0), (fewer, -1.0, -1.0 * most)):
-            row = [Row(columns, np.full(len(columns), sign), least, lasting=True)] * (len(columns) > 1)
-            parts.append(Branch(branch.bound, part, (*branch.rows, *row), branch.depth + 1))
-        return parts[::-1] if count[kind, region] - most > 0.5 else parts
+        parts = self._relaxation.parts(limits, regions, region, kind, count[kind, region])
+        return [Branch(branch.bound, part, (*branch.rows, *rows), branch.depth + 1) for part, rows in parts]
