@@ -126,15 +126,15 @@ class SitingFindings:
         return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
 
     def scenario_table(self) -> ScenarioTable:
-        """Without the plan is here the same facilities without their new hardening."""
-
         def tolls(rating: Rating) -> Iterator[Toll]:
             for day, loss in enumerate(rating.losses):
                 people, lost = self.change_under(rating, day).people.total, np.flatnonzero(self.lost(rating, day))
                 yield Toll(loss.cost, people.affected, people.unserved, self.setting.facilities.joined(lost))
 
         bare = None if self.unhardened is self.plan else list(tolls(self.unhardened))
-        return ScenarioTable(self.ground.scenarios, list(tolls(self.plan)), bare, self.costliest(self.plan))
+        return ScenarioTable(
+            self.ground.scenarios, list(tolls(self.plan)), bare, self.costliest(self.plan), "the hardening"
+        )
 
     def frontier_sheet(self) -> Sheet:
         """A row is `optimal` only if its normal day and its spending are proven too."""
