@@ -52,8 +52,8 @@ class Stretches:
         prepared, (west, south, east, north) = shapely.prepared.prep(area), area.bounds
         for turn in (-360.0, 0.0, 360.0):
             shift = np.array([turn, 0.0])
-            near = ((self._low <= (east - turn, north)) & (self._high >= (west - turn, south))).all(axis=1)
-            stack = [np.flatnonzero(near)]
+            rows = np.flatnonzero((self._low[:, 0] <= east - turn) & (self._high[:, 0] >= west - turn))
+            stack = [rows[(self._low[rows, 1] <= north) & (self._high[rows, 1] >= south)]]
             while stack:
                 watch.check()
                 rows = stack.pop()

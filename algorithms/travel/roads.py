@@ -6,13 +6,14 @@ import copy
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ..arrays import Flags, Floats, Ints, groups, offsets, spread
 from ..watch import Watch
 from .costs import Costs
 from .driving import Driving
 from .elimination import Distances
-from .forest import Forest, Router
+from .forest import FAR, Forest, Router
 from .graph import Chains, Graph
 
 ROUTES_AT_ONCE = 20_000
@@ -87,6 +88,27 @@ class RoadCosts(Costs):
     def forest(self, facilities: Ints) -> Forest:
         """The routes to the nearest of these."""
         return self.router.grow(self.shut(np.isin(np.arange(self.shape[1]), facilities)))
+
+    def rivals(self, forest: Forest, facilities: Ints, watch: Watch) -> Iterator[tuple[int, Ints, Floats]]:
+        """For each of these further facilities, the points that it is nearer to than the forest's, and their trips.
+
+        Such a trip stays among the junctions that one of them is nearer to, so only those are searched.
+        """
+        if not len(facilities):
+            return
+        router, sources = self.router, self.shape[0] + facilities
+        shut = forest.shut & ~np.isin(np.arange(router.pieces), len(self.chains) + facilities)
+        matrix = router.matrix(shut)
+        inside = csgraph.dijkstra(matrix, indices=router.root, limit=FAR) < forest.distance
+        number, points = np.cumsum(inside, dtype=np.int64) - 1, np.flatnonzero(inside[router.homes])
+        matrix = matrix[inside][:, inside]
+        for facility, source in zip(facilities.tolist(), sources.tolist()):
+            watch.check()
+            if inside[self._junction[source]]:
+                distance = csgraph.dijkstra(matrix, indices=number[self._junction[source]], limit=FAR)
+                trips = distance[number[router.homes[points]]] + self._access[source] + self._access[points]
+                nearer = trips < forest.trips[points]
+                yield facility, points[nearer], trips[nearer]
 
     def routes(self, demand: Ints, facility: Ints, watch: Watch) -> list[Floats]:
         """The vertices of each pair's trip, in the direction of travel. The pairs must be reachable."""

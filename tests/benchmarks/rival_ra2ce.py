@@ -29,7 +29,7 @@ depths = Path(shutil.copy(data / "quelimane_flood.tif", static))
 network = networks.NetworkConfigData(
     root_path=root,
     static_path=static,
-    network=networks.NetworkSection(source=SourceEnum.SHAPEFILE, primary_file=[files["roads"]], file_id="number"),
+    network=networks.NetworkSection(source=SourceEnum.SHAPEFILE, primary_file=files["roads"], file_id="number"),
     hazard=networks.HazardSection(
         hazard_map=[depths], aggregate_wl=AggregateWlEnum.MAX, hazard_crs="EPSG:4326", overlay_segmented_network=False
     ),

@@ -93,15 +93,12 @@ class SiteAftermath(Aftermath):
         return point.astype(np.int32), trips.facility[point, place], trips.cost[point, place]
 
     def _searched(self, roads: RoadCosts, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
-        """One search from all the safe facilities at once, and one from each that is struck."""
+        """One search from all the safe facilities at once, and a small one from each that is struck."""
         forest = roads.forest(np.flatnonzero(safe))
         reached = np.flatnonzero(np.isfinite(forest.trips))
         parts = [(reached, forest.source[reached] - len(roads.chains), forest.trips[reached])]
-        for facility in sorted(self.struck):
-            watch.check()
-            trips = roads.forest(np.array([facility])).trips
-            nearer = np.flatnonzero(trips < forest.trips)
-            parts.append((nearer, np.full(len(nearer), facility), trips[nearer]))
+        for facility, nearer, trips in roads.rivals(forest, np.array(sorted(self.struck), dtype=np.int64), watch):
+            parts.append((nearer, np.full(len(nearer), facility), trips))
         point, facility, cost = (np.concatenate(arrays) for arrays in zip(*parts))
         order = np.lexsort((facility, cost, point))
         return point[order].astype(np.int32), facility[order].astype(np.int32), cost[order]
