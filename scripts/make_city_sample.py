@@ -68,11 +68,12 @@ def roads(links):
     """The links, joined up again where two-way ones belong to the same way, to keep the file small."""
     ways = defaultdict(list)
     for link, line in links:
-        ways[link["osm_id"], link["link_type"], link["direction"], link["speed_ab"]].append(line)
-    for (_, kind, direction, speed), lines in ways.items():
+        ways[link["osm_id"], link["link_type"], link["direction"], link["speed_ab"], link["name"]].append(line)
+    for (_, kind, direction, speed, name), lines in ways.items():
         merged = lines if direction else linemerge(lines)
+        values = {"kind": kind, "oneway": "yes" if direction else "no", "speed": int(speed) if speed else None}
         for line in getattr(merged, "geoms", merged if direction else [merged]):
-            yield line, {"kind": kind, "oneway": "yes" if direction else "no", "speed": int(speed) if speed else None}
+            yield line, {**values, "name": name}
 
 
 def cells(links, zones):
