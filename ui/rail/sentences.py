@@ -40,7 +40,7 @@ def finding(found: RailFindings) -> str:
 
 
 def _trains(found: RailFindings) -> str:
-    """Such as "2 of 9 trains do not run, 1 leaves later and 4 take another route"."""
+    """Such as "2 of 9 trains do not run; of the rest, 1 leaves later and 4 change route"."""
     total, late, moved = int(found.railway.orders.sum()), int(found.delayed.sum()), found.rerouted
     unserved, usually = (int(one.unserved.sum()) for one in (found.answer.worst.schedule, found.answer.normal))
     if not total:
@@ -58,7 +58,7 @@ def _trains(found: RailFindings) -> str:
         for count, one, many in ((late, "leaves later", "leave later"), (moved, "changes route", "change route"))
         if count
     ]
-    return listing([fate, *changes]) if unserved or not changes else f"{fate}, but {listing(changes)}"
+    return f"{fate}{'; of the rest,' if unserved else ', but'} {listing(changes)}" if changes else fate
 
 
 def _without_protection(found: RailFindings) -> str:
@@ -118,6 +118,7 @@ def proof(found: RailFindings) -> list[str]:
     elif worst.losses or worst.lost:
         claim = "No loss within the limit costs more than the one shown"
         claim += ", and no other choice of protection does better." if worst.budget else "."
+        claim += " The proof holds to one part in a million."
     else:
         claim = "No schedule costs less than the one shown."
         if below(worst.judged_cost, worst.schedule.cost):

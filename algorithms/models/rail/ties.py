@@ -41,7 +41,7 @@ def ties(system: RailSystem, lost: Members, losses: float, spared: Members, watc
         found |= stand_ins(element, element)
     tries = 0 if routes.railway.timed else MOST_TRIED
     with suppress(OutOfTime):
-        for element in sorted(lost):
+        for element in sorted(lost) if tries else ():
             waiting = suspects(element)
             while waiting and tries:
                 if others := stand_ins(element, waiting.pop()):
