@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,7 +37,6 @@ class _Branch:
         return self.ceiling > other.ceiling
 
 
-@dataclass
 class Branching:
     """An LP's ceiling is far too high at first: 10 losses buy it 10/13 of a cut of 13 lines that stops every train.
 
@@ -45,17 +44,15 @@ class Branching:
     crosses them all, and routes that must be broken use up a loss each if they lie apart. So the tree is small.
     """
 
-    railway: Railway
-    costing: Costing
-    _detours: Detours = field(init=False)
-    _worst: Loss = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._detours = Detours(self.railway)
+    def __init__(self, railway: Railway, costing: Costing) -> None:
+        self._railway, self._costing, self._detours = railway, costing, Detours(railway)
+        self._worst = Loss(NOTHING, 0.0)
+        self._root: list[Known] = []  # the routes that the last search's first branch needed
 
     def worst(self, known: Loss, effort: Floats, losses: float, watch: Watch) -> Attack:
         """The branch with the highest ceiling goes first, so that the ceiling on them all keeps falling."""
-        self._worst, queue = known, [_Branch(self.railway.all_unserved, self.costing(NOTHING, watch.untimed())[1])]
+        routes = self._root or self._costing(NOTHING, watch.untimed())[1]
+        self._worst, queue = known, [_Branch(self._railway.all_unserved, routes)]
         while queue and below(self._worst.cost, queue[0].ceiling):
             watch.closing_in(self._worst.cost, queue[0].ceiling)
             for branch in self._refined(heapq.heappop(queue), effort, losses, watch):
@@ -66,8 +63,10 @@ class Branching:
 
     def _refined(self, branch: _Branch, effort: Floats, losses: float, watch: Watch) -> list[_Branch]:
         """What remains to be searched of a branch: nothing, its two halves or, if time runs out, itself."""
-        routes, effort = Routes(self.railway), effort.copy()
+        routes, effort = Routes(self._railway), effort.copy()
         routes.add([*branch.broken, *branch.routes])
+        if not (branch.intact or branch.broken):
+            self._root = routes.known
         for route in branch.intact:
             effort[route.elements] = np.inf
         whole, half_cut = False, None
@@ -93,7 +92,7 @@ class Branching:
         return [replace(branch, intact=(*branch.intact, half_cut)), replace(branch, broken=(*branch.broken, half_cut))]
 
     def _try(self, lost: Members, watch: Watch) -> list[Known]:
-        cost, taken = self.costing(lost, watch)
+        cost, taken = self._costing(lost, watch)
         if below(self._worst.cost, cost):
             self._worst = Loss(lost, cost)
         return taken

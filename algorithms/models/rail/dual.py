@@ -90,12 +90,10 @@ def choices(elements: Ints, crossing: Flags, effort: Floats) -> tuple[Ints, Flag
         return elements, crossing
     order = order[np.sort(distinct_rows(np.packbits(crossing[order], axis=1))[0])]
     # An element can only give way to an earlier one, which is on all of its routes.
-    on_route = [bit_set(column) for column in crossing[order].T]
-    kept = [
-        row
-        for place, row in enumerate(order.tolist())
-        if not reduce(and_, map(on_route.__getitem__, np.flatnonzero(crossing[row]).tolist()), (1 << place) - 1)
-    ]
+    on_route = [bit_set(column) for column in np.ascontiguousarray(crossing[order].T)]
+    cut = sparse.csr_matrix(crossing[order])
+    rivals, starts = [on_route[route] for route in cut.indices.tolist()], cut.indptr.tolist()
+    kept = order[[not reduce(and_, rivals[starts[k] : starts[k + 1]], (1 << k) - 1) for k in range(len(order))]]
     return elements[kept], crossing[kept]
 
 
