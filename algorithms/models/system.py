@@ -54,6 +54,16 @@ class Attack:
         return not below(self.loss.cost, self.ceiling)
 
 
+@dataclass(frozen=True)
+class Cover:
+    """A plan in fractions, which is meant to keep every loss within an effort of `losses` from being intolerable."""
+
+    losses: float
+    shares: Floats  # of each element's protection, from 0 to 1
+    intolerable: float
+    protections: int  # the most that a plan can hold
+
+
 class System(ABC):
     """Facilities or rail elements, numbered from 0. Losing more of them never lowers the cost."""
 
@@ -111,11 +121,14 @@ class System(ABC):
         """Floors that are high where each element is protected by this share, from 0 to 1."""
         return ()
 
-    def threats(
-        self, losses: float, lead: Members, shares: Floats, intolerable: float, protections: int
-    ) -> Iterable[Loss]:
-        """Losses like `lead` that cost at least `intolerable`, and that these shares of protection barely ease."""
-        return ()
+    def threats(self, lead: Members, cover: Cover, watch: Watch) -> Iterable[Loss]:
+        """Intolerable losses that are like `lead`, which is one, but are less covered. By default, a part of it."""
+        found = []
+        for member in sorted(lead, key=lambda member: (-cover.shares[member], member)):
+            if cover.shares[member] > 0 and (cost := self.cost(lead - {member}, watch)) >= cover.intolerable:
+                lead -= {member}
+                found = [Loss(lead, cost)]
+        return found
 
     def flags(self, members: Iterable[int]) -> Flags:
         return flags_at(members, len(self.effort))

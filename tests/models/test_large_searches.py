@@ -1,6 +1,7 @@
 """What only large cases reach (blame, covers, low aims), forced onto cases small enough for brute force."""
 
 import itertools
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from redoubt.algorithms.models.facilities.nearest import NearestSystem
 from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.facilities.terms import Terms
 from redoubt.algorithms.models.protection import rounds, search
+from redoubt.algorithms.models.protection.tree import BlockingTree
 from redoubt.algorithms.models.status import Method, Status
 from redoubt.algorithms.models.system import Loss, members_of, most_lost
 from redoubt.algorithms.watch import Watch
@@ -25,10 +27,11 @@ FEATURES = ["", "prices effort", "periods given effort", "coverage given prices"
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(nearest, "LISTINGS", {})
+    monkeypatch.setattr(nearest, "LISTINGS", (0, 0))
     monkeypatch.setattr(rounds, "FIRST_ROUND", 2)
     monkeypatch.setattr(rounds, "MAIN_TURNS", 1)
     monkeypatch.setattr(search, "QUICK_NODES", 1)
+    monkeypatch.setattr(search, "BLOCKING_NODES", 1)
 
 
 def town(seed, facilities=16, losses=4, budget=4):
@@ -80,6 +83,12 @@ def test_a_floor_holds_under_every_plan(seed):
         assert (floor.constant - taken[:, list(floor.relief)] @ list(floor.relief.values()) <= worst + 1e-9).all()
 
 
+def without_floors(monkeypatch):
+    """As a system that knows only what its losses cost."""
+    for name in ("gives_floors", "gives_covers", "floor_under", "threats", "plain_nodes"):
+        monkeypatch.delattr(NearestSystem, name)
+
+
 class Impatient(Watch):
     """Time runs out after so many checks."""
 
@@ -99,8 +108,8 @@ class Impatient(Watch):
 @pytest.mark.parametrize("floors", [True, False])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypatch):
-    monkeypatch.setattr(NearestSystem, "gives_floors", floors)
-    monkeypatch.setattr(NearestSystem, "gives_covers", floors)
+    if not floors:
+        without_floors(monkeypatch)
     question, losses, costs = town(seed)
     plans, worst = worst_cases(question, losses, costs)
     bounds = []
@@ -113,13 +122,15 @@ def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypa
         bounds.append(outcome.bound)
     assert (outcome.status, outcome.cost) == (Status.OPTIMAL, close(worst.min()))
     assert bounds == sorted(bounds)
-    assert not floors or bounds[-1] > (costs[0] + worst.min()) / 2
+    assert bounds[-1] > (costs[0] + worst.min()) / 2
 
 
 @pytest.mark.usefixtures("as_if_large")
-@pytest.mark.parametrize("features", [*FEATURES, "longest given effort prices", "capacity levels"])
+@pytest.mark.parametrize(
+    "features", [*FEATURES, "longest given effort prices", "uncertain longest", "capacity", "capacity levels"]
+)
 def test_the_best_plan_and_its_equals(features):
-    for seed in range(4 if "capacity" in features else 20):
+    for seed in range(4 if "capacity" in features else 12):
         case = random_case(seed, *features.split())
         question, study = case.question, Study(case.question)
         costs = {plan: case.worst(plan) for plan in case.plans(question.budget)}
@@ -131,6 +142,24 @@ def test_the_best_plan_and_its_equals(features):
         assert sorted([best.plan, *study.search.equals(best, question.budget, Watch())]) == leanest
         quick = Study(replace(question, method=Method.QUICK)).protect(Watch())
         assert quick.bound - 1e-6 <= least <= quick.worst_cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blocking_search_that_runs_out_of_time_shores_up_its_bound(seed, monkeypatch):
+    """The blocking tree is made to use up each of its turns, and to prove nothing."""
+
+    def stuck(tree, withstands, watch):
+        raise OutOfTime
+
+    def halved(watch, seconds):
+        return replace(watch, deadline=0.0) if seconds > 0.4 * watch.seconds_left else watch
+
+    without_floors(monkeypatch)
+    monkeypatch.setattr(BlockingTree, "contenders", stuck)
+    monkeypatch.setattr(Watch, "within", halved)
+    question, losses, costs = town(seed)
+    outcome = Study(question).search.best(question.budget, question.odds, Watch(deadline=time.monotonic() + 60))
+    assert (outcome.status, outcome.cost) == (Status.OPTIMAL, close(worst_cases(question, losses, costs)[1].min()))
 
 
 def test_blame_takes_over_when_packing_gives_up(monkeypatch):

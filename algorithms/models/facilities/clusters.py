@@ -16,7 +16,8 @@ from ..status import allowance
 from ..system import Members
 from .terms import Terms
 
-OVERLAPS_AT_ONCE = 250_000
+OVERLAPS_AT_ONCE = 100_000
+REPEATS = 1.5  # about how often a cluster is grown before the duplicates are dropped
 MOST_STEPS = 2_000
 
 Words = NDArray[np.uint64]  # a row of bits for each set of facilities
@@ -120,6 +121,8 @@ def _list(
             fits = ~inside & ((sets @ effort)[shared.row] + needs[shared.col] - shared.data.imag <= limit)
             unions = words[shared.row[fits]] | term_words[shared.col[fits]]
             grown.append(unions[distinct_rows(unions)[0]])
+            if fewest_overlaps.mean() * sum(map(len, grown)) > REPEATS * most_overlaps:
+                return None
         everything = np.vstack(grown)
         first = distinct_rows(everything)[0]
         frontier, known = everything[first[first >= len(known)]], everything[first]

@@ -13,7 +13,7 @@ from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
 from ..status import allowance
-from ..system import NOTHING, Attack, Floor, Loss, Members, System, members_of
+from ..system import NOTHING, Attack, Cover, Floor, Loss, Members, System, members_of
 from ..threads import cancellably
 from .blame import BlameTree
 from .clusters import Clusters
@@ -21,9 +21,10 @@ from .question import Question
 from .swaps import less_covered
 from .terms import Terms
 
-# The overlaps that listing the clusters may take, by the number of worst cases sought so far: it pays only if many are.
-LISTINGS = {0: 300_000, 60: 6_000_000}
-PLAIN_NODES = 3_000
+# The overlaps that listing the clusters may take: at first, and once it is clear that many worst cases will be sought.
+LISTINGS = (300_000, 6_000_000)
+MANY_SOUGHT = 10
+PLAIN_NODES = 20_000
 PROBED_NODES = 300
 # Blame is slow to tell many equal losses apart. HiGHS is good at that, but only while the MIP is small.
 NODES_BEFORE_MIP, MOST_MIP_ROWS = 2_000, 10_000
@@ -45,7 +46,7 @@ class NearestSystem(System):
         self.effort, self._losses = question.open_effort, question.losses
         self._terms = Terms.of(question)
         self._clusters: Clusters | None = None
-        self._listings, self._sought = dict(LISTINGS), 0
+        self._overlaps = self._sought = 0
         self._latest: tuple[float, Members, BlameTree] | None = None
 
     def cost(self, lost: Members, watch: Watch) -> float:
@@ -65,7 +66,7 @@ class NearestSystem(System):
         return cancellably(lambda: self._mip, watch).attack(self, losses, spared, watch, attack)
 
     def plain_nodes(self, watch: Watch) -> int:
-        return PLAIN_NODES if self._listed(watch) else 0
+        return PLAIN_NODES if self._listed(watch, many=True) else 0
 
     def floor_under(self, loss: Loss, base: float, protections: int) -> Floor:
         """Protecting a member saves at most the terms that hold it, and the loss then takes another in its place."""
@@ -75,13 +76,11 @@ class NearestSystem(System):
         relief = stakes - self._instead(lost, protections)
         return Floor(None, loss.cost, dict(zip(members.tolist(), relief.tolist())))
 
-    def threats(
-        self, losses: float, lead: Members, shares: Floats, intolerable: float, protections: int
-    ) -> Iterator[Loss]:
-        terms, lost = self._terms, self.flags(lead)
-        instead = min(self._instead(lost, protections).tolist(), default=0.0)
-        too_much = intolerable - terms.base
-        for found, harm in less_covered(terms, lost, self.effort, allowance(losses), shares, too_much, instead):
+    def threats(self, lead: Members, cover: Cover, watch: Watch) -> Iterator[Loss]:
+        terms, lost, limit = self._terms, self.flags(lead), allowance(cover.losses)
+        instead = min(self._instead(lost, cover.protections).tolist(), default=0.0)
+        too_much = cover.intolerable - terms.base
+        for found, harm in less_covered(terms, lost, self.effort, limit, cover.shares, too_much, instead):
             yield Loss(members_of(found), terms.base + harm)
 
     def _instead(self, lost: Flags, protections: int) -> Floats:
@@ -104,7 +103,7 @@ class NearestSystem(System):
         return terms.members[singles, 0], terms.value[singles]
 
     def _attack(self, losses: float, spared: Members, watch: Watch, nodes: float) -> Attack:
-        clusters = self._listed(watch)
+        clusters = self._listed(watch, many=self._sought >= MANY_SOUGHT)
         self._sought += 1
         lost, proven = clusters.pack(losses, spared) if clusters else (NOTHING, False)
         if proven:
@@ -117,10 +116,10 @@ class NearestSystem(System):
         tree.run(watch, nodes)
         return Attack(Loss(members_of(tree.lost), base + tree.harm), base + tree.ceiling)
 
-    def _listed(self, watch: Watch) -> Clusters | None:
-        if self._clusters is None and self._sought in self._listings:
-            overlaps = self._listings.pop(self._sought)
-            self._clusters = Clusters.listed(self._terms, self.effort, self._losses, overlaps, watch)
+    def _listed(self, watch: Watch, many: bool) -> Clusters | None:
+        if self._clusters is None and self._overlaps < LISTINGS[many]:
+            self._overlaps = LISTINGS[many]
+            self._clusters = Clusters.listed(self._terms, self.effort, self._losses, self._overlaps, watch)
         return self._clusters
 
     @cached_property

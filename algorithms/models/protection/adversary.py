@@ -128,11 +128,15 @@ class Adversary:
     def _learn(self, losses: float, plan: Plan, attack: Attack, watch: Watch) -> None:
         for loss in (attack.loss, *attack.others):
             self._pool(losses).add(loss, plan)
-        if self.system.gives_floors:
+        if self.system.gives_floors or self._only_blocks(losses):
             self._floors_for(losses).learn(attack, watch)
 
     def _known_cost(self, plan: Plan, odds: Odds) -> float:
         return sum(chance * self._pool(losses).outlook(plan, -1, 0.0)[0] for losses, chance in odds.items())
+
+    def _only_blocks(self, losses: float) -> bool:
+        """Does a loss cost the same under every plan that leaves it open?"""
+        return isinstance(self._pool(losses), FixedPool) and not self.system.composite
 
     def _pool(self, losses: float) -> Pool:
         if losses not in self._pools:

@@ -19,7 +19,7 @@ from scipy import sparse
 from ...arrays import Flags
 from ...watch import Watch
 from ..status import GAP
-from ..system import Members, most_lost
+from ..system import Cover, Members, most_lost
 from .floors import Floors, Master, Relaxation
 from .lazy_rows import LazyRows, extended
 from .pool import Menu
@@ -32,7 +32,7 @@ STIR = 0.05  # so that the same few covers are not always the leads
 class CoverMaster(Master):
     """Every option has a column. Floors that have parts are left out."""
 
-    minimises_cost = False
+    minimises_cost, nodes_a_solve = False, 24
 
     def __init__(self, menu: Menu, budget: float, floors: Floors) -> None:
         self._menu, self._floors, self._protections = menu, floors, most_lost(menu.price, budget)
@@ -68,8 +68,8 @@ class CoverMaster(Master):
         order = np.argsort(STIR * self._random.random(len(tight)) - shortfall[tight])
         for row in tight[order[: ROOT_LEADS if at_root else LEADS]].tolist():
             watch.check()
-            lead = self._members[row]
-            floors.add(floors.system.threats(floors.losses, lead, shares, self._intolerable, self._protections))
+            cover = Cover(floors.losses, shares, self._intolerable, self._protections)
+            floors.add(floors.system.threats(self._members[row], cover, watch))
 
     def _aim(self, intolerable: float) -> None:
         """Bring the covers up to date with the floors, and with the cost that is to be beaten."""

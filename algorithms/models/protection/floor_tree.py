@@ -20,7 +20,6 @@ from .pool import Plan
 from .tree import Field, Node, Tree, Trial
 
 WHOLE = 1e-6  # a share this near to 0 or 1 is taken for it
-NODES_A_SOLVE = 16  # what an LP counts for, against a limit on the nodes
 ROUND_EVERY = 16
 NODE_ROUNDS = 2  # of seeking floors, below the root
 STALLED_ROUNDS, STALLED_GAIN = 4, 0.02  # the root is left once so many rounds have closed so little of the gap
@@ -87,7 +86,7 @@ class FloorTree(Tree):
         free = _flags(~node.barred, count) & (self._menu.price <= node.left)
         relaxed, limit = None, master.limit(self.to_beat)
         if node.left >= 0 and node.floor < limit:
-            self.nodes_left -= NODES_A_SOLVE
+            self.nodes_left -= master.nodes_a_solve
             relaxed = master.solve(flags_at(node.plan, count), free, self.to_beat, watch)
             if self._branch:
                 self._experience.note(self._branch, (relaxed.objective if relaxed else limit) - node.floor)

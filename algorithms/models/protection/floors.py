@@ -58,6 +58,7 @@ class Master(ABC):
     """An LP over the plans within one budget, in which an option can be taken in part."""
 
     minimises_cost: bool  # or else the money spent
+    nodes_a_solve: int  # what a solve counts for, against a limit on the nodes
 
     @property
     @abstractmethod

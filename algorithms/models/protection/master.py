@@ -27,7 +27,7 @@ HIGHEST = 1e4 * UNITS  # a floor above this is flattened, which keeps it true an
 class CostMaster(Master):
     """A column is an option, or a pair of a number of losses and a part. It is made when a floor first mentions it."""
 
-    minimises_cost = True
+    minimises_cost, nodes_a_solve = True, 8
 
     def __init__(self, menu: Menu, budget: float, odds: Odds, floors: Mapping[float, Floors]) -> None:
         self._menu, self._budget, self._odds, self._floors = menu, allowance(budget), odds, floors

@@ -15,7 +15,7 @@ from ..status import below
 from .pool import Plan
 from .tree import Tree, Trial
 
-FIRST_ROUND = 1_000
+FIRST_ROUND = 1_500
 MAIN_TURNS = 10  # how many times as long the main tree's turn is
 NODES_AT_ONCE = 64  # between lines in the log
 NEAR = 0.04  # of the harm: with a gap this small, aiming lower saves little
@@ -40,6 +40,9 @@ class Rounds:
     def bound(self) -> float:
         """What every plan must cost."""
         return min(self.to_beat, max(self._floor, self._tree.bound))
+
+    def raise_floor(self, floor: float) -> None:
+        self._floor = max(self._floor, floor)
 
     def pass_over(self, plan: Plan) -> None:
         """The plans that hold all of this one are of no further interest."""

@@ -15,10 +15,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from ...errors import OutOfTime
 from ...watch import Watch
@@ -36,6 +36,8 @@ from .tree import BlockingTree, Field, Tree
 from .tree import Odds as Odds
 
 QUICK_NODES = 2_000  # how much of the tree a quick search may visit
+BLOCKING_NODES = 100_000  # after so many, even a system without floors is better off with covers
+SHORING_SHARE = 0.25  # of the time that is left at a pause
 
 
 class Search(Adversary):
@@ -56,12 +58,13 @@ class Search(Adversary):
     def best(self, budget: float, odds: Odds, watch: Watch) -> Outcome:
         """The optimal plan or, when time runs out, the best so far."""
         best: Outcome | None = None
-        rounds = self._rounds(budget, odds, math.inf, watch)
+        rounds = self._rounds(self._field(budget, odds), odds, math.inf, watch)
         while True:
             # Under a time limit the tree pauses half-way, so that there is time to prove its winner's worst case.
+            rounds.raise_floor(self.floor(budget, odds))
             half = watch.within(max(watch.seconds_left / 2, 0.1))
             found = self._explore(rounds, odds, self._favourite(budget, odds), half)
-            bound = self._raise_floor(budget, odds, rounds.bound)
+            bound, paused = self._raise_floor(budget, odds, rounds.bound), half.seconds_left <= 0
             if found is not None or best is None:
                 outcome = self.evaluate(found or (), odds, watch)
                 if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
@@ -73,11 +76,17 @@ class Search(Adversary):
             if watch.seconds_left <= 0:
                 return best.rated(bound, Status.TIME_LIMIT)
             if below(rounds.to_beat, best.cost):
-                rounds = self._rounds(budget, odds, best.cost, watch)
+                rounds = self._rounds(self._field(budget, odds), odds, best.cost, watch)
+            if paused and not self.system.gives_floors and self._only_blocks(max(odds)):
+                seconds = SHORING_SHARE * watch.seconds_left / len(odds)
+                for losses in odds:
+                    self._shore_up(budget, losses, best.plan, watch.quiet().within(seconds))
+                watch.bounds(best.cost, min(best.cost, self.floor(budget, odds)))
 
     def quick(self, budget: float, odds: Odds, watch: Watch, taken: Plan = (), barred: int = 0) -> Outcome:
         """A good plan that extends `taken`, from the start of the tree. Its worst cases are only guessed."""
-        rounds, narrowed = self._rounds(budget, odds, math.inf, watch, taken, barred), bool(taken or barred)
+        narrowed = bool(taken or barred)
+        rounds = self._rounds(self._field(budget, odds, taken, barred), odds, math.inf, watch)
         rounds.nodes_left = QUICK_NODES + self.system.plain_nodes(watch)
         plan = self._explore(rounds, odds, taken if narrowed else self._favourite(budget, odds), watch) or taken
         if not narrowed:
@@ -87,8 +96,10 @@ class Search(Adversary):
 
     def floor(self, budget: float, odds: Odds) -> float:
         """What every plan within the budget must cost, by the known losses and by earlier searches."""
-        left = allowance(budget)
-        floor = sum(chance * self._pool(losses).outlook((), 0, left)[1] for losses, chance in odds.items())
+        left, floor = allowance(budget), 0.0
+        for losses, chance in odds.items():
+            certain = self._bounds.get((budget, ((losses, 1.0),)), 0.0)
+            floor += chance * max(self._pool(losses).outlook((), 0, left)[1], certain)
         return max(floor, self._bounds.get((budget, tuple(odds.items())), 0.0))
 
     def evaluate(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
@@ -99,7 +110,7 @@ class Search(Adversary):
         """The other plans that cost no more, leaving out those with a protection that could be dropped."""
         seen = {best.plan}
         to_beat = best.cost * (1 + 3 * GAP) + 1e-300
-        rounds = self._rounds(budget, best.odds, to_beat, watch, aim_low=False)
+        rounds = self._rounds(self._field(budget, best.odds), best.odds, to_beat, watch, aim_low=False)
         for plan in rounds.contenders(
             lambda plan: self._withstands(plan, best.odds, to_beat, watch, Rigour.PROOF), watch
         ):
@@ -122,37 +133,44 @@ class Search(Adversary):
             pass
         return outcome
 
-    def _rounds(
-        self,
-        budget: float,
-        odds: Odds,
-        to_beat: float,
-        watch: Watch,
-        taken: Plan = (),
-        barred: int = 0,
-        aim_low: bool = True,
-    ) -> Rounds:
+    def _rounds(self, field: Field, odds: Odds, to_beat: float, watch: Watch, aim_low: bool = True) -> Rounds:
         """The trees for these plans. Which kind they are depends on what the system can say about its losses."""
-        system, menu = self.system, self.menu
-        field = Field(menu, [(chance, self._pool(losses)) for losses, chance in odds.items()], budget, taken, barred)
-        opening = BlockingTree(field, to_beat)
-        opening.nodes_left = system.plain_nodes(watch) if system.gives_floors else QUICK_NODES
+        system, opening = self.system, BlockingTree(field, to_beat)
+        floor, base = self.floor(field.budget, odds), self._base(watch) if aim_low else None
+        by_covers = len(odds) == 1 and (system.gives_covers if system.gives_floors else self._only_blocks(max(odds)))
+        if field.barred == -1 or not (system.gives_floors or by_covers):
+            opening.nodes_left = QUICK_NODES
+            return Rounds(partial(BlockingTree, field), opening, floor, base)
+        opening.nodes_left = system.plain_nodes(watch) * len(odds) if system.gives_floors else BLOCKING_NODES
+        plant = self._floor_trees(field, odds, by_covers)
+        return Rounds(plant, opening, max(floor, self._base(watch)), base if by_covers else None)
+
+    def _floor_trees(self, field: Field, odds: Odds, by_covers: bool) -> Callable[[float], Tree]:
+        """They share one LP, which is built only if one of them is needed."""
+        menu, budget = field.menu, field.budget
         floors, experience = {losses: self._floors_for(losses) for losses in odds}, Experience(len(menu.price))
-        covering = system.gives_covers and len(odds) == 1
 
         @cache
         def master() -> Master:
-            return CoverMaster(menu, budget, floors[max(odds)]) if covering else CostMaster(menu, budget, odds, floors)
+            return CoverMaster(menu, budget, floors[max(odds)]) if by_covers else CostMaster(menu, budget, odds, floors)
 
-        def plant(to_beat: float) -> Tree:
-            if system.gives_floors and barred != -1:
-                return FloorTree(field, to_beat, master(), experience)
-            return BlockingTree(field, to_beat)
+        return lambda to_beat: FloorTree(field, to_beat, master(), experience)
 
-        base = 0.0 if system.composite else system.cost(NOTHING, watch.untimed())
-        floor = max(self.floor(budget, odds), base if system.gives_floors else 0.0)
-        rises_by_itself = system.gives_floors and not covering
-        return Rounds(plant, opening, floor, base if aim_low and not rises_by_itself else None)
+    def _shore_up(self, budget: float, losses: float, plan: Plan, watch: Watch) -> None:
+        """Raise the bound by covers, in case time runs out: the blocking tree proves little before its very end."""
+        odds, base = {losses: 1.0}, self._base(watch)
+        field = self._field(budget, odds)
+        opening = BlockingTree(field, math.inf)
+        opening.nodes_left = 0
+        rounds = Rounds(self._floor_trees(field, odds, True), opening, max(self.floor(budget, odds), base), base)
+        self._winners.append(self._explore(rounds, odds, plan, watch) or plan)
+        self._raise_floor(budget, odds, rounds.bound)
+
+    def _field(self, budget: float, odds: Odds, taken: Plan = (), barred: int = 0) -> Field:
+        return Field(self.menu, [(chance, self._pool(r)) for r, chance in odds.items()], budget, taken, barred)
+
+    def _base(self, watch: Watch) -> float:
+        return 0.0 if self.system.composite else self.system.cost(NOTHING, watch.untimed())
 
     def _explore(self, rounds: Rounds, odds: Odds, first: Plan, watch: Watch) -> Plan | None:
         """Run the trees until they end or time does. Returns the best plan by guessed worst cases, if any is better."""
