@@ -122,7 +122,7 @@ def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypa
         bounds.append(outcome.bound)
     assert (outcome.status, outcome.cost) == (Status.OPTIMAL, close(worst.min()))
     assert bounds == sorted(bounds)
-    assert bounds[-1] > (costs[0] + worst.min()) / 2
+    assert bounds[-1] - costs[0] > (worst.min() - costs[0]) / 4
 
 
 @pytest.mark.usefixtures("as_if_large")

@@ -22,7 +22,7 @@ from .swaps import less_covered
 from .terms import Terms
 
 # The overlaps that listing the clusters may take: at first, and once it is clear that many worst cases will be sought.
-LISTINGS = (300_000, 6_000_000)
+LISTINGS = (300_000, 4_500_000)
 MANY_SOUGHT = 10
 PLAIN_NODES = 20_000
 PROBED_NODES = 300
