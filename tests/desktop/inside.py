@@ -11,6 +11,14 @@ from qgis.utils import iface
 
 from support.driving import choose, open_dialog, press_run, redoubt_menus, wait
 
+# The tour is about the desktop, so it asks small questions. The flood sample keeps its roads.
+STRAIGHT = dict.fromkeys(("NETWORK", "DIRECTION_FIELD", "VALUE_FORWARD"))
+QUICKER = {
+    "protect": {**STRAIGHT, "LOSSES": 1, "BUDGET": 2},
+    "locate": {**STRAIGHT, "LOSSES": 1, "BUDGET": 20, "HARDEN_FACTOR": 0.1},
+    "rail": {"LOSSES": 1},
+}
+
 
 def legends(layers):
     spatial = (layer for layer in layers if layer.isSpatial())
@@ -71,25 +79,25 @@ def trains_by_hour():
 def tour():
     from redoubt.ui.samples import SAMPLES
 
-    choose(SAMPLES["flood"].title)
-    found = {"flood": run_twice(open_dialog())}
-    for sample in map(SAMPLES.get, ("protect", "locate", "rail")):
+    iface.mapCanvas().setRenderFlag(False)
+    found = {}
+    for name, sample in SAMPLES.items():
         QgsProject.instance().clear()
         choose(sample.title)
         dialog = open_dialog()
+        dialog.setParameters(QUICKER.get(name, {}))
         parameters = {k: v for k, v in dialog.createProcessingParameters().items() if not k.startswith("OUTPUT")}
-        found[sample.algorithm] = run_twice(dialog)
-        others = [f"redoubt:{name}" for name in ("whatif", "interdict", "travelcosts") if sample is SAMPLES["protect"]]
+        found[name if name == "flood" else sample.algorithm] = run_twice(dialog)
+        if name == "rail":
+            found["frames"] = trains_by_hour()
+        others = [f"redoubt:{other}" for other in ("whatif", "interdict", "travelcosts") if name == "protect"]
         for algorithm in others + ["redoubt:installsolver"] * bool(others):
             dialog = processing.createAlgorithmDialog(algorithm, {**parameters, "OUT_IDS": "Clinic H"})
             dialog.show()
             found[algorithm] = run_twice(dialog)
-        if sample is SAMPLES["rail"]:
-            found["frames"] = trains_by_hour()
-        for algorithm in [sample.algorithm, *others]:
-            found[algorithm]["batch"] = batch(
-                algorithm, {name: parameters[name] for name in [*sample.inputs, *sample.parameters]}
-            )
+        given = {key: parameters[key] for key in [*sample.inputs, *sample.parameters]}
+        for algorithm in [sample.algorithm, *others] * (name != "flood"):
+            found[algorithm]["batch"] = batch(algorithm, given)
 
     def traces():
         modules = any(name.split(".")[0] == "redoubt" for name in sys.modules)

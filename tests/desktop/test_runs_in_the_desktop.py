@@ -73,7 +73,7 @@ def test_so_is_a_step_of_a_model(asked):
 
 
 def test_the_finding_is_in_the_message_bar_and_the_metadata(asked):
-    assert asked["notice"] == [NAME, html.escape(asked["finding"], quote=False)]
+    assert asked["notice"] == [NAME, html.escape(asked["finding"], quote=False).replace("\u202f", "\u00a0")]
     assert asked["finding"].split(".")[0] in asked["report"]
     for abstract in [asked["alone"], *(abstract for *_, abstract in asked["looks"].values())]:
         assert abstract.startswith(f"Question: {NAME}\n\nFinding: {asked['finding']}")

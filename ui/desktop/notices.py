@@ -11,6 +11,8 @@ from qgis.core import Qgis
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QPushButton, QTextEdit, QVBoxLayout
 
+from ..words import THOUSANDS
+
 MOST_LINES = 7
 
 
@@ -25,6 +27,7 @@ class Notices:
         self, message: str, level: Any, buttons: Mapping[str, Callable[[], None]] | None = None, title: str = "Redoubt"
     ) -> None:
         self.clear()
+        message = message.replace(THOUSANDS, "\u00a0")  # Qt would break a number at the narrow space
         self._shown = self._bar.createMessage(html.escape(title, quote=False), html.escape(message, quote=False))
         if text := self._shown.findChild(QTextEdit):
             text.document().documentLayout().documentSizeChanged.connect(partial(_fit, text))

@@ -14,8 +14,8 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 # From the top down. Other layers come below these, and tables last.
 STACK = [
-    *("OUTPUT_FACILITIES", "OUTPUT_YARDS", "OUTPUT_ELEMENTS", "OUTPUT_SCHEDULE", "OUTPUT_CLOSED"),
-    *("OUTPUT_TRAFFIC", "OUTPUT_DEMAND", "OUTPUT_FLOWS", "OUTPUT_HAZARD", "OUTPUT_DISTRICTS"),
+    *("OUTPUT_FACILITIES", "OUTPUT_YARDS", "OUTPUT_ELEMENTS", "OUTPUT_SCHEDULE", "OUTPUT_TRAFFIC"),
+    *("OUTPUT_DEMAND", "OUTPUT_FLOWS", "OUTPUT_CLOSED", "OUTPUT_HAZARD", "OUTPUT_DISTRICTS"),
 ]
 # The names of a group's properties, which are saved with the project.
 _KEY, REPORT, _PLACE = "redoubt/run", "redoubt/report", "redoubt/place"
