@@ -91,8 +91,8 @@ def left_out(change: Change) -> str:
     )
 
 
-def people_figures(change: Change, unprotected: Change | None = None) -> list[Figure]:
-    """The headline numbers of a report."""
+def people_figures(change: Change, unprotected: Change | None = None, where: str = "") -> list[Figure]:
+    """The headline numbers of a report. `where` follows their labels, if they are for one scenario of several."""
     total, other = change.people.total, unprotected.people.total if unprotected else None
     unit = change.setting.unit
     short = f"{figure(total.unserved_before)} on a normal day"
@@ -105,7 +105,7 @@ def people_figures(change: Change, unprotected: Change | None = None) -> list[Fi
     figures = [("Affected", total.affected, share), (f"Mean trip ({unit})", float(f"{total.mean_after:.3g}"), mean)]
     if total.unserved or total.unserved_before or (other and other.unserved):
         figures.insert(0, (change.shortfall, total.unserved, short))
-    return figures
+    return [(label + where, value, note) for label, value, note in figures]
 
 
 def affected_section(change: Change, unprotected: Change | None = None, note: str = "") -> Content:
@@ -175,9 +175,16 @@ def _places(change: Change) -> Content:
         return None
     newly = np.maximum(people.unserved - people.unserved_before, 0.0)[rows]
     worst = rows[np.lexsort((-np.nan_to_num(people.farther * people.added)[rows], -newly))[:MOST_PLACES]]
+
+    def place(point: int) -> str:
+        """An id alone says little."""
+        districts, key = change.districts, change.setting.demand.keys[point]
+        inside = districts and districts.of_point[point] < len(districts.keys)
+        return f"{key} ({districts.keys[districts.of_point[point]]})" if districts and inside else key
+
     table: list[list[Cell]] = [
         [
-            change.setting.demand.keys[point],
+            place(point),
             *("none" if main[point] < 0 else sites.keys[main[point]] for main in change.main_facilities),
             *(float(values[point]) for values in (people.affected, people.unserved, people.added)),
         ]

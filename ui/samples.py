@@ -85,10 +85,10 @@ FLOOD = Sample(
     "Coquimbo: made-up tsunami zones",
     "coquimbo.gpkg",
     "EPSG:32719",
-    {**_CITY, "made_up_tsunami": Category("", {}, FILL, SKY, 0, opacity=0.15)},
+    {**_CITY, "made_up_tsunami": Category("", {}, FILL, SKY, 0.15, SKY, opacity=0.06)},
     "redoubt:protect",
     {**PROTECT.inputs, "HAZARDS": "made_up_tsunami"},
-    {**_ROADS, "HAZARD_ID": "scenario", "HAZARD_CHANCE": "chance", "LOSSES": 0, "BUDGET": 2},
+    {**_ROADS, "HAZARD_ID": "scenario", "HAZARD_CHANCE": "chance", "LOSSES": 0, "BUDGET": 2, "PENALTY": 20},
 )
 LOCATE = Sample(
     "Coquimbo: where to build",

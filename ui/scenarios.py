@@ -58,10 +58,13 @@ class ScenarioTable:
         if len(self.scenarios) < 2:
             return None
         order = sorted(range(len(self.tolls)), key=lambda place: (place != self.shown, -self.tolls[place].cost))
-        cases = {f"With {self.plan}": self.tolls, "Without": self.unprotected} if self.unprotected else {"": self.tolls}
+        cases = {"": self.tolls}
+        if self.unprotected:
+            cases = {f"With {self.plan}": self.tolls, f"Without {self.plan}": self.unprotected}
         chances = self.scenarios[0].chance is not None
         headings = ["Scenario", *["Chance"] * chances]
-        headings += [name for what in (shortfall, "Affected", "Cost") for name in (what, "without")[: len(cases)]]
+        endings = ("", f" without {self.plan}")[: len(cases)]
+        headings += [what + ending for what in (shortfall, "Affected", "Cost") for ending in endings]
         rows: list[list[Cell]] = []
         for place in order:
             scenario, tolls = self.scenarios[place], [case[place] for case in cases.values()]
@@ -73,7 +76,7 @@ class ScenarioTable:
         )
         bars = order[:MOST_BARS]
         series = {name or title: [getattr(case[place], what) for place in bars] for name, case in cases.items()}
-        title += f", in the {MOST_BARS} costliest" * (len(order) > MOST_BARS)
+        title += " demand" + f", in the {MOST_BARS} costliest" * (len(order) > MOST_BARS)
         return section(
             "Scenario by scenario",
             f"The map is for “{self.scenarios[self.shown].name}”, and costs are in {unit}. {self._expected(shortfall)}",
@@ -92,4 +95,4 @@ class ScenarioTable:
             return f"{mean(tolls, 'unserved')} {shortfall.lower()} and {mean(tolls, 'affected')} affected"
 
         without = f", against {both(self.unprotected)} without {self.plan}" if self.unprotected else ""
-        return f"Weighted by their chances, they leave {both(self.tolls)}{without}."
+        return f"Weighted by their chances, the scenarios leave {both(self.tolls)}{without}."

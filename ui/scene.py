@@ -16,13 +16,13 @@ from .setting import Setting
 from .sheet import FILL, GREEN, INK, VERMILION, Category, Sheet, Style
 from .words import measured, percent
 
-TEAL = "#3aa6a0"
+TEAL, DEEP_TEAL = "#3aa6a0", "#0b5551"  # a hazard, and what it takes
 CLOSED_STYLE = Style(
     (
         Category("Road lost in the worst case", {"cause": "lost"}, "solid", VERMILION, 1.3),
         Category("Road kept open by the plan", {"cause": "kept open"}, "solid", GREEN, 1.1),
         Category("Closed road", {"cause": "closed"}, "solid", INK, 0.9),
-        Category("Road closed by the hazard", {"cause": "hazard"}, "solid", "#4d5a63", 0.25),
+        Category("Road closed by the hazard", {"cause": "hazard"}, "solid", DEEP_TEAL, 0.25),
     )
 )
 
@@ -37,12 +37,17 @@ class Scene:
     lost: Sequence[int] = ()  # links
     protected: Sequence[int] = ()
 
-    def introduced(self, among: int) -> str:
-        """Such as "In the worst scenario, “large”,", or nothing if there is only one."""
+    def named(self, among: int) -> str:
+        """Such as "the worst scenario, “large”", or nothing if there is only one."""
         scenario = self.scenario
         if scenario.chance is not None:
-            return f"In the costliest scenario, “{scenario.name}” (a chance of {percent(scenario.chance, 1)}),"
-        return f"In the worst scenario, “{scenario.name}”," * (among > 1)
+            return f"the costliest scenario, “{scenario.name}” (a chance of {percent(scenario.chance, 1)})"
+        return f"the worst scenario, “{scenario.name}”" * (among > 1)
+
+    def introduced(self, among: int) -> str:
+        """The same, to open a sentence."""
+        name = self.named(among)
+        return name and f"In {name},"
 
     @property
     def roads_closed(self) -> str:
@@ -93,8 +98,8 @@ class Scene:
         return Sheet(columns, CLOSED_STYLE, lines=lines, units={"length": self.unit})
 
     def among(self, sheets: Sequence[Sheet]) -> list[Sheet]:
-        """For a report's map, from the top down: the closed roads, these, and the hazard."""
-        return [self.closed_sheet, *sheets, *([] if self.scenario.area is None else [self.hazard_sheet])]
+        """For a report's map, from the top down: these, the closed roads, and the hazard."""
+        return [*sheets, self.closed_sheet, *([] if self.scenario.area is None else [self.hazard_sheet])]
 
     @cached_property
     def _lengths(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algorithms.arrays import Flags
 from .people import ROUNDING, People, weighted_quantile
-from .sheet import INK, PALE, PURPLE, SHADES, WHITE, Category, Style, round_step
+from .sheet import INK, PALE, PLUM, PURPLE, SHADES, WHITE, Category, Style, round_step
 from .words import figure, measured
 
 CROWD = 4000  # points, above which symbols shrink so as not to merge
@@ -32,8 +32,9 @@ def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style
         "cut off": people.affected > 0,
         "still unserved": people.unserved > 0,
     }
+    in_part = ", wholly or in part" * bool((people.unserved < people.weight * (1 - ROUNDING))[cases["unserved"]].any())
     categories = [
-        Category(f"Newly {shortfall.lower()}, wholly or in part", {"impact": "unserved"}, "diamond", PURPLE, 3.6, INK),
+        Category(f"Newly {shortfall.lower()}{in_part}", {"impact": "unserved"}, "diamond", PLUM, 3.6),
         Category("Now reaches no facility at all", {"impact": "cut off"}, "diamond", INK, 3.6),
         *(Category(f"{spans[k]} farther", {"impact": f"farther {k + 1}"}, "circle", SHADES[k], 3.0) for k in ranks),
         Category(f"{shortfall} on a normal day too", {"impact": "still unserved"}, "diamond", "#e6c3d6", 3.0),

@@ -19,6 +19,7 @@ Column = Union[Sequence[Any], NDArray[Any]]
 BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
 INK, GREY, PALE, WHITE = "#22282e", "#7d8790", "#b9c1c8", "#ffffff"
 SHADES = ("#f7cb4d", "#ee8b1d", "#c2410c", "#6e1a05")  # from a little worse to much worse
+PLUM = "#a8248c"  # worse still: unserved
 
 STROKES = ("solid", "dash", "dot")
 FILL = "fill"

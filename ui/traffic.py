@@ -21,9 +21,9 @@ STYLE = Style(
         Category("Longest trip after the losses", {"change": "longest after"}, "solid", VERMILION, 1.2),
         Category("Longest trip on a normal day", {"change": "longest before"}, "dash", INK, 0.8),
         Category("Change of facility", {"change": "moved"}, "arrow", BLUE, 1.3),
-        Category("More traffic after the losses", {"change": "more"}, "solid", BLUE, 2.0),
-        Category("Less traffic, or none", {"change": "less"}, "solid", GREY, 1.1),
-        Category("As much traffic as before", {"change": "same"}, "solid", "#a9c7dc", 2.0),
+        Category("More traffic after the losses", {"change": "more"}, "solid", BLUE, 1.6),
+        Category("Less traffic, or none", {"change": "less"}, "solid", GREY, 1.0),
+        Category("As much traffic as before", {"change": "same"}, "solid", "#c4cacf", 1.6),
     ),
     size_by="busiest",
     smallest=0.08,
@@ -62,11 +62,10 @@ def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> 
         "from_id": setting.facilities.ids_at(_padded(start, len(change), -1)),
         "to_id": setting.facilities.ids_at(_padded(end, len(change), -1)),
     }
-    if not thinned:
-        return Sheet(columns, STYLE, lines=lines)
-    *changed, same = STYLE.categories
-    same = replace(same, label=f"{same.label} (the {figure(MOST_UNCHANGED)} busiest stretches)")
-    return Sheet(columns, replace(STYLE, categories=(*changed, same)), lines=lines)
+    *others, less, same = STYLE.categories
+    less = replace(less, shown=setting.after is setting)  # it would cover the roads that are closed
+    same = replace(same, label=same.label + f" (the {figure(MOST_UNCHANGED)} busiest stretches)" * thinned)
+    return Sheet(columns, replace(STYLE, categories=(*others, less, same)), lines=lines)
 
 
 def _between_facilities(old: Journeys, new: Journeys, points: int, facilities: int) -> tuple[Ints, Ints, Floats]:

@@ -123,7 +123,50 @@ def test_chances_change_what_to_protect(tmp_path):
     ]
     assert "In the costliest scenario, “rare” (a chance of 1%), West is out." in likely["FINDING"]
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "they leave 0 unserved and 1 affected, against 0 unserved and 16 affected without the plan" in page
+    assert "leave 0 unserved and 1 affected, against 0 unserved and 16 affected without the plan" in page
+    assert "That is so without protection too: the plan helps in the other scenarios." in likely["FINDING"]
+    # 250 of 1 520. The people are those of one scenario, and the cost is not.
+    assert "The plan takes 16% off the cost without it." in page
+    assert all(words in page for words in ("Affected in “rare”", "Expected total cost", "a lower expected cost"))
+
+
+@pytest.mark.parametrize(
+    ("hazards", "losses", "finding"),
+    [
+        ({}, 0, "Protect a: that saves 20 people from going unserved. 25 km of road is closed. Then nobody"),
+        ({"HAZARD_ID": "id"}, 0, "Protect a: that saves 20 people from going unserved in the worst scenario, “deep”. "
+            "In it, 15 km of road is closed. Then nobody"),
+        ({"HAZARD_ID": "id", "HAZARD_CHANCE": "p"}, 0, "Protect a: that saves 20 people from going unserved in the "
+            "costliest scenario, “deep” (a chance of 10%). In it, 15 km of road is closed. Then nobody"),
+        ({"AT_RISK": 1}, 1, "No protection within the budget helps. 35 km of road is closed. Then 20 people go "
+            "unserved. No further loss makes it worse."),
+    ],
+)  # fmt: skip
+def test_the_finding_names_its_scenario_once(hazards, losses, finding):
+    areas = floods((0.05, 0), (0.05, 0.05), (0.25, 0), id=["deep", "deep", "shallow"], p=[0.1, 0.1, 0.2])
+    options = valley(HAZARDS=areas, VULNERABLE="id in ('a', 'b')", LINK_ID="id", LOSSES=losses, **hazards)
+    options["DEMAND"] = make("homes", [MILL], people=[20])
+    assert run("protect", **options)["FINDING"].startswith(finding)
+
+
+def test_a_loss_on_top_of_a_hazard_is_a_further_one():
+    options = valley(HAZARDS=floods((0.05, 0), (0.25, 0)), VULNERABLE="true", LINK_ID="id", AT_RISK=1, BUDGET=1)
+    finding = run("protect", **options)["FINDING"]
+    assert "10 km of road is closed. After the worst further loss (b), 14 people go unserved" in finding
+
+
+def test_a_flooded_road_is_not_listed_as_open(tmp_path):
+    options = valley(HAZARDS=floods((0.175, 0)), VULNERABLE="true", LINK_ID="id", LOSSES=0)
+    run("interdict", **options, OUTPUT_REPORT=str(tmp_path / "r.html"))
+    assert (tmp_path / "r.html").read_text(encoding="utf-8").count("cut by the hazard") == 1
+
+
+def test_the_people_saved_are_not_put_in_a_scenario_that_was_not_the_worst():
+    areas = floods((0.05, 0), (0.05, 0.05), (0.25, 0), id=["deep", "deep", "shallow"])
+    result = run("protect", **valley(HAZARDS=areas, HAZARD_ID="id", VULNERABLE="id = 'a'", LINK_ID="id", LOSSES=0))
+    assert result["FINDING"].startswith(
+        "Protect a: that saves 124 people from going unserved in the worst case. In the worst scenario, “shallow”,"
+    )
 
 
 def test_protection_that_the_water_makes_useless_is_named():

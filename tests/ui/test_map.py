@@ -7,7 +7,7 @@ from qgis.core import QgsRenderContext
 
 from redoubt.ui import shading, styling, traffic
 from redoubt.ui.report import svgmap
-from redoubt.ui.sheet import PALE, SHADES
+from redoubt.ui.sheet import BLUE, PALE, SHADES
 from support.layers import make, run, town
 
 HOMES = {"id": list("abcdef"), "people": [100, 20, 0, 10, 30, 5]}
@@ -38,6 +38,18 @@ def test_demand_is_shaded_by_the_added_trip_and_no_weight_is_not_drawn(crowded, 
     assert drawn(layer) == [SHADES[3], SHADES[0], None, PALE, PALE, PALE]
     page = Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8")
     assert ("Over 300 km farther" in page, "No demand" in page, "h0M" in page) == (True, False, crowded)
+
+
+def test_nothing_buries_a_closed_road_or_a_plan():
+    roads = make("roads", [[(0, 0), (1, 0)], [(1, 0), (2, 0)], [(0, 0), (1, 1), (2, 0)]], id=list("abc"))
+    given = {"DEMAND": make("homes", [(2, 0)]), "FACILITIES": make("clinics", [(0, 0)]), "NETWORK": roads}
+    closed = run("whatif", "TRAFFIC", **given, CLOSED="id = 'a'")
+    looks = zip(closed.column("OUTPUT_TRAFFIC", "change"), drawn(closed.layer("OUTPUT_TRAFFIC")))
+    assert set(looks) == {("less", None), ("more", BLUE)}
+
+    given |= {"VULNERABLE": "true", "AT_RISK": 1, "LOSSES": 0}
+    assert drawn(run("interdict", "ELEMENTS", **given).layer("OUTPUT_ELEMENTS")) == [SHADES[3], SHADES[3], PALE]
+    assert drawn(run("protect", "ELEMENTS", **given).layer("OUTPUT_ELEMENTS")) == [None] * 3
 
 
 def test_a_crowd_of_stretches_keeps_every_change_and_the_busiest_of_the_rest(monkeypatch):

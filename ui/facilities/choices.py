@@ -80,7 +80,8 @@ def tradeoff(found: Findings) -> Content:
     ]
     return section(
         "What each budget buys",
-        f"The {case.lower()} under the {best} for each budget. Where a line flattens, more money buys little.",
+        f"The {case.lower()} under the {best} for each budget. {_saving(found)}"
+        "Where a line flattens, more money buys little.",
         charts.lines(series, "Budget", _cost_title(found), unproven),
         grid(
             [
@@ -176,6 +177,13 @@ def kept_flows(found: Findings) -> Content:
     )
 
 
+def _saving(found: Findings) -> str:
+    """The chart's axis does not start at 0, so it makes any saving look large."""
+    cost, bare = found.answer.worst_cost, found.answer.unprotected_cost
+    known = found.answer.status == Status.OPTIMAL and found.answer.unprotected_proven and below(cost, bare)
+    return f"The plan takes {percent(bare - cost, bare)} off the cost without it. " if known else ""
+
+
 def _cost_title(found: Findings) -> str:
-    penalties = ", with any penalties" * (found.change.radius is None)
-    return f"{MEASURES[found.question.measure].capitalize()} ({found.unit}){penalties}"
+    name = "expected " * found.question.by_chance + MEASURES[found.question.measure]
+    return f"{name.capitalize()} ({found.unit}){', with any penalties' * (found.change.radius is None)}"

@@ -2,46 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...algorithms.arrays import Floats, flags_at, groups
+from ...algorithms.arrays import Floats, Ints, flags_at, groups
 from ...algorithms.models.facilities.question import Links
 from ...algorithms.watch import Watch
 from ..people import Journeys
 from ..report.markup import Content
 from ..report.page import grid, section
 from ..scene import Scene
-from ..sheet import BLUE, GREY, INK, SHADES, VERMILION, Category, Column, Sheet, Style
+from ..sheet import GREEN, INK, PALE, SHADES, VERMILION, Category, Column, Sheet, Style
 from ..words import counted, figure
 
 if TYPE_CHECKING:
     from .findings import Findings
 
 OTHERS_LISTED = 10
+RUST = "#b5654a"
 MARKED = (
     Category(
         "Road lost in the worst case", {"status": "lost", "marked": "yes"}, "cross_x", VERMILION, 5.6, INK, named=True
     ),
-    Category("Road to protect", {"status": "protected", "marked": "yes"}, "diamond", BLUE, 4.8, named=True),
+    Category("Road to protect", {"status": "protected", "marked": "yes"}, "square", GREEN, 3.6, named=True),
+    Category("Among the most harmful if lost alone", {"status": "open", "marked": "yes"}, "triangle", SHADES[3], 3.8),
 )
 STYLE = Style(
     (
         *MARKED,
-        Category("The rest of a lost road", {"status": "lost", "marked": "no"}, "solid", VERMILION, 1.4),
-        Category("The rest of a road to protect", {"status": "protected", "marked": "no"}, "solid", BLUE, 1.2),
-        Category("Would hurt if lost alone", {"status": "open", "critical": "yes"}, "solid", SHADES[3], 1.4),
+        Category("Lost road, continued", {"status": "lost", "marked": "no"}, "solid", VERMILION, 1.4),
+        Category("Road to protect, continued", {"status": "protected", "marked": "no"}, "solid", GREEN, 0.9),
+        Category("Would hurt if lost alone", {"status": "open", "critical": "yes", "marked": "no"}, "solid", RUST, 1.2),
         Category(
             "Harm not worked out in time", {"status": "open", "critical": "unknown"}, "dot", INK, 0.4, sized=False
         ),
-        Category("Harmless if lost alone", {"status": "open", "critical": "no"}, "solid", GREY, 0.3, sized=False),
+        Category("Harmless if lost alone", {"status": "open", "critical": "no"}, "solid", PALE, 0.15, sized=False),
     ),
     name_by="element_id",
     size_by="emphasis",
-    smallest=0.15,
+    smallest=0.1,
 )
 
 
@@ -99,12 +101,14 @@ class Elements:
         marked = np.isin(self.lines, graph.feature[list(self._middles.values())])
         is_open, harm = self.columns["status"][link] == "open", np.nan_to_num(self.columns["harm_alone"][link])
         columns["marked"] = np.where(marked, "yes", "no")
-        columns["emphasis"] = np.where(is_open & (harm > 0), harm, np.nan)
-        return Sheet(columns, STYLE, True, units={"harm_alone": self.found.unit})
+        columns["emphasis"] = np.where(is_open & (harm > 0) & ~marked, harm, np.nan)
+        # The ranking would bury a plan, so there it waits to be ticked.
+        looks = (replace(c, shown=c.where["status"] != "open" or not self.found.protecting) for c in STYLE.categories)
+        return Sheet(columns, replace(STYLE, categories=tuple(looks)), True, units={"harm_alone": self.found.unit})
 
     @property
     def map_sheet(self) -> Sheet:
-        """Those that are lost or protected, as points."""
+        """Those that are marked, as points."""
         graph, chosen = self.links.closures.roads.chains.graph, list(self._middles)
         columns = {name: self.columns[name][chosen] for name in ("element_id", "status")}
         points = graph.positions[graph.head[list(self._middles.values())]]
@@ -114,8 +118,6 @@ class Elements:
     def section(self) -> Content:
         found, columns = self.found, self.columns
         status, harm = columns["status"], np.nan_to_num(columns["harm_alone"])
-        order = np.lexsort((-harm, status != "lost", status != "protected"))
-        listed = order[(status[order] != "open") | (harm[order] > 0)][: (status != "open").sum() + OTHERS_LISTED]
         given = {"Price": self.links.price, "Effort to take out": self.links.effort}
         numbers = {name: values for name, values in given.items() if (values != 1).any()} | {
             "Users normally": columns["people_before"],
@@ -124,25 +126,35 @@ class Elements:
             "Cut off by that": columns["cut_off"],
         }
         names = found.setting.links.keys
-        rows = [(names[k], status[k], *(float(values[k]) for values in numbers.values())) for k in listed.tolist()]
+        words = status.copy()
+        words[self._links(found.shown.down - found.answer.lost) if found.shown else []] = "cut by the hazard"
+        rows = [(names[k], words[k], *(float(values[k]) for values in numbers.values())) for k in self._listed.tolist()]
         unknown, harmful = (
             int((columns["critical"] == "unknown").sum()),
             figure((harm > 0).sum()) if harm.any() else "none",
         )
         return section(
             "The roads that matter",
-            f"Of {counted(len(status), 'vulnerable road')}, {harmful} would do harm if lost alone"
+            f"Of {counted(len(status), 'vulnerable road')}, {harmful} would do harm if lost alone{found.where}"
             + f", and time ran out before {counted(unknown, 'other was', 'others were')} tried" * bool(unknown)
             + f". Users are in {found.weight_name}, and harm in {found.unit}.",
             grid(["Road", "Status", *numbers], rows) if rows else None,
         )
 
     @cached_property
+    def _listed(self) -> Ints:
+        """Those that are protected or lost, and then the most harmful."""
+        status, harm = self.columns["status"], np.nan_to_num(self.columns["harm_alone"])
+        order = np.lexsort((-harm, status != "lost", status != "protected"))
+        return order[(status[order] != "open") | (harm[order] > 0)][: (status != "open").sum() + OTHERS_LISTED]
+
+    @cached_property
     def _middles(self) -> dict[int, int]:
-        """For each link that is lost or protected, the segment nearest its centre; if flooded, of that part."""
+        """For each link that is marked, the segment nearest its centre; if flooded, of that part."""
         closures = self.links.closures
         graph, middles = closures.roads.chains.graph, {}
-        segments = np.flatnonzero(np.isin(closures.segment_link, np.flatnonzero(self.columns["status"] != "open")))
+        marked = np.flatnonzero(self.columns["status"] != "open") if self.found.protecting else self._listed
+        segments = np.flatnonzero(np.isin(closures.segment_link, marked))
         for rows in groups(closures.segment_link[segments]):
             wet = np.intersect1d(segments[rows], self.scene.scenario.flooded)
             own = wet if len(wet) else segments[rows]

@@ -25,7 +25,7 @@ from ...algorithms.watch import Watch
 from ..change import Change
 from ..districts import Districts
 from ..scenarios import ScenarioTable, Toll
-from ..scene import TEAL, Scene
+from ..scene import DEEP_TEAL, Scene
 from ..setting import Setting
 from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
 from .elements import Elements
@@ -34,7 +34,7 @@ LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cr
 STYLE = Style(
     (
         replace(LOST, where={"cause": "loss"}),
-        Category("Out in the hazard", {"cause": "hazard"}, "cross_x", TEAL, 5.8, INK, named=True),
+        Category("Out in the hazard", {"cause": "hazard"}, "cross_x", DEEP_TEAL, 6.4, named=True),
         Category("Out anyway", {"status": "lost", "given": "yes"}, "cross_x", INK, 5.0, named=True),
         Category("Protect", {"status": "protected", "given": "no"}, "square", BLUE, 4.6, named=True),
         Category("Already protected", {"status": "protected", "given": "yes"}, "hexagon", SKY, 4.4, INK),
@@ -91,6 +91,11 @@ class Findings:
     def shown(self) -> Strike | None:
         """The scenario that the layers are for."""
         return costliest(self.answer.strikes) if self.answer.strikes else None
+
+    @property
+    def where(self) -> str:
+        """Such as " in “large”", if the people and the map are for one scenario of several."""
+        return f" in “{self.shown.aftermath.scenario.name}”" if self.shown and self.question.scenarios[1:] else ""
 
     @property
     def hit(self) -> Members:

@@ -27,19 +27,18 @@ def caveats(found: Findings) -> list[str]:
 def proof(found: Findings) -> list[str]:
     question, answer = found.question, found.answer
     bound = figure(answer.bound)
+    best = f"No plan within the budget has a lower {'expected ' * (question.by_chance or len(question.odds) > 1)}cost"
     if question.normalised:
         claim = (
             "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
             "miss the costliest loss and the cheapest plan."
         )
     elif answer.status == Status.OPTIMAL and not question.losses:
-        claim = "No plan within the budget has a lower cost." if found.protecting else "No trip could be cheaper."
+        claim = f"{best}." if found.protecting else "No trip could be cheaper."
         if question.capacity is not None and not found.protecting:
             claim = "No other way to share out the demand that may move costs less."
     elif answer.status == Status.OPTIMAL and found.protecting:
-        claim = (
-            "No plan within the budget has a lower cost, and no loss does more harm to this plan than the one shown."
-        )
+        claim = f"{best}, and no loss does more harm to this plan than the one shown."
     elif answer.status == Status.OPTIMAL:
         claim = "No loss within the limit costs more than the one shown."
     elif found.protecting:

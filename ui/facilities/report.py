@@ -35,18 +35,19 @@ def protection_report(found: Findings, run: Origin) -> str:
         choices.alternatives(found),
         choices.envelope(found),
     ]
-    title = "What should we protect?" if found.question.links else "Which facilities should we protect?"
+    title = "What should we protect?" if found.elements else "Which facilities should we protect?"
     return _report(found, run, title, [spent], sections)
 
 
 def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sections: list[Content]) -> str:
     odds = found.question.odds
-    note = f"This and the map are for {losses_in_words(found, max(odds))}." * (len(odds) > 1)
+    case = losses_in_words(found, max(odds)) if len(odds) > 1 else "what happens" * bool(found.where)
+    note = case and f"This and the map are for {case}{found.where}."
     return page(
         title,
         found.answer.status.value,
         finding(found),
-        [*people_figures(found.change, found.unprotected), _cost_figure(found), *figures],
+        [*people_figures(found.change, found.unprotected, found.where), _cost_figure(found), *figures],
         svgmap.draw(found.map_sheets, found.setting.backdrop()),
         affected_section(found.change, found.unprotected, note),
         found.scenario_table.section(found.unit, found.change.shortfall) if len(found.question.scenarios) > 1 else None,
@@ -94,7 +95,9 @@ def _facilities(found: Findings) -> Content:
     return section(
         "The facilities that matter",
         f"{which}{'Capacities and loads' if 'Capacity' in numbers else 'Loads'} are in {found.weight_name}, "
-        f"and harm in {found.unit}{', all summed over the periods' * (found.question.periods > 1)}.",
+        f"and harm in {found.unit}{', all summed over the periods' * (found.question.periods > 1)}."
+        + f" The loads after the losses and the harm are those{found.where}."
+        * bool(found.where),
         grid(["Facility", "Status", *numbers], rows),
     )
 
@@ -143,7 +146,7 @@ def _shortage(found: Findings) -> Content:
     )
     unserved, by_period = f"Unserved ({found.weight_name})", question.periods > 1
     return section(
-        "Period by period" if by_period else "Travel and penalties",
+        "Period by period" if by_period else f"Travel and penalties{found.where}",
         charts.bars(labels, {"Unserved": short}, "", unserved) if by_period and any(short) else None,
         charts.bars(labels, {"Travel": travel, "Penalties": penalties}, "", f"Cost ({found.unit})"),
         grid(["", unserved, "Travel cost", "Penalties"], list(zip(labels, short, travel, penalties))),

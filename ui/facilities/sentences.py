@@ -53,12 +53,12 @@ def measure_name(found: Findings) -> str:
     return name
 
 
-def _given(found: Findings) -> str:
-    """A clause on what happens whatever the losses are, if anything does."""
+def _given(found: Findings, opening: str = "") -> str:
+    """A clause on what happens whatever the losses are, if anything does. Without an opening, it names the scenario."""
     out, scene = found.setting.names(found.question.out | found.hit), found.scene
     events = [f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" * bool(out), scene.roads_closed if scene else ""]
     clause = ", and ".join(filter(None, events))
-    if scene and (opening := scene.introduced(len(found.question.scenarios))):
+    if scene and (opening := opening or scene.introduced(len(found.question.scenarios))):
         return f"{opening} {clause or 'the hazard closes nothing'}"
     return clause
 
@@ -68,11 +68,8 @@ def _beyond_reach(found: Findings) -> str:
     if not (found.protecting and shown):
         return ""
     names = found.setting.names(shown.aftermath.beyond_reach(found.hit, shown.down))
-    where = f" in “{shown.aftermath.scenario.name}”" * (len(found.question.scenarios) > 1)
-    them = agreeing(len(names), "it", "them")
-    return f"Protecting {listing(names)} alone would buy nothing{where}: the roads to {them} are closed too." * bool(
-        names
-    )
+    why = f"the roads to {agreeing(len(names), 'it', 'them')} are closed too"
+    return f"Protecting {listing(names)} alone would buy nothing{found.where}: {why}." * bool(names)
 
 
 def _interdiction(found: Findings) -> list[str]:
@@ -94,20 +91,38 @@ def _protection(found: Findings) -> list[str]:
     unproven = below(answer.worst_cost, answer.ceiling)
     if bare:
         plan, gain = listing(found.plan_names(answer.plan), 12), saved(found.change, bare)
-        case = "in the costliest scenario" if found.question.by_chance else "in the worst case"
-        case += " found" * (unproven or not answer.unprotected_proven)
-        advice = f"Protect {plan}: that {gain} {case}." if gain else f"Protect {plan}."
+        proven = answer.unprotected_proven and not unproven
+        case = f" in the worst case{' found' * (not proven)}"
+        if gain and proven and found.scene and not _other_scenario(found):
+            if name := found.scene.named(len(found.question.scenarios)):
+                case, given = f" in {name}", _given(found, "In it,")
+            elif not found.question.losses:
+                case = ""
+        advice = f"Protect {plan}: that {gain}{case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
         advice = "No protection within the budget helps."
     else:
         advice = "No protection was found that helps."
     struck, people = found.further, fate(found.change)
     if struck:
-        people = f"after the worst {losses_named(len(struck))}{' found' * unproven} ({listing(struck)}), {people}"
+        losses = losses_named(len(struck)).replace("loss", "further " * bool(found.shown and given) + "loss")
+        people = f"after the worst {losses}{' found' * unproven} ({listing(struck)}), {people}"
     elif bare or found.shown:
-        people = f"then {people}"
-    without = f"Without protection{_other_scenario(found)}, {fate(bare)}." if bare else ""
-    return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people), without]
+        harmless = bool(found.shown and given and found.question.losses and not unproven)
+        people = f"then {people}" + ". No further loss makes it worse" * harmless
+    return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people), _without(found)]
+
+
+def _without(found: Findings) -> str:
+    """A plan that is made for the expected cost may do nothing in the costliest scenario."""
+    bare, shown, other = found.unprotected, found.shown, _other_scenario(found)
+    if not bare:
+        return ""
+    if shown and found.question.by_chance and not other and fate(bare) == fate(found.change):
+        same = not below(shown.cost, costliest(found.answer.unprotected_strikes).cost)
+        if same and found.answer.status == Status.OPTIMAL and len(found.question.odds) == 1:
+            return "That is so without protection too: the plan helps in the other scenarios."
+    return f"Without protection{other}, {fate(bare)}."
 
 
 def _other_scenario(found: Findings) -> str:
