@@ -14,6 +14,7 @@ from ..solver import PLAIN_BRANCHING, Program, dot, pyo
 from ..status import allowance, below
 from ..system import NOTHING, Attack, Loss, Members, System, members_of, most_lost
 from ..threads import cancellably
+from .aftermath import Recent
 from .routes import Ladder
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class DetourSystem(System):
         self._costs: dict[Members, float] = {}
         self._learnt: set[Members] = set()
         self._alone: Floats | None = None
+        self._ladders = Recent[Ladder](4)
 
     def cost(self, lost: Members, watch: Watch) -> float:
         if lost not in self._costs:
@@ -58,26 +60,32 @@ class DetourSystem(System):
             return self._worst_alone(exposed, watch.untimed())
         self._book.seed(watch)
         candidates, found = members_of(exposed), [self._learn(NOTHING)]
-        leads = sorted((self._within(lead & candidates, losses) for lead in self._leads(candidates)), key=sorted)
-        ceiling, first = math.inf, True
+        starts = [self._within(lead & candidates, losses) for lead in self._leads(candidates)]
+        ceiling, climbed, first = math.inf, None, True
         while first or watch.seconds_left > 0:
             watch.untimed().check()
-            ladder, best, first = self._book.ladder(self._down, candidates, losses), found[-1], False
+            ladder, best, first, lost = self._ladder(losses), found[-1], False, None
             ceiling = min(ceiling, ladder.ceiling(exposed))
-            starts = dict.fromkeys([best.members, *leads, NOTHING])
-            climbed = (self._climb(ladder, start, exposed, losses) for start in starts)
-            lost = next((lost for lost in climbed if below(best.cost, ladder.ceiling(self.flags(lost)))), None)
+            if ladder is not climbed:
+                tops = [self._climb(ladder, start, exposed, losses) for start in dict.fromkeys([*starts, NOTHING])]
+                (height, top), climbed = max(tops, key=lambda pair: pair[0]), ladder
+                starts, lost = [top, best.members], top if below(best.cost, height) else None
             if lost is None and prove and below(best.cost, ceiling):
-                lost, bound = self._solve(ladder, losses, best.cost, watch)
+                lost, bound = self._solve(self._book.ladder(self._down, candidates, losses), losses, best.cost, watch)
                 ceiling = min(ceiling, bound)
                 watch.closing_in(best.cost, ceiling)
             if lost is None:
                 break
             if lost in self._learnt and not below(best.cost, self._costs[lost]):
                 raise Fault("the known routes put the cost of a loss above what rerouting found")
-            if below(best.cost, (loss := self._learn(lost)).cost):
+            if below(best.cost, (loss := self._learn(lost, ladder.ceiling(self.flags(lost)))).cost):
                 found.append(loss)
         return Attack(found[-1], max(ceiling, found[-1].cost), tuple(found[1:-1]))
+
+    def _ladder(self, losses: float) -> Ladder:
+        """One serves the guesses for all plans, until a new route is found."""
+        everything = members_of(self.exposed(losses, NOTHING))
+        return self._ladders.get((losses, len(self._book)), lambda: self._book.ladder(self._down, everything, losses))
 
     def _worst_alone(self, exposed: Flags, watch: Watch) -> Attack:
         if self._alone is None:
@@ -88,11 +96,13 @@ class DetourSystem(System):
             loss = Loss(frozenset([worst]), float(self._alone[worst]))
         return Attack(loss, loss.cost)
 
-    def _learn(self, lost: Members) -> Loss:
-        if lost not in self._learnt:
-            self._costs[lost] = self._book.learn(lost, self._down)
-            self._learnt.add(lost)
-        return Loss(lost, self._costs[lost])
+    def _learn(self, lost: Members, ceiling: float = math.inf) -> Loss:
+        """Reroute round a loss. There are new routes to note only if it costs less than its ceiling."""
+        cost = self.cost(lost, Watch())
+        if lost not in self._learnt and cost < ceiling * (1 - 1e-12):
+            self._book.learn(lost, self._down)
+        self._learnt.add(lost)
+        return Loss(lost, cost)
 
     def _leads(self, candidates: Members) -> list[Members]:
         """The costliest known losses that are still possible, or nearly."""
@@ -104,15 +114,15 @@ class DetourSystem(System):
     def _within(self, lost: Members, losses: float) -> Members:
         return lost if self.effort[list(lost)].sum() <= allowance(losses) else NOTHING
 
-    def _climb(self, ladder: Ladder, start: Members, exposed: Flags, losses: float) -> Members:
-        """Fill up a loss, then swap one element at a time while that raises its ceiling."""
+    def _climb(self, ladder: Ladder, start: Members, exposed: Flags, losses: float) -> tuple[float, Members]:
+        """Fill up a loss, then swap one element at a time while that raises its ceiling. Returns both."""
         lost = self._filled(ladder, start, exposed, losses)
         ceiling, pending = ladder.ceiling(self.flags(lost)), sorted(lost)
         while pending:
             swapped = self._filled(ladder, lost - {pending.pop()}, exposed, losses)
             if swapped != lost and below(ceiling, higher := ladder.ceiling(self.flags(swapped))):
                 lost, ceiling, pending = swapped, higher, sorted(swapped & lost)
-        return lost
+        return ceiling, lost
 
     def _filled(self, ladder: Ladder, lost: Members, exposed: Flags, losses: float) -> Members:
         while (room := exposed & (self.effort <= allowance(losses) - self.effort[list(lost)].sum())).any():

@@ -80,6 +80,9 @@ class RouteBook:
         )
         self._seeded = False
 
+    def __len__(self) -> int:
+        return sum(map(len, self._routes.values()))
+
     def seed(self, watch: Watch) -> None:
         """Routes to the nearest few facilities that use no link. Most points then never seem to be cut off."""
         if self._seeded:
@@ -97,8 +100,8 @@ class RouteBook:
             routes.sort(key=lambda route: route.cost)
         self._seeded = True
 
-    def learn(self, lost: Members, down: Members) -> float:
-        """The true cost of a state. Its ceiling is the same from now on."""
+    def learn(self, lost: Members, down: Members) -> None:
+        """Note the routes of a state, so that its ceiling is its true cost from now on."""
         forest, shut = self._aftermath.forest(lost, down), self._aftermath.causes(lost, down)
         costs = self._question.point_costs(forest.trips)
         true, better = costs.tolist(), []
@@ -111,7 +114,6 @@ class RouteBook:
         cuts = sparse.csr_matrix(passes, shape=(len(better), forest.router.pieces)) @ self._aftermath.causes_of
         for point, causes in zip(better, np.split(cuts.indices, cuts.indptr[1:-1])):
             insort(self._routes[point], Route(true[point], frozenset(causes[self._matters[causes]].tolist())))
-        return self._question.total(costs)
 
     def ladder(self, down: Members, exposed: Members, losses: float) -> Ladder:
         """Rungs that no loss can reach are left out: routes that share no element each take their own effort."""

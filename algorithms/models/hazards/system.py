@@ -10,6 +10,7 @@ from ...arrays import Floats
 from ...watch import Watch
 from ..facilities.question import Question
 from ..facilities.service import Service
+from ..protection.adversary import Rigour
 from ..status import below
 from ..system import NOTHING, Attack, Floor, Loss, Members, System
 from .aftermath import Aftermath
@@ -96,19 +97,13 @@ class HazardSystem(System):
         return self.combined([aftermath.cost(lost, aftermath.struck, watch) for aftermath in self.aftermaths])
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        strikes = [self._strike(place, losses, spared, watch, prove=False) for place in range(len(self.aftermaths))]
-        return self._attack(strikes, watch)
+        return self._look(losses, spared, watch, Rigour.GUESS)
+
+    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack | None:
+        return self._look(losses, spared, watch, Rigour.PROBE)
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        """Without chances, a scenario that cannot be the worst needs no proof."""
-        strikes = [self._strike(place, losses, spared, watch, prove=False) for place in range(len(self.aftermaths))]
-        order = sorted(range(len(strikes)), key=lambda place: -strikes[place].cost)
-        for done, place in enumerate(order):
-            if self._chances[place] if self._chances else below(costliest(strikes).cost, strikes[place].ceiling):
-                part = watch.part(done / len(order), (done + 1) / len(order))
-                strikes[place] = self._strike(place, losses, spared, part.quiet() if order[1:] else part, prove=True)
-                part.progress(1.0)
-        return self._attack(strikes, watch)
+        return self._look(losses, spared, watch, Rigour.PROOF)
 
     def floors_at(self, losses: float, shares: Floats, watch: Watch) -> Iterator[Floor]:
         for floors in self._floors:
@@ -133,28 +128,41 @@ class HazardSystem(System):
         for place, strike in enumerate(loss.by_scenario):
             counts = self._chances[place] if self._chances else not below(strike.ceiling, loss.cost)
             if not counts or (not self._chances and below(strike.cost, strike.ceiling)):
-                proven = self._strike(place, losses, spared, watch.quiet(), prove=True)
+                proven = self._strike(place, losses, spared, watch.quiet(), Rigour.PROOF)
                 strike = proven if self._chances or not below(loss.cost, proven.cost) else strike
             strikes.append(strike.trimmed(watch.untimed()))
         return tuple(strikes)
 
-    def _strike(self, place: int, losses: float, spared: Members, watch: Watch, prove: bool) -> Strike:
+    def _look(self, losses: float, spared: Members, watch: Watch, rigour: Rigour) -> Attack:
+        """Without chances, a scenario that cannot be the worst needs no more than a guess."""
+        strikes = [self._strike(place, losses, spared, watch, Rigour.GUESS) for place in range(len(self.aftermaths))]
+        order = sorted(range(len(strikes)), key=lambda place: -strikes[place].cost)
+        for done, place in enumerate(order):
+            if self._chances[place] if self._chances else below(costliest(strikes).cost, strikes[place].ceiling):
+                part = watch.part(done / len(order), (done + 1) / len(order))
+                strikes[place] = self._strike(place, losses, spared, part.quiet() if order[1:] else part, rigour)
+                part.progress(1.0)
+        return self._attack(strikes, watch)
+
+    def _strike(self, place: int, losses: float, spared: Members, watch: Watch, rigour: Rigour) -> Strike:
         aftermath, further = self.aftermaths[place], self.exposed(losses, spared).any()
         down = aftermath.struck - spared
         key = (place, losses, spared) if further else (place, -1.0, down)
         known = self._known.get(key)
-        if known and not (prove and below(known.cost, known.ceiling)):
+        if known and (rigour == Rigour.GUESS or not below(known.cost, known.ceiling)):
             return known
         watch.untimed().check()
         if further:
             system = aftermath.system(down, watch)
-            attack = (system.worst if prove else system.guess)(losses, spared, watch)
-            strike = Strike(aftermath, down, attack.loss.members, attack.loss.cost, attack.ceiling)
+            look = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
+            if (attack := look(losses, spared, watch)) is None:
+                return self._strike(place, losses, spared, watch, Rigour.GUESS)
+            loss, ceiling = attack.loss, min(attack.ceiling, known.ceiling if known else math.inf)
+            loss = Loss(known.lost, known.cost) if known and below(loss.cost, known.cost) else loss
+            strike = Strike(aftermath, down, loss.members, loss.cost, max(loss.cost, ceiling))
         else:
             cost = aftermath.cost(NOTHING, down, watch.untimed())
             strike = Strike(aftermath, down, NOTHING, cost, cost)
-        if known and below(strike.cost, known.cost):
-            strike = Strike(aftermath, down, known.lost, known.cost, min(known.ceiling, strike.ceiling))
         self._known[key] = strike
         return strike
 
