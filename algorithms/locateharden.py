@@ -72,7 +72,7 @@ class LocateHarden(Algorithm):
             "SOLVE_SECONDS": study.seconds,
             "BUILT_IDS": trips.facilities.joined(np.flatnonzero(plan.layout.built)),
             "PROTECTED_IDS": trips.facilities.joined(np.flatnonzero(plan.layout.hardened)),
-            "LOST_IDS": trips.facilities.joined(np.flatnonzero(found.lost(plan))),
+            "LOST_IDS": trips.facilities.joined(np.flatnonzero(found.down)),
             "FINDING": finding(found),
             **found.change.people.values,
             **write(run, outputs, lambda: siting_report(found, run)),

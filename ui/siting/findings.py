@@ -81,26 +81,36 @@ class SitingFindings:
     def scene(self) -> Scene | None:
         """The scenario that the layers show."""
         scenarios = self.ground.scenarios
-        return self.ground.scene_of(scenarios[self.costliest(self.plan)]) if scenarios else None
+        return self.ground.scene_of(scenarios[self.shown]) if scenarios else None
 
-    @staticmethod
-    def costliest(rating: Rating) -> int:
-        return int(np.argmax([loss.cost for loss in rating.losses]))
+    @cached_property
+    def shown(self) -> int:
+        """The costliest day under the plan. Of equals, that whose points' costs add up to the most."""
+        costs = [loss.cost for loss in self.plan.losses]
+        tied = [day for day, cost in enumerate(costs) if cost == max(costs)]
+        built, days = self.plan.layout.built, self.problem.days
+        return max(tied, key=lambda day: days[day].point_costs(built & ~self.lost(self.plan, day)).sum())
 
-    def lost(self, rating: Rating, day: int | None = None) -> Flags:
-        """To the hazard and the further losses, on this day or else on the costliest."""
-        day = self.costliest(rating) if day is None else day
+    def lost(self, rating: Rating, day: int) -> Flags:
+        """To the hazard and the further losses."""
         hit = self.problem.days[day].hit
         return rating.layout.plain & (hit | flags_at(rating.losses[day].members, len(hit)))
 
+    @property
+    def down(self) -> Flags:
+        """Those that the layers show as lost."""
+        return self.lost(self.plan, self.shown)
+
     @cached_property
     def change(self) -> Change:
-        return replace(self.change_under(self.plan), setting=self.scene.setting if self.scene else self.setting)
+        return replace(
+            self.change_under(self.plan, self.shown), setting=self.scene.setting if self.scene else self.setting
+        )
 
-    def change_under(self, rating: Rating, day: int | None = None) -> Change:
-        """From the normal day to this one, or else to the costliest."""
+    def change_under(self, rating: Rating, day: int) -> Change:
+        """From the normal day to this one."""
         ground, problem, built = self.ground, self.problem, rating.layout.built
-        then = (ground.scenario_costs or [ground.costs])[self.costliest(rating) if day is None else day]
+        then = (ground.scenario_costs or [ground.costs])[day]
         before, after = self._service(ground.costs, built), self._service(then, built & ~self.lost(rating, day))
         longest = (self._farthest(before), self._farthest(after)) if problem.longest else None
         radius = problem.cover_radius if problem.measure == Measure.UNCOVERED else None
@@ -110,7 +120,7 @@ class SitingFindings:
     def site_sheet(self) -> Sheet:
         problem, layout, sites = self.problem, self.plan.layout, self.setting.facilities
         new, hardened = layout.built & ~problem.given.built, layout.hardened & ~problem.given.hardened
-        lost, hit = self.lost(self.plan), problem.days[self.costliest(self.plan)].hit
+        lost, hit = self.down, problem.days[self.shown].hit
         states = [lost, layout.hardened, layout.built]
         columns = {
             "facility_id": sites.ids,
@@ -132,9 +142,7 @@ class SitingFindings:
                 yield Toll(loss.cost, people.affected, people.unserved, self.setting.facilities.joined(lost))
 
         bare = None if self.unhardened is self.plan else list(tolls(self.unhardened))
-        return ScenarioTable(
-            self.ground.scenarios, list(tolls(self.plan)), bare, self.costliest(self.plan), "the hardening"
-        )
+        return ScenarioTable(self.ground.scenarios, list(tolls(self.plan)), bare, self.shown, "the hardening")
 
     def frontier_sheet(self) -> Sheet:
         """A row is `optimal` only if its normal day and its spending are proven too."""

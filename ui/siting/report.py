@@ -39,12 +39,17 @@ def siting_report(found: SitingFindings, run: Origin) -> str:
 
 def _figures(found: SitingFindings) -> list[Figure]:
     plan, failing = found.plan, found.problem.can_fail
-    spent = "the least found" if found.brief.target_radius is not None else f"of {figure(plan.budget)}"
+    spent = "the least found" if found.brief.target_radius is not None else f"of a budget of {figure(plan.budget)}"
     hardened = f"{figure(plan.layout.hardened.sum())} hardened; " * failing
-    normally = f", {worst_case(found)}; {figure(plan.normal)} on a normal day" * failing
+    normally = f", {_worst_heading(found).lower()}; {figure(plan.normal)} on a normal day" * failing
+    told = (
+        found.problem.measure == Measure.UNCOVERED
+        and not found.problem.expected
+        and not found.change.people.total.left_out
+    )
     return [
         *(one for one in people_figures(found.change) if failing or one[0] != "Affected"),
-        (measure_name(found).capitalize(), plan.worst, found.unit + normally),
+        *[(measure_name(found).capitalize(), plan.worst, found.unit + normally)] * (not told),
         ("Facilities", int(plan.layout.built.sum()), f"{hardened}spent {figure(plan.spent)}, {spent}"),
     ]
 

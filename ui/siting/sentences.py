@@ -61,10 +61,10 @@ def price_of_resilience(found: SitingFindings) -> str:
     if math.isinf(other.worst):
         worst = f"{worst_case(found)} it still serves every point, which that plan does not"
     else:
-        worst = f"{worst_case(found)} it {_difference(plan.worst, other.worst, found.unit)}"
+        worst = f"{worst_case(found)} it {_difference(found, plan.worst, other.worst)}"
     return (
         f"Beside {rival}, in {measure_name(found, other)}: on a normal day this plan "
-        f"{_difference(plan.normal, other.normal, found.unit)}; {worst}."
+        f"{_difference(found, plan.normal, other.normal)}; {worst}."
     )
 
 
@@ -76,7 +76,7 @@ def caveats(found: SitingFindings, penalty_chosen: bool) -> list[str]:
         notes.append(f"The {MEASURES[problem.measure]} is proven, but another plan that equals it may {ties}.")
     if not found.frontier.complete:
         notes.append("Time ran out before the table of budgets was complete.")
-    if problem.can_fail and plan.layout.built.any() and not (plan.layout.built & ~found.lost(plan)).any():
+    if problem.can_fail and plan.layout.built.any() and not (plan.layout.built & ~found.down).any():
         notes.append("Every facility of this plan can be lost at once. Raise BUDGET, or allow hardening.")
     share = _penalty_share(found)
     if problem.longest and share:
@@ -105,7 +105,7 @@ def _advice(found: SitingFindings) -> str:
 
 def _people(found: SitingFindings) -> str:
     problem, change, scene = found.problem, found.change, found.scene
-    total, lost = change.people.total, found.setting.facilities.names(np.flatnonzero(found.lost(found.plan)))
+    total, lost = change.people.total, found.setting.facilities.names(np.flatnonzero(found.down))
     if not problem.can_fail:
         served = total.weight - total.left_out - total.unserved
         near = (
@@ -126,17 +126,19 @@ def _people(found: SitingFindings) -> str:
 def _hardening(found: SitingFindings) -> str:
     if found.unhardened is found.plan:
         return ""
-    bare = found.change_under(found.unhardened)
+    bare = found.change_under(found.unhardened, found.shown)
     if gain := saved(found.change, bare):
         return f"Hardening {gain}."
-    return f"Without the hardening, {fate(bare)}."
+    return f"Without the hardening, {fate(bare)}." * (fate(bare) != fate(found.change))
 
 
 def _measure(found: SitingFindings) -> str:
-    plan, unit = found.plan, found.unit
-    text = f"The {measure_name(found)} is {measured(plan.normal, unit)}"
+    plan, bare = found.plan, found.unhardened
+    text = f"The {measure_name(found, bare)} is {_quantity(found, plan.normal)}"
     if found.problem.can_fail:
-        text += f" on a normal day, and {measured(plan.worst, unit)} {worst_case(found)}"
+        text += f" on a normal day, and {_quantity(found, plan.worst)} {worst_case(found)}"
+    if bare is not plan and math.isfinite(bare.worst):
+        text += f"; without the hardening that would be {figure(bare.worst)}"
     return f"{text}."
 
 
@@ -169,11 +171,16 @@ def _gap(found: SitingFindings) -> str:
     return f"{why}: a better plan may exist{gap}."
 
 
-def _difference(ours: float, theirs: float, unit: str) -> str:
+def _quantity(found: SitingFindings, value: float) -> str:
+    """Of the measure."""
+    return amount(found.change, value) if found.problem.measure == Measure.UNCOVERED else measured(value, found.unit)
+
+
+def _difference(found: SitingFindings, ours: float, theirs: float) -> str:
     if not below(ours, theirs) and not below(theirs, ours):
         return "is no different"
     share = f" ({percent(abs(ours - theirs), theirs)})" if theirs else ""
-    return f"{'adds' if ours > theirs else 'saves'} {measured(abs(ours - theirs), unit)}{share}"
+    return f"{'adds' if ours > theirs else 'saves'} {_quantity(found, abs(ours - theirs))}{share}"
 
 
 def _penalties(found: SitingFindings, rating: Rating) -> list[float]:
@@ -194,4 +201,4 @@ def _penalty_share(found: SitingFindings) -> float:
     if problem.measure == Measure.UNCOVERED or not plan.worst:
         return 0.0
     paid = _penalties(found, plan)
-    return float(problem.over_days(paid) if problem.expected else paid[found.costliest(plan)]) / plan.worst
+    return float(problem.over_days(paid) if problem.expected else paid[found.shown]) / plan.worst
