@@ -145,7 +145,7 @@ class TreeDecider(LazyDecider):
     def few(self, cover: Cover, budget: float) -> bool:
         """Does the budget buy few facilities, of many that it could?"""
         cheapest = np.sort(cover.prices.min(axis=0))[: FEW + 1]
-        return bool(len(cover.need) and len(cheapest) > FEW and budget < cheapest.sum() < math.inf)
+        return bool(len(cover.need) and cover.sites > 4 * FEW and budget < cheapest.sum() < math.inf)
 
     @cached_property
     def _regions(self) -> Regions:
