@@ -1,5 +1,7 @@
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from redoubt.algorithms.models.siting import outcome
@@ -211,3 +213,27 @@ def test_a_radius_is_not_missed_by_rounding():
     homes, costs = make("homes", [(0, 0)], id=["a"], people=[3]), {"demand_id": ["a"], "facility_id": ["West"]}
     options = town(DEMAND=homes, COST_TABLE=make("costs", **costs, cost=[0.1]), WEIGHTED=True, LOSSES=0)
     assert run("locateharden", TARGET_RADIUS=0.3, NORMAL_RADIUS=0.3, **options)["BUILT_IDS"] == "West"
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_the_values_and_the_finding_agree_with_the_layers(seed):
+    rng, measure = np.random.default_rng(seed), seed % 3
+    people, pairs = rng.integers(0, 50, 8).tolist(), np.argwhere(rng.random((8, 4)) < 0.6).T.tolist()
+    trips = make("costs", demand_id=pairs[0], facility_id=pairs[1], cost=rng.integers(1, 14, len(pairs[0])).tolist())
+    options = town(
+        DEMAND=make("homes", [(k, 0) for k in range(8)], id=list(range(8)), people=people),
+        FACILITIES=make("sites", [(2 * k + 0.2, 0) for k in range(4)], id=list(range(4))),
+        **({"COVER_RADIUS": 6} if measure == 1 else {"PENALTY": 12}),
+        **({"HAZARDS": floods(), "HAZARD_ID": "label"} if seed > 4 else {}),
+    )
+    result = run("locateharden", "DEMAND", "REPORT", COST_TABLE=trips, MEASURE=measure, BUDGET=4, **options)
+    rows = result.rows("OUTPUT_DEMAND", "weight", "outcome", "cost_after")
+    left_out = sum(weight for weight, fate, _ in rows if fate == "unreachable")
+    unserved = sum(weight for weight, fate, _ in rows if fate == "unserved")
+    counted = [(weight, 12 if trip is None else trip) for weight, fate, trip in rows if fate != "unreachable"]
+    cost = [sum(w * trip for w, trip in counted), unserved + left_out, max(trip for _, trip in counted)][measure]
+    assert [result[name] for name in ("WORST_COST", "LEFT_OUT", "UNSERVED")] == [cost, left_out, unserved]
+    assert result["AFFECTED"] == sum(result.column("OUTPUT_DEMAND", "affected"))
+    assert f"and {figure(cost)} " in result["FINDING"]
+    assert not unserved or re.search(rf"\b{unserved:g} (people|person) (go|is|are)", result["FINDING"])
+    assert ("no facility even on a normal day" in result["FINDING"]) == bool(left_out)

@@ -79,7 +79,7 @@ def _table(found: SitingFindings, first: str, plans: list[tuple[str, Plan]], mar
     failing = found.problem.can_fail
 
     def row(name: str, plan: Plan) -> list[Cell]:
-        only_ties = not below(plan.bound, plan.worst) and name[:1].isdigit() and not found.brief.location_share
+        only_ties = not below(plan.bound, plan.worst) and first == "Budget" and not found.brief.location_share
         note = "" if plan.ties_broken else " (ties not settled)" if only_ties else doubt(plan.status)
         worst: list[Cell] = [plan.worst if math.isfinite(plan.worst) else "no service"]
         counts: list[Cell] = [int(plan.layout.built.sum()), int(plan.layout.hardened.sum())]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .regions import Limits, Regions
 from .relaxation import SIZE, SPENT, Relaxation, Relaxed, Row
 
 ROWS_ADDED = 16
+PARTS = 60  # of the demand: rows that are added together come from different ones
 NEARLY_MET = 0.08  # of a row's need: with no more than this unmet, branching is worth more than further rows
 
 
@@ -42,9 +44,9 @@ class CoverTree:
         self._limit = self._in_units(budget)
         self._relaxation = Relaxation(cover.prices / self._unit, np.zeros(cover.sites, dtype=bool), 2 * SIZE)
         self._relaxation.aim_at(SPENT, np.full(2, np.inf))
-        self._part = regions.parts(60)[cover.row_id % cover.problem.trips.shape[1]]
+        self._part = regions.parts(PARTS)[cover.row_id % cover.problem.trips.shape[1]]
         self._size = cover.reach.sum(axis=0, dtype=np.int32) / len(cover.reach)
-        self._ids: dict[Row, int] = {}
+        self._ids: WeakKeyDictionary[Row, int] = WeakKeyDictionary()
         self._gains, self._tries = np.ones(3), np.ones(3)
         high = regions.totals(possible.astype(np.int32))
         self._root = _Branch(Limits(0 * high, high), self._rows(np.flatnonzero(np.isin(cover.row_id, seeds)), high))
@@ -54,7 +56,6 @@ class CoverTree:
         """Does even the linear relaxation exceed the budget?"""
         at, self._root = self._bound(self._root, 0.01, watch)
         self.seeds = np.array([self._ids[row] for row in self._root.rows], dtype=np.int64)
-        self._ids.clear()
         return at.bound > self._limit
 
     def layouts(self, watch: Watch, most_branches: float = np.inf) -> Iterator[Layout]:
@@ -64,7 +65,6 @@ class CoverTree:
             if not self._regions.tighten((branch := stack.pop()).limits):
                 continue
             at, branch = self._bound(branch, NEARLY_MET, watch)
-            self._ids.clear()
             self.branches += 1
             if branch.kind >= 0:
                 self._gains[branch.kind] += min(1.0, (at.bound - branch.before) / (self._limit - branch.before + 1e-9))
@@ -111,6 +111,7 @@ class CoverTree:
         return tuple(rows)
 
     def _split(self, branch: _Branch, at: Relaxed) -> list[_Branch]:
+        """At the most doubtful number. If all are whole, at any that is still free."""
         regions, worth = self._regions, self._cover.problem.losses + 1
         count: Floats = regions.totals(at.open)
         count = np.vstack([count, (count[0] + worth * count[1]) * (count > 1e-6).all(axis=0)[-1]])

@@ -8,7 +8,7 @@ from ...arrays import Flags, Floats, Ints
 from ...watch import Watch
 
 WHOLE = 1 - 1e-9
-BEAM = 3
+BEAM = 5
 PRICE_STEPS = 120
 
 

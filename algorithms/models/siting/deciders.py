@@ -135,7 +135,7 @@ class TreeDecider(LazyDecider):
         if not cheapest and np.isfinite(cover.prices).any(axis=1).all():
             # Fractions of hardened facilities can pass for plain ones, and hide a layout that has only those.
             tree = self._tree(replace(cover, prices=np.where([[True], [False]], cover.prices, np.inf)), budget, watch)
-            if layout := tree and next(tree.layouts(watch, 2 * EASY), None):
+            if tree and (layout := next(tree.layouts(watch, 2 * EASY), None)):
                 return layout
         tree = self._tree(cover, budget, watch)
         layouts = list(islice(tree.layouts(watch), None if cheapest else 1)) if tree else []

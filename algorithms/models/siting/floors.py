@@ -17,7 +17,7 @@ from .relaxation import SIZE, Relaxation, Relaxed, Row
 
 SLACK = 2e-7  # a cut that is broken by less is not added
 MOST_PARTS = {Measure.TOTAL_COST: 200, Measure.UNCOVERED: 600, Measure.LONGEST_TRIP: 200}
-PARTS_WITH_LOSSES = 12
+PARTS_WITH_LOSSES = 24
 LONGEST_CUTS = 8
 
 
@@ -95,7 +95,7 @@ class Floors:
             counts = possible * _spared(day)
             plain, hard = at.open * counts
             if self._problem.longest:
-                shares = [day.losses / (day.losses + 1), *known[index : index + 1]]
+                shares: list[Floats | float] = [day.losses / (day.losses + 1), *known[index : index + 1]]
                 costs.append(max(self._longest(index, at, counts * _spared(day, lost), rows) for lost in shares))
                 continue
             queue = Queue(self._rankings[index], plain, hard, day.losses)
@@ -131,7 +131,8 @@ class Floors:
 
     def _longest(self, index: int, at: Relaxed, counts: Floats, rows: list[Row]) -> float:
         ranking, total = self._rankings[index], self._totals[index]
-        price, cost = Queue(ranking, *(at.open * counts), 0).prices()
+        plain, hard = at.open * counts
+        price, cost = Queue(ranking, plain, hard, 0).prices()
         part = np.repeat(ranking.starts, np.diff(ranking.starts, append=len(cost)))
         points = np.lexsort((-cost, part))[ranking.starts]  # the costliest of each part
         points = points[np.argsort(-cost[points], kind="stable")[:LONGEST_CUTS]]

@@ -178,9 +178,10 @@ class Problem:
 
     def over_days(self, costs: Iterable[Floats | float]) -> Floats:
         """The expected cost, or else the worst day's."""
+        each = np.array(list(costs))
         if self.expected:
-            return np.sum([day.chance * cost for day, cost in zip(self.days, costs)], axis=0)
-        return np.max(list(costs), axis=0)
+            return np.sum([day.chance * cost for day, cost in zip(self.days, each)], axis=0)
+        return each.max(axis=0)
 
     def cost(self, day: Day, working: Flags) -> float:
         return float(self.over_points(day.point_costs(working)))

@@ -36,7 +36,7 @@ def _implied_rows(reach: Flags, need: Ints) -> Flags:
 def _needless_sites(cover: Cover, sites: Ints) -> Flags:
     """With as many better sites as any row needs, one is free to stand in, or else they meet its rows already."""
     plain, hard = cover.prices[:, sites]
-    better = _within(np.hstack(_reach_of(cover, sites))).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
+    better = _within(np.hstack(list(_reach_of(cover, sites)))).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
     better &= np.isfinite(plain)[:, None]
     return (_strictly(better).sum(axis=0) >= cover.need.max()) | ~cover.reaches[1][sites].any(axis=1)
 

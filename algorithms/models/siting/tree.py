@@ -6,6 +6,7 @@ import heapq
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class Branch:
 
 
 class Tree:
+    """A branch limits the number of plain or hardened facilities in some regions, and `Floors` bound what it holds.
+
+    It starts from the swaps' best layout, and gives them every better one that it finds.
+    """
+
     def __init__(self, problem: Problem, budget: float, swaps: Swaps, regions: Regions, least: Floats) -> None:
         self._problem, self._swaps, self._regions, self._least = problem, swaps, regions, least
         budget = allowance(spendable(problem, budget))
@@ -138,7 +144,7 @@ class Tree:
             whole, gap = (np.minimum(at.open, 1 - at.open) < 1e-6).all(), self._best - branch.bound
             if whole and not rows:
                 lost = [flags_at(loss.members, self._regions.sites) for loss in self._try(at, watch).losses]
-                rows = self._floors[WORST].cuts(at, possible, blows[:0], 1.0 * np.array(lost)).rows
+                rows = self._floors[WORST].cuts(at, possible, blows[:0], [1.0 * flags for flags in lost]).rows
             self._stack[-1] = branch = replace(branch, rows=(*branch.rows, *rows))
             hopeless = (
                 self._aim == WORST and cuts[WORST].cost * unit < self._best - (HOPE if branch.depth else 0.9) * gap
@@ -173,6 +179,17 @@ class Tree:
             for floors in self._floors.values():
                 floors.keep(limits.high[:, : self._regions.sites].any(axis=0))
 
+    @cached_property
+    def _doubt_weight(self) -> Floats:
+        """Losses strike where the demand is, so those regions are settled first."""
+        problem, regions = self._problem, self._regions
+        if not problem.losses:
+            return regions.doubt_weight
+        nearest = problem.trips.argmin(axis=0)
+        share = np.bincount(nearest, problem.weight * np.ones(len(nearest)), regions.sites)
+        share = regions.totals(share[None] / share.sum() + 1e-3 / regions.sites)[0]
+        return regions.doubt_weight * (share * share[regions.parent]) ** 0.25
+
     def _split(self, branch: Branch, at: Relaxed) -> list[Branch]:
         """In two, at the number in the widest region where that is in doubt. The likelier part comes last."""
         regions, limits = self._regions, branch.limits
@@ -182,7 +199,7 @@ class Tree:
         if self._problem.losses and not self._problem.longest:
             loose = np.minimum(count[PLAIN], 1) * (limits.high[PLAIN] > count[PLAIN] + 0.99)
             doubt[PLAIN] = np.maximum(doubt[PLAIN], LOOSE * loose)
-        score = (doubt + 1e-12) * regions.doubt_weight * (limits.low < limits.high)
+        score = (doubt + 1e-12) * self._doubt_weight * (limits.low < limits.high)
         kind, region = divmod(int(score.argmax()), score.shape[1])
         if not score[kind, region]:
             return []
