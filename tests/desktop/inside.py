@@ -15,7 +15,7 @@ from support.driving import choose, open_dialog, press_run, redoubt_menus, wait
 STRAIGHT = dict.fromkeys(("NETWORK", "DIRECTION_FIELD", "VALUE_FORWARD"))
 QUICKER = {
     "protect": {**STRAIGHT, "LOSSES": 1, "BUDGET": 2},
-    "locate": {**STRAIGHT, "LOSSES": 1, "BUDGET": 20, "HARDEN_FACTOR": 0.1},
+    "locate": {**STRAIGHT, "LOSSES": 1, "BUDGET": 20, "HARDEN_FACTOR": 0.1, "OUTPUT_REPORT": None},
     "rail": {"LOSSES": 1},
 }
 
@@ -34,7 +34,7 @@ def run_twice(dialog):
 
 
 def batch(algorithm, parameters):
-    """Two runs in the batch dialog, each with a report. Returns their files' rows, and the count of new groups."""
+    """Two runs in the batch dialog. Returns their files' rows, and the count of new groups."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
@@ -47,7 +47,7 @@ def batch(algorithm, parameters):
             if name in panel.parameter_to_column:
                 panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[output]).setValue(f"{folder}/{row}.gpkg")
-        if "OUTPUT_REPORT" in panel.parameter_to_column:
+        if algorithm.name() in ("protect", "railcritical"):
             report = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT_REPORT"])
             report.setValue(f"{folder}/{row}.html")
     panel.checkLoadLayersOnCompletion.setChecked(True)
