@@ -16,7 +16,6 @@ STRAIGHT = dict.fromkeys(("NETWORK", "DIRECTION_FIELD", "VALUE_FORWARD"))
 QUICKER = {
     "protect": {**STRAIGHT, "LOSSES": 1, "BUDGET": 2},
     "locate": {**STRAIGHT, "LOSSES": 1, "BUDGET": 20, "HARDEN_FACTOR": 0.1, "OUTPUT_REPORT": None},
-    "rail": {"LOSSES": 1},
 }
 
 

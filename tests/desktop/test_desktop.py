@@ -21,7 +21,7 @@ def tour(tmp_path_factory):
         ("protect", "Demand before and after", "No worse off", 856),
         ("locateharden", "Facility status", "Hardened", 856),
         ("railcritical", "Critical lines", "Lost in the worst case", 5),
-        ("railcritical", "Trains", "Loaded trains", 5),
+        ("railcritical", "Trains", "Trains waiting to leave", 5),
     ],
 )
 def test_each_dialog_runs_twice_in_the_background_and_in_a_batch(tour, algorithm, layer, entry, rows):
