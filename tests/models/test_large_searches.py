@@ -175,3 +175,22 @@ def test_the_mip_takes_over_among_many_equal_losses(monkeypatch):
     costs = np.where(np.arange(60) // 2 == np.arange(30)[:, None], 1.0, np.inf)
     answer = Study(Case(costs, np.ones((1, 30)), np.full(30, 11.0), 15, np.ones(60)).question).interdict(Watch())
     assert (answer.status, answer.worst_cost, len(answer.lost)) == (Status.OPTIMAL, close(100), 14)
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_prices_and_penalties_of_very_different_sizes():
+    for seed in range(15):
+        case = random_case(seed, "prices", "effort")
+        question = case.question
+        question.penalty[:] = 1e13
+        question.prices[:] *= np.random.default_rng(seed).choice([0, 1e-6, 1, 1, 1e9], len(question.prices))
+        answer = Study(question).protect(Watch())
+        assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, pytest.approx(case.best(), rel=1e-8))
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_nothing_can_be_protected():
+    case = random_case(1, "prices")
+    case.question.prices[:] = np.inf
+    best = Study(case.question).search.best(3, case.question.odds, Watch())
+    assert (best.status, best.plan, best.cost) == (Status.OPTIMAL, (), close(case.worst(())))

@@ -16,16 +16,19 @@ class Swaps:
     """All the moves from one loss. Move (i, j) drops the i-th member, or none if i is the last row, and adds j."""
 
     def __init__(self, terms: Terms, lost: Flags, effort: Floats, limit: float) -> None:
-        missing = terms.missing(lost)
-        near = np.flatnonzero(missing <= 1)  # no other term can be lost after one move
-        holds = np.zeros((len(near), terms.facilities + 1))
-        holds[np.arange(len(near))[:, None], terms.members[near]] = 1.0
-        holds[:, -1] = 0.0
+        near = np.flatnonzero(terms.missing(lost) <= 1)  # no other term can be lost after one move
+        sets, count = terms.members[near], terms.facilities
         self._lost, self.members = lost, np.append(np.flatnonzero(lost), -1)
-        self._holds, self._whole = holds[:, :-1], missing[near] == 0
-        self._kept = (1 - holds[:, self.members].T) * terms.value[near]  # moves' rows × terms
-        self.remaining = self._kept @ self._whole  # the harm without each member
-        self.gains = (self._kept * ~self._whole) @ self._holds
+        self._lacks = np.where(np.append(lost, True)[sets], -1, sets).max(axis=1)  # -1 if the term is lost already
+        place = np.full(count + 1, len(self.members))
+        place[self.members[:-1]] = np.arange(len(self.members) - 1)
+        holds = np.zeros((len(self.members) + 1, len(near)))
+        holds[place[sets], np.arange(len(near))[:, None]] = 1.0
+        self._holds = holds[:-1]  # members × terms
+        self._kept = (1 - self._holds) * terms.value[near]
+        cells = np.arange(len(self.members), dtype=np.int64)[:, None] * (count + 1) + self._lacks + 1
+        sums = np.bincount(cells.ravel(), self._kept.ravel(), len(cells) * (count + 1)).reshape(len(cells), -1)
+        self.remaining, self.gains = sums[:, 0], sums[:, 1:]  # the harm without each member, and what j adds to that
         self.harm, self.harms = float(self.remaining[-1]), self.remaining[:, None] + self.gains
         freed = np.append(effort[lost], 0.0)
         self.allowed = ~lost & (effort <= (limit - freed.sum() + freed)[:, None])
@@ -36,8 +39,8 @@ class Swaps:
         return lost[:-1]
 
     def stakes(self, rows: Ints, facilities: Ints) -> Floats:
-        """For each of these moves, the harm that hangs on each facility afterwards."""
-        return (self._kept[rows] * np.maximum(self._holds.T[facilities], self._whole)) @ self._holds
+        """For each of these moves, the harm that hangs afterwards on each of the present members."""
+        return (self._kept[rows] * ((self._lacks < 0) | (self._lacks == facilities[:, None]))) @ self._holds.T
 
 
 def worsened(terms: Terms, lost: Flags, effort: Floats, limit: float) -> tuple[Flags, float]:
@@ -69,21 +72,18 @@ def less_covered(
         rows, facilities = np.nonzero(swaps.allowed & (swaps.harms > intolerable))
         if not len(rows):
             return
-        if len(rows) > MOVES_WEIGHED:  # first a rough cover, as if the members that stay kept their stakes
-            excess = swaps.harms[rows, facilities] - intolerable
-            stakes = np.append(swaps.harm - swaps.remaining[:-1], 0.0)
-            parts = counted(stakes, excess[:, None]) * shares[swaps.members]
-            rough = parts.sum(axis=1) - parts[np.arange(len(rows)), rows] - 1e-3 * excess / excess.max()
-            rough += counted(swaps.gains[rows, facilities], excess) * shares[facilities]
+        excess = swaps.harms[rows, facilities] - intolerable
+        # What the newcomer adds to the cover. Among equal covers, the more harmful loss leads further.
+        cover = counted(swaps.gains[rows, facilities], excess) * shares[facilities] - 1e-3 * excess / excess.max()
+        if len(rows) > MOVES_WEIGHED:  # sift the moves as if the members that stay kept their stakes
+            parts = counted(swaps.harm - swaps.remaining, excess[:, None]) * shares[swaps.members]
+            rough = cover + parts.sum(axis=1) - parts[np.arange(len(rows)), rows]
             best = np.argsort(rough, kind="stable")[:MOVES_WEIGHED]
-            rows, facilities = rows[best], facilities[best]
-        harms = swaps.harms[rows, facilities]
-        cover = (
-            counted(swaps.stakes(rows, facilities), harms[:, None] - intolerable) @ shares - 1e-3 * harms / harms.max()
-        )
+            rows, facilities, excess, cover = rows[best], facilities[best], excess[best], cover[best]
+        cover += counted(swaps.stakes(rows, facilities), excess[:, None]) @ shares[swaps.members]
         move = int(np.argmin(cover))
-        if cover[move] >= least - 1e-6:
+        if cover[move] >= least - 1e-3:
             return
         least, lost = cover[move], swaps.after(rows[move], facilities[move])
         if least < 0.99:
-            yield lost, float(harms[move])
+            yield lost, float(swaps.harms[rows[move], facilities[move]])

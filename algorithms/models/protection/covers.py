@@ -18,7 +18,7 @@ from scipy import sparse
 
 from ...arrays import Flags
 from ...watch import Watch
-from ..status import GAP
+from ..status import GAP, allowance
 from ..system import Cover, Members, most_lost
 from .floors import Floors, Master, Relaxation
 from .lazy_rows import LazyRows, extended
@@ -36,11 +36,11 @@ class CoverMaster(Master):
 
     def __init__(self, menu: Menu, budget: float, floors: Floors) -> None:
         self._menu, self._floors, self._protections = menu, floors, most_lost(menu.price, budget)
-        self._money = float(menu.price.max(initial=0.0)) or 1.0
+        self._money = float(menu.price.max(initial=0.0, where=menu.price <= allowance(budget))) or 1.0
         self._limit = min(budget / self._money, self._protections) + 1e-5
         self._options = np.arange(len(menu.price))
         self._rows = LazyRows(WORTH_A_ROW)
-        self._rows.simplex.add_columns(menu.price / self._money, np.zeros(len(menu.price)))
+        self._rows.simplex.add_columns(np.minimum(menu.price / self._money, 1.0), np.zeros(len(menu.price)))
         self._relief, self._constant = sparse.csr_matrix((0, len(menu.price))), np.empty(0)
         self._members: list[Members] = []
         self._read_so_far, self._intolerable = 0, math.inf

@@ -77,7 +77,7 @@ class Search(Adversary):
                 return best.rated(bound, Status.TIME_LIMIT)
             if below(rounds.to_beat, best.cost):
                 rounds = self._rounds(self._field(budget, odds), odds, best.cost, watch)
-            if paused and not self.system.gives_floors and self._only_blocks(max(odds)):
+            if paused and self.menu.options and not self.system.gives_floors and self._only_blocks(max(odds)):
                 seconds = SHORING_SHARE * watch.seconds_left / len(odds)
                 for losses in odds:
                     self._shore_up(budget, losses, best.plan, watch.quiet().within(seconds))
@@ -138,7 +138,7 @@ class Search(Adversary):
         system, opening = self.system, BlockingTree(field, to_beat)
         floor, base = self.floor(field.budget, odds), self._base(watch) if aim_low else None
         by_covers = len(odds) == 1 and (system.gives_covers if system.gives_floors else self._only_blocks(max(odds)))
-        if field.barred == -1 or not (system.gives_floors or by_covers):
+        if field.barred == -1 or not self.menu.options or not (system.gives_floors or by_covers):
             opening.nodes_left = QUICK_NODES
             return Rounds(partial(BlockingTree, field), opening, floor, base)
         opening.nodes_left = system.plain_nodes(watch) * len(odds) if system.gives_floors else BLOCKING_NODES
