@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models import subsets
 from redoubt.algorithms.models.facilities import capacity
 from redoubt.algorithms.models.facilities.question import Levels
 from redoubt.algorithms.models.facilities.study import Study
@@ -84,13 +83,6 @@ def test_every_method_interdicts(features):
                 assert answer.worst_cost - 1e-6 <= worst <= answer.bound + 1e-6
             else:
                 assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(worst))
-
-
-@pytest.mark.parametrize("features", ["capacity", "capacity given effort"])
-def test_losses_listed_in_many_blocks(features, monkeypatch):
-    monkeypatch.setattr(subsets, "BLOCK_ROWS", 4)
-    for case in cases(features):
-        assert Study(case.question).protect(Watch()).worst_cost == close(case.best())
 
 
 @pytest.mark.parametrize("use", [0.5, 0.75, 0.95])

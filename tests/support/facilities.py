@@ -86,7 +86,7 @@ class Case:
     def _cost(self, lost, backups=()):
         """The cost without `lost` and those out already, with these levels."""
         q, lost = self.question, lost | self.question.out
-        reachable = np.isfinite(self.costs).any(axis=1)
+        reachable = np.isfinite(self.costs).any(axis=1) | (q.measure == Measure.UNCOVERED)  # cut off is uncovered
         working = [j for j in range(self.costs.shape[1]) if j not in lost]
         if q.capacity is None:
             nearest = self.costs[:, working].min(axis=1, initial=np.inf)
