@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..ui.facilities.report import interdiction_report
+from ..ui.facilities.tables import envelope_sheet
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
@@ -68,4 +69,6 @@ class Interdict(Algorithm):
             )
         if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
             found = replace(found, envelope=decision.envelope(study, (), extras.watch(0.3, 1.0, "OUTPUT_TRADEOFF")))
-        return write_findings(run, trips, found, {"OUTPUT_TRADEOFF": Output(found.envelope_sheet)}, interdiction_report)
+        return write_findings(
+            run, trips, found, {"OUTPUT_TRADEOFF": Output(lambda: envelope_sheet(found))}, interdiction_report
+        )

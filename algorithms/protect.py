@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..ui.facilities.report import protection_report
+from ..ui.facilities.tables import alternatives_sheet, regret_sheet, tradeoff_sheet
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
@@ -85,9 +86,9 @@ class Protect(Algorithm):
             if len(question.odds) > 1:
                 found = replace(found, average=decision.plan_for_the_average(study, extras.watch(0.95, 1.0)))
         tables = {
-            "OUTPUT_TRADEOFF": Output(found.tradeoff_sheet),
-            "OUTPUT_REGRET": Output(found.regret_sheet),
-            "OUTPUT_ALTERNATIVES": Output(found.alternatives_sheet),
+            "OUTPUT_TRADEOFF": Output(lambda: tradeoff_sheet(found)),
+            "OUTPUT_REGRET": Output(lambda: regret_sheet(found)),
+            "OUTPUT_ALTERNATIVES": Output(lambda: alternatives_sheet(found)),
         }
         results = write_findings(run, trips, found, tables, protection_report)
         return {**results, "COMPARED_COST": compared.outcome.cost if compared else None}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 
 import numpy as np
 
@@ -14,21 +13,15 @@ from .report import charts
 from .report.markup import Content
 from .report.page import Cell, Figure, grid, section
 from .sheet import round_step
-from .words import agreeing, counted, figure, listing, measured, percent, sentence
+from .words import agreeing, counted, figure, listing, measured, percent, sentence, weighed
 
-PERSONS = re.compile(
-    r"people|persons?|pop(ula\w+)?|residents?|inhabitants?|(ha|a)bitant\w*|einwohner|poblaci.n|pessoas"
-)
 MOST_PLACES = 8
 
 
 def amount(change: Change, weight: float) -> str:
     """Such as "1 200 people", in the words that the name of the weight field allows."""
-    field = change.setting.weight
-    if any(PERSONS.fullmatch(word) for word in re.findall(r"[^\W\d_]+", field.casefold())):
-        return counted(weight, "person", "people")
-    if field:
-        return f"{counted(weight, 'unit')} of “{field}”"
+    if change.setting.weight:
+        return weighed(weight, change.setting.weight)
     return counted(weight, "demand point") if change.unweighted else f"{counted(weight, 'unit')} of demand"
 
 

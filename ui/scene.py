@@ -13,7 +13,7 @@ from ..algorithms.arrays import Floats, Ints
 from ..algorithms.travel.overlay import polygons_in
 from ..algorithms.travel.scenarios import Closures, Scenario
 from .setting import Setting
-from .sheet import FILL, GREEN, INK, VERMILION, Category, Sheet, Style
+from .sheet import FILL, GREEN, INK, VERMILION, Category, Column, Sheet, Style
 from .words import measured, percent
 
 TEAL, DEEP_TEAL = "#3aa6a0", "#0b5551"  # a hazard, and what it takes
@@ -75,7 +75,7 @@ class Scene:
         scenario = self.scenario
         polygons = [] if scenario.area is None else polygons_in(scenario.area)
         rings = [np.array(ring.coords) for polygon in polygons for ring in (polygon.exterior, *polygon.interiors)]
-        columns = {"scenario": [scenario.name], "chance": np.array([scenario.chance], dtype=float)}
+        columns: dict[str, Column] = {"scenario": [scenario.name], "chance": np.array([scenario.chance], dtype=float)}
         style = Style((Category(f"Hazard “{scenario.name}”", {}, FILL, TEAL, 0.2, TEAL, opacity=0.22),))
         return Sheet(columns, style, polygons=[rings])
 

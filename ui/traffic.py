@@ -64,7 +64,9 @@ def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> 
     }
     *others, less, same = STYLE.categories
     less = replace(less, shown=setting.after is setting)  # it would cover the roads that are closed
-    same = replace(same, label=same.label + f" (the {figure(MOST_UNCHANGED)} busiest stretches)" * thinned)
+    if thinned:  # one width is drawn much faster
+        label = f"{same.label} (the {figure(MOST_UNCHANGED)} busiest stretches)"
+        same = replace(same, label=label, size=0.25, sized=False)
     return Sheet(columns, replace(STYLE, categories=(*others, less, same)), lines=lines)
 
 

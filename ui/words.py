@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 THOUSANDS = "\u202f"  # a narrow space that does not break
+PERSONS = re.compile(
+    r"people|persons?|pop(ula\w+)?|residents?|inhabitants?|(ha|a)bitant\w*|einwohner|poblaci.n|pessoas"
+)
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -75,6 +79,13 @@ def agreeing(count: float, one: str, many: str) -> str:
 
 def counted(count: float, one: str, many: str = "") -> str:
     return f"{figure(count)} {agreeing(count, one, many or one + 's')}"
+
+
+def weighed(weight: float, field: str) -> str:
+    """Such as "1 200 people" if the name of the weight field says so, or else "1 200 units of “tonnes”"."""
+    if any(PERSONS.fullmatch(word) for word in re.findall(r"[^\W\d_]+", field.casefold())):
+        return counted(weight, "person", "people")
+    return f"{counted(weight, 'unit')} of “{field}”"
 
 
 def sentence(text: str) -> str:

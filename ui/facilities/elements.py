@@ -78,7 +78,9 @@ class Elements:
             "people_after": self._users(after, later=True),
             "harm_alone": harm * (hurts | np.isnan(harm)),
             "cut_off": cut_off,
-            "rank": np.where(hurts, np.searchsorted(np.sort(order[hurts]), order) + 1, None),  # equals share one
+            "rank": np.where(
+                hurts, np.searchsorted(np.sort(order[hurts]), order) + 1, np.array(None)
+            ),  # equals share one
             "times_lost": sum((flags_at(self._links(some), count) for some in lost), np.zeros(count, dtype=np.int64)),
             "times_protected": sum(
                 (flags_at(self._links(some), count) for some in protected), np.zeros(count, dtype=np.int64)

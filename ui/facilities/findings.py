@@ -27,7 +27,7 @@ from ..districts import Districts
 from ..scenarios import ScenarioTable, Toll
 from ..scene import DEEP_TEAL, Scene
 from ..setting import Setting
-from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style, table
+from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style
 from .elements import Elements
 
 LOST = Category("Lost in the worst case", {"status": "lost", "given": "no"}, "cross_x", VERMILION, 6.4, INK, named=True)
@@ -201,78 +201,3 @@ class Findings:
             ],
         }
         return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
-
-    def tradeoff_sheet(self) -> Sheet:
-        menu, cells = self.question.menu, self.tradeoff.rows
-        rows = [
-            (
-                cell.budget,
-                cell.losses,
-                cell.cost,
-                cell.gain,
-                menu.spent(cell.plan),
-                *self._plan_columns(cell.plan),
-                self.joined(cell.lost | self.question.out),
-                cell.status.value,
-            )
-            for cell in cells
-        ]
-        sheet = table("budget# losses# cost# marginal_gain# spent# protected_ids levels lost_ids status", rows)
-        return self._with_links(sheet, protected=[menu.protected(c.plan) for c in cells], lost=[c.lost for c in cells])
-
-    def envelope_sheet(self) -> Sheet:
-        bands, out = self.envelope.rows, self.question.out
-        rows = [
-            (
-                band.losses,
-                band.worst.cost,
-                band.best.cost,
-                *(self.joined(loss.members | out) for loss in (band.worst, band.best)),
-                band.status.value,
-            )
-            for band in bands
-        ]
-        sheet = table("losses# worst_cost# best_cost# worst_ids best_ids status", rows)
-        return self._with_links(sheet, worst=[b.worst.members for b in bands], best=[b.best.members for b in bands])
-
-    def regret_sheet(self) -> Sheet:
-        regret = self.regret
-        rows = [
-            (
-                stance.planned_for,
-                losses,
-                cost,
-                stance.regrets[losses],
-                stance.most_regret,
-                stance is regret.safest,
-                *self._plan_columns(stance.plan),
-                self.joined(regret.core),
-                stance.status.value,
-            )
-            for regret in ([regret] if regret else [])
-            for stance in regret.stances
-            for losses, cost in stance.costs.items()
-        ]
-        sheet = table(
-            "planned_for# losses# cost# regret# max_regret# safest protected_ids levels core_ids status", rows
-        )
-        plans = [stance.plan for stance in regret.stances for _ in stance.costs] if regret else []
-        return self._with_links(sheet, protected=list(map(self.question.menu.protected, plans)))
-
-    def alternatives_sheet(self) -> Sheet:
-        rows = [
-            (number, self.answer.worst_cost, self.question.menu.spent(plan), *self._plan_columns(plan))
-            for number, plan in enumerate(self.alternatives.rows, 1)
-        ]
-        sheet = table("plan cost_at_most# spent# protected_ids levels", rows)
-        return self._with_links(sheet, protected=list(map(self.question.menu.protected, self.alternatives.rows)))
-
-    def _with_links(self, sheet: Sheet, **sets: list[Members]) -> Sheet:
-        """If roads are elements too, add a column such as `lost_link_ids` for each of these."""
-        more = {f"{name}_link_ids": list(map(self.links_joined, rows)) for name, rows in sets.items()}
-        return Sheet({**sheet.columns, **more}) if self.question.links else sheet
-
-    def _plan_columns(self, plan: Plan) -> tuple[str, str | None]:
-        levels = self.question.levels
-        protected = self.joined(self.question.menu.protected(plan))
-        return protected, ";".join(levels.name[option] for option in sorted(plan)) if levels else None
