@@ -66,6 +66,7 @@ class Elements:
         scale = found.answer.after.cost or 1.0
         order = -(harm / scale).round(9)
         hurts = order < 0
+        rank = np.searchsorted(np.sort(order[hurts]), order) + 1  # equals share one
         cells, bands = found.tradeoff.rows, found.envelope.rows
         lost = [cell.lost for cell in cells] if found.protecting else [band.worst.members for band in bands]
         protected = [found.question.menu.protected(cell.plan) for cell in cells]
@@ -78,9 +79,7 @@ class Elements:
             "people_after": self._users(after, later=True),
             "harm_alone": harm * (hurts | np.isnan(harm)),
             "cut_off": cut_off,
-            "rank": np.where(
-                hurts, np.searchsorted(np.sort(order[hurts]), order) + 1, np.array(None)
-            ),  # equals share one
+            "rank": np.where(hurts, rank, np.array(None)),
             "times_lost": sum((flags_at(self._links(some), count) for some in lost), np.zeros(count, dtype=np.int64)),
             "times_protected": sum(
                 (flags_at(self._links(some), count) for some in protected), np.zeros(count, dtype=np.int64)
