@@ -109,6 +109,7 @@ def ask_and_save(folder, model_file):
 
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(model_file)
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))  # or the dialog of 3.22 crashes
     dialog = processing.createAlgorithmDialog(model, {**inputs, "BUDGET": 3, "protect:facilities": "TEMPORARY_OUTPUT"})
     dialog.show()
     press_run(dialog)
