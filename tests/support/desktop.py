@@ -31,6 +31,8 @@ def finish(outcome):
 
 def look_for_questions():
     box = QApplication.activeModalWidget()
+    if box and box.inherits("QgsProcessingAlgorithmProgressDialog"):  # 3.22 shows it while a model runs
+        return
     if box and box.property("seen"):
         finish({{"error": "QGIS is waiting for an answer to: " + getattr(box, "text", box.windowTitle)()}})
     if box:
