@@ -19,7 +19,7 @@ from ..readers.doubts import check_penalty
 from ..watch import Watch
 from ..writers.scenes import scene_outputs
 from . import parameters as declare
-from .outputs import Output, write
+from .outputs import Output, pass_over, write
 from .parameters import Parameter
 from .run import Run
 from .trips import Trips
@@ -104,8 +104,8 @@ def write_findings(
     }
     if elements := found.elements:
         layers["OUTPUT_ELEMENTS"] = Output(elements.sheet, trips.lines, rows=lambda: elements.lines)
-    elif run.given("OUTPUT_ELEMENTS"):
-        run.watch.say("No road is vulnerable, so OUTPUT_ELEMENTS is not written.")
+    else:
+        pass_over(run, "OUTPUT_ELEMENTS")
     (protected, _), (lost, _) = trips.setting.split(found.protected), trips.setting.split(answer.lost)
     return {
         "STATUS": answer.status.value,

@@ -80,6 +80,12 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
     return results
 
 
+def pass_over(run: Run, name: str) -> None:
+    """For an output that has nothing to show. Only someone who chose a file for it will miss it."""
+    if place_of(run, name):
+        run.watch.say(f"There is nothing for {name} to show, so it is not written.")
+
+
 def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path) -> None:
     destination = QgsProcessingOutputLayerDefinition(str(draft))
     if isinstance(run.parameters[name], QgsProcessingOutputLayerDefinition):

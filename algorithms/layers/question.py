@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from ...ui.words import measured
+from ...ui.words import figure, measured
 from ..arrays import Floats
 from ..errors import Refusal
 from ..models.facilities.question import Links, Measure, Question, default_penalty
@@ -231,6 +231,6 @@ def _check_size(run: Run, points: int, facilities: int, depth: int, periods: int
     listed = facilities if 4 * depth >= facilities else depth
     check_memory(
         points * (listed * per_entry + 300 * periods + 10_000 * capacitated),
-        f"{points:,} demand points and {facilities:,} facilities{' with capacities' * capacitated}",
+        f"{figure(points)} demand points and {figure(facilities)} facilities{' with capacities' * capacitated}",
         "Merge the demand into fewer points, or study one region at a time.",
     )

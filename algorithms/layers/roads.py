@@ -10,7 +10,7 @@ from ...ui.setting import Setting
 from ..arrays import Floats
 from ..errors import Refusal
 from ..readers.directions import DIRECTION_VALUES, Directions, read_directions
-from ..readers.people import People
+from ..readers.headcount import Headcount
 from ..readers.road_doubts import RoadDoubts
 from ..readers.ways import read_ways
 from ..travel.driving import Driving
@@ -49,7 +49,7 @@ def read_roads(
     network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
     network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
 
-    doubts = RoadDoubts(roads, graph, costs, People.of(demand, weight))
+    doubts = RoadDoubts(roads, graph, costs, Headcount.of(demand, weight))
     if ways.mode == Mode.LINES:
         doubts.check_classes(ways.usable & np.isnan(ways.speed))  # a class that was given a speed is meant
     doubts.check_directions(directions)

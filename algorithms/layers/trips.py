@@ -108,7 +108,7 @@ def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | 
         setting = _along(costs, setting, watch)
         if links:
             setting = replace(setting, links=Sites(lines.name, links.ids, links.keys, None))
-        closures = read_closures(lines, costs, links and links.of_line) if hazards else None
+        closures = read_closures(lines, costs, links.of_line if links else None) if hazards else None
     else:
         costs, travel = _straight(demand, facilities, here, there)
         setting = replace(setting, travel=travel)

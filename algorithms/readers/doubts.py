@@ -10,7 +10,7 @@ from ..layers.layer import Layer
 from ..models.facilities.question import Measure, Question
 from ..models.facilities.service import Service
 from ..travel import earth, strays
-from .people import People
+from .headcount import Headcount
 
 SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
 SET_PENALTY = "Set PENALTY to what going without is worth, and see whether the answer holds."
@@ -18,7 +18,7 @@ SET_PENALTY = "Set PENALTY to what going without is worth, and see whether the a
 
 def check_places(demand: Layer, facilities: Layer, here: Floats, there: Floats, weight: Floats | None = None) -> None:
     """Points that are out of place, and facilities that share one."""
-    run, people = demand.run, People.of(demand, weight)
+    run, people = demand.run, Headcount.of(demand, weight)
     points = np.vstack([here, there])
     blank = strays.blanks(points)
     if not run.given("COST_TABLE"):  # with one, places are only for the map
@@ -55,6 +55,10 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
     if not unserved.any():
         _check_plan(demand, question, default, after.cost - before.cost, unit)
         return
+    # In a what-if it chooses nothing, and those with no way at all are cut off whatever it is.
+    what_if = bool(question.scenarios) and not (question.losses or question.budget or run.given("COST_TABLE"))
+    if what_if and not np.isfinite(after.far[unserved.any(axis=0)]).any():
+        return
     penalty = float(question.penalty[default][0])
     if question.measure == Measure.LONGEST_TRIP:
         decides, what = after.cost <= penalty, "It stands for the longest trip"
@@ -66,10 +70,11 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
         harm = after.cost - before.cost
         decides, what = added > harm / 2 > 0, f"That is {percent(min(added, harm), harm)} of the harm"
     if decides:
-        people = People.of(demand, question.demand.max(axis=0))
+        what += " in the scenario that is shown" * question.by_chance
+        people = Headcount.of(demand, question.demand.max(axis=0))
         run.watch.warn(
-            f"The default penalty decides this result: each of {people.amount(unserved.sum(axis=1).max())} goes "
-            f"unserved, and counts as a trip of {measured(penalty, unit)}. {what}. {SET_PENALTY}"
+            f"The default penalty decides this result: of {people.amount(unserved.sum(axis=1).max())} left unserved, "
+            f"each counts as a trip of {measured(penalty, unit)}. {what}. {SET_PENALTY}"
             f"{_cut_table(demand, question, unserved.any(axis=0))}"
         )
 
@@ -90,7 +95,7 @@ def _check_plan(demand: Layer, question: Question, default: Flags, harm: float, 
         points = flags_at(exposed[group == stake.argmax()], len(default))
         demand.run.watch.warn(
             "The default penalty shapes this plan: without protection, the losses could take every facility within "
-            f"reach of {People.of(demand, question.demand.max(axis=0)).at(points)}. Each would then count as a "
+            f"reach of {Headcount.of(demand, question.demand.max(axis=0)).at(points)}. Each would then count as a "
             f"trip of {measured(question.penalty[points][0], unit)}. {SET_PENALTY}"
             f"{_cut_table(demand, question, points)}"
         )
@@ -114,7 +119,7 @@ def _same(demand: Layer, facilities: Layer) -> bool:
     return same_values and demand.records.shapes.geometries == facilities.records.shapes.geometries
 
 
-def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags, people: People) -> None:
+def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags, people: Headcount) -> None:
     run, is_demand = demand.run, np.arange(len(points)) < len(demand)
     has_default = run.algorithm.parameterDefinition("PENALTY") and not run.given("PENALTY") and not run.given("NETWORK")
     inflates = " Such long trips also inflate the default penalty." if has_default and not run.given("MEASURE") else ""
@@ -159,7 +164,7 @@ def _km(points: Floats, others: Floats) -> str:
     return f"{figure(float(np.median(metres)) / 1000, 2)} km"
 
 
-def _check_twins(facilities: Layer, here: Floats, there: Floats, blank: Flags, people: People) -> None:
+def _check_twins(facilities: Layer, here: Floats, there: Floats, blank: Flags, people: Headcount) -> None:
     twins = [rows for rows in strays.twins(there) if not blank[rows].any()]
     if not twins:
         return

@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsWkbTypes
 
+from ...ui.words import figure
 from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers import geometry
@@ -25,7 +26,7 @@ def outline_above(raster: Raster, threshold: float, watch: Watch) -> tuple[Any, 
     """The cells above the threshold as one valid multipolygon in the raster's CRS, and how many they are."""
     whole = raster.whole
     size = whole.width * whole.height
-    check_memory(2 * size, f"{raster.title}, with {size:,} cells,", "Clip it to the study area.")
+    check_memory(2 * size, f"{raster.title}, with {figure(size)} cells,", "Clip it to the study area.")
     hit, count = _canvas(whole, raster.grid), 0
     band = hit.GetRasterBand(1)
     for window in raster.windows(whole, watch.part(0, 0.2)):

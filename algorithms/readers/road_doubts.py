@@ -15,7 +15,7 @@ from ..travel.graph import Graph
 from ..travel.modes import HIGHWAYS, NO_ROADS, OTHER_LINES
 from ..travel.roads import RoadCosts
 from .directions import Directions
-from .people import People
+from .headcount import Headcount
 from .tags import has_tags, read_tags, values_in
 from .ways import is_prepared
 
@@ -30,7 +30,7 @@ class RoadDoubts:
     roads: Layer
     graph: Graph
     costs: RoadCosts
-    people: People
+    people: Headcount
 
     def check_classes(self, usable: Flags) -> None:
         """For lines that are taken as given: are they raw OpenStreetMap?"""

@@ -2,6 +2,9 @@
 
 A closure changes only the routes that pass it: the subtrees of the forest below it. Each closure gets a copy of just
 those nodes, entered from the unchanged ones round them, and one search serves thousands of such copies.
+
+    root ─1─ a ─1─ b ─1─ c       Closing a–b copies b and c. The copy of c is entered from a at 1 + 5, and b is
+             └─────5─────┘       then at 7.
 """
 
 from __future__ import annotations
@@ -75,7 +78,10 @@ def detours(
 
 
 def _preorder(forest: Forest) -> tuple[Ints, Ints]:
-    """The nodes that are reached, each before all those below it; and by place, how many its subtree holds."""
+    """The nodes that are reached, each before all those below it; and by place, how many its subtree holds.
+
+    With a and d below the root, and b and c below a: root, a, b, c, d, which hold 5, 3, 1, 1, 1.
+    """
     below, count = np.flatnonzero(forest.previous >= 0), len(forest.previous)
     tree = sparse.csr_matrix((np.ones(len(below)), (forest.previous[below], below)), shape=(count, count))
     order = csgraph.depth_first_order(tree, forest.router.root, return_predecessors=False).astype(np.int64)

@@ -9,7 +9,7 @@ from qgis.core import QgsWkbTypes
 from ...ui.scenarios import ScenarioTable
 from ...ui.scene import Scene
 from ..layers import parameters as declare
-from ..layers.outputs import Output
+from ..layers.outputs import Output, pass_over
 from ..layers.parameters import Parameter
 from ..layers.shapes import Shapes, as_geometry, wgs84
 from ..layers.trips import Trips
@@ -18,7 +18,7 @@ from ..layers.trips import Trips
 def scene_parameters() -> list[Parameter]:
     return [
         declare.sink("OUTPUT_CLOSED", "Closed roads", "The stretches that close, and why, if any can.", declare.LINES),
-        declare.sink("OUTPUT_HAZARD", "Hazard shown", "The area of the scenario on the map, if any.", declare.POLYGONS),
+        declare.sink("OUTPUT_HAZARD", "Hazard area", "The area of the scenario on the map, if any.", declare.POLYGONS),
         declare.sink(
             "OUTPUT_SCENARIOS",
             "Result by scenario",
@@ -38,9 +38,8 @@ def scene_outputs(trips: Trips, scene: Scene | None, table: Callable[[], Scenari
         outputs["OUTPUT_HAZARD"] = Output(lambda: scene.hazard_sheet, shapes=lambda: _outline(scene))
     if scene:
         outputs["OUTPUT_SCENARIOS"] = Output(lambda: table().sheet())
-    for name in ("OUTPUT_CLOSED", "OUTPUT_HAZARD", "OUTPUT_SCENARIOS"):
-        if run.given(name) and name not in outputs:
-            run.watch.say(f"There is nothing for {name} to show, so it is not written.")
+    for name in sorted({"OUTPUT_CLOSED", "OUTPUT_HAZARD", "OUTPUT_SCENARIOS"} - outputs.keys()):
+        pass_over(run, name)
     return outputs
 
 

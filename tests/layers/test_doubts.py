@@ -46,7 +46,7 @@ def test_clean_input_is_quiet():
     ("stray", "problem"), [((0, 0), "are 0, 0"), ((1, 32.2), "look swapped"), ((32.2, 10), "the rest, by about 994 km")]
 )
 def test_a_stray_point(stray, problem):
-    parts = "“villages”", problem, "v5", "100 of “people” (17%)", "default penalty"
+    parts = "“villages”", problem, "v5", "100 people (17%)", "default penalty"
     only_warning("interdict", *parts, **district([*VILLAGES, stray]))
     only_warning("locateharden", "“posts”", problem, "id: C", **district(posts=[*POSTS, stray], BUDGET=2, LOSSES=0))
 
@@ -56,7 +56,7 @@ def test_an_outlying_village_is_no_stray():
 
 
 def test_a_whole_layer_out_of_place():
-    only_warning("interdict", "swapped in one of them", "500 of", **district(posts=[post[::-1] for post in POSTS]))
+    only_warning("interdict", "swapped in one of them", "500 people", **district(posts=[post[::-1] for post in POSTS]))
     only_warning("interdict", "“posts”", "CRSs", **district(posts=[(-x, y) for x, y in POSTS]))
 
 
@@ -70,7 +70,7 @@ def test_the_refusal_of_far_points_gives_the_likely_cause():
 
 def test_facilities_that_share_a_place():
     twins = district(posts=[(32, 1.01), (32.3, 1.01), (32 + 4 * METRE, 1.01)])
-    only_warning("interdict", "“A” = “C”", "200 of “people” (40%)", **twins)
+    only_warning("interdict", "“A” = “C”", "200 people (40%)", **twins)
     assert quiet("interdict", **district(posts=[*POSTS, (32 + 40 * METRE, 1.01)]))
 
 
@@ -89,7 +89,7 @@ def test_capacities_without_a_weight():
 def test_a_cost_table_that_was_cut(measure, effect):
     pairs = {"demand_id": ["v0", "v0", "v1"], "facility_id": ["A", "B", "B"], "cost": [1, 6, 2]}
     options = district(VILLAGES[:2], COST_TABLE=make("costs", **pairs), MEASURE=measure)
-    assert run("interdict", **options).warned("default penalty", "100 of “people” (50%)", effect, "at about 6")
+    assert run("interdict", **options).warned("default penalty", "100 people (50%)", effect, "at about 6")
     assert not run("interdict", **options, PENALTY=9).warned("default penalty")
     assert not run("interdict", **options, LOSSES=0).warned("default penalty")
 
@@ -98,7 +98,7 @@ def test_a_plan_that_guards_against_the_default_penalty():
     pairs = {"demand_id": ["v0", "v0", "v1", "v1"], "facility_id": ["A", "B", "B", "A"], "cost": [5, 6, 2, 3]}
     cut = make("costs", **{name: column[:3] for name, column in pairs.items()})
     only_warning(
-        "protect", "shapes this plan", "100 of", "trip of 9", **district(VILLAGES[:2], COST_TABLE=cut, BUDGET=1)
+        "protect", "shapes this plan", "100 people", "trip of 9", **district(VILLAGES[:2], COST_TABLE=cut, BUDGET=1)
     )
     assert quiet("protect", **district(VILLAGES[:2], COST_TABLE=make("costs", **pairs), BUDGET=1))
 
@@ -159,8 +159,8 @@ def side_road(gap, people, way_round=True, clinics=((0, 0),), **columns):
 
 def test_loose_ends_are_judged_by_their_effect():
     for gap in (0, 6):
-        only_warning("interdict", "shorten the trips of 300 of", "redoubt:preparenetwork", **side_road(gap, 300))
-    assert run("interdict", **side_road(6, 300, way_round=False)).warned("connect 300 of “people” (30%)")
+        only_warning("interdict", "shorten the trips of 300 people", "redoubt:preparenetwork", **side_road(gap, 300))
+    assert run("interdict", **side_road(6, 300, way_round=False)).warned("connect 300 people (30%)")
     each_its_own = side_road(6, 300, way_round=False, clinics=[(0, 0), (0.01, 0.01)])
     only_warning("interdict", f"connect {figure(1000)} of", **each_its_own)
     assert quiet("interdict", **side_road(6, 5))
@@ -177,3 +177,14 @@ def test_a_facility_alone_on_a_fragment():
     roads = make("roads", [VILLAGES, [(32.4, 1.01), (32.401, 1.01)]])
     only_warning("interdict", "fragment", "id: B", "FRAGMENT_REACH", **district(NETWORK=roads, LOSSES=0))
     assert quiet("interdict", **district(NETWORK=roads, LOSSES=0, FRAGMENT_REACH=2000))
+
+
+def test_in_a_what_if_the_default_penalty_matters_only_if_it_stops_a_detour():
+    def closing(lines, km):
+        homes, posts = make("homes", [(0, 0)], people=[5]), make("posts", [(0.1, 0)], id=["A"])
+        roads = make("roads", lines, km=km)
+        return run("whatif", DEMAND=homes, FACILITIES=posts, NETWORK=roads, LINK_LENGTH="km", CLOSED="km = 10")
+
+    direct, loop = [(0, 0), (0.1, 0)], [(0, 0), (0.05, 0.1), (0.1, 0)]
+    assert closing([direct], [10]).log.warnings == []
+    assert closing([direct, loop], [10, 30]).warned("default penalty decides")

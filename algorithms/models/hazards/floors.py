@@ -95,7 +95,7 @@ class Floors:
 
     @cached_property
     def _sum_of_groups(self) -> Floor:
-        parts = dict.fromkeys(((self._part, group) for group in range(self._groups.shape[0])), 1.0)
+        parts: dict[Hashable, float] = {(self._part, group): 1.0 for group in range(self._groups.shape[0])}
         return Floor(self._part, self._question.total(self._least), {}, parts)
 
     @cached_property

@@ -98,7 +98,7 @@ class RoadAftermath(Aftermath):
     def mildest(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, bool]:
         """There are usually roads enough that nobody uses."""
         down = self.struck - spared
-        system, lost, left = self.system(down, watch), [], allowance(losses)
+        system, lost, left = self.system(down, watch), list[int](), allowance(losses)
         exposed = system.exposed(losses, spared)
         for element in np.flatnonzero(exposed & ~system.flags(self.in_use(down, watch))).tolist():
             if system.effort[element] <= left:

@@ -97,8 +97,8 @@ class SiteAftermath(Aftermath):
         forest = roads.forest(np.flatnonzero(safe))
         reached = np.flatnonzero(np.isfinite(forest.trips))
         parts = [(reached, forest.source[reached] - len(roads.chains), forest.trips[reached])]
-        for facility, nearer, trips in roads.rivals(forest, np.array(sorted(self.struck), dtype=np.int64), watch):
-            parts.append((nearer, np.full(len(nearer), facility), trips))
+        for rival, nearer, trips in roads.rivals(forest, np.array(sorted(self.struck), dtype=np.int64), watch):
+            parts.append((nearer, np.full(len(nearer), rival), trips))
         point, facility, cost = (np.concatenate(arrays) for arrays in zip(*parts))
         order = np.lexsort((facility, cost, point))
         return point[order].astype(np.int32), facility[order].astype(np.int32), cost[order]

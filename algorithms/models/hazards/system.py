@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...arrays import Floats
@@ -173,7 +173,7 @@ class HazardSystem(System):
         floors: list[Floor] = []
         if self.gives_floors:
             shares = [dict(enumerate(self._chances))] if self._chances else [{k: 1.0} for k in range(len(strikes))]
-            floors += [Floor(None, 0.0, {}, parts) for parts in shares]
+            floors += [Floor(None, 0.0, {}, dict[Hashable, float](parts.items())) for parts in shares]
             for own, strike in zip(self._floors, strikes):
                 floors += own.at(strike.lost, strike.down, watch.untimed())
         ceiling = self.combined([strike.ceiling for strike in strikes])

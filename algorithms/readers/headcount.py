@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ui.words import counted, figure, percent
+from ...ui.words import counted, percent, weighed
 from ..arrays import Flags, Floats
 from ..layers.layer import Layer
 
 
 @dataclass(frozen=True)
-class People:
+class Headcount:
     weight: Floats  # by demand point
     name: str  # of the weight; none if points are counted
 
     @classmethod
-    def of(cls, demand: Layer, weight: Floats | None) -> People:
+    def of(cls, demand: Layer, weight: Floats | None) -> Headcount:
         run = demand.run
         name = "demand" if run.given("DEMAND_BY_PERIOD") else run.text("DEMAND_WEIGHT")
         if weight is None or not name or not weight.any():
@@ -28,9 +28,9 @@ class People:
         return float(self.weight[points].sum() / self.weight.sum())
 
     def at(self, points: Flags) -> str:
-        """Such as "500 of “people” (20%)", or "3 demand points (20%)"."""
+        """Such as "500 people (20%)", or "3 demand points (20%)"."""
         return self.amount(self.weight[points].sum())
 
     def amount(self, part: float) -> str:
-        many = f"{figure(part)} of “{self.name}”" if self.name else counted(part, "demand point")
+        many = weighed(part, self.name) if self.name else counted(part, "demand point")
         return f"{many} ({percent(part, self.weight.sum())})"
