@@ -162,7 +162,7 @@ def test_loose_ends_are_judged_by_their_effect():
         only_warning("interdict", "shorten the trips of 300 people", "redoubt:preparenetwork", **side_road(gap, 300))
     assert run("interdict", **side_road(6, 300, way_round=False)).warned("connect 300 people (30%)")
     each_its_own = side_road(6, 300, way_round=False, clinics=[(0, 0), (0.01, 0.01)])
-    only_warning("interdict", f"connect {figure(1000)} of", **each_its_own)
+    only_warning("interdict", f"connect {figure(1000)} people", **each_its_own)
     assert quiet("interdict", **side_road(6, 5))
     assert quiet("interdict", **side_road(30, 300))
     assert quiet("interdict", **side_road(6, 300, clinics=[(0, 0), (0.01, 0.01)]))
