@@ -15,3 +15,8 @@ class Cancelled(Exception):
 
 class OutOfTime(Exception):
     """The time limit has passed. Searches catch it and return the best that they have."""
+
+
+def spaced(number: float) -> str:
+    """A number for a message, with thin spaces between its thousands: a comma is a decimal point to many readers."""
+    return format(number, "_" if isinstance(number, int) else "_.9g").replace("_", "\u202f")

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from .errors import Cancelled, OutOfTime
+from .errors import Cancelled, OutOfTime, spaced
 
 SECONDS_BETWEEN_LOG_LINES = 1.0
 
@@ -85,4 +85,4 @@ class Watch:
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.9g}" if math.isfinite(value) else "not known yet"
+    return spaced(value) if math.isfinite(value) else "not known yet"

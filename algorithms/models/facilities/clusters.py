@@ -91,7 +91,11 @@ class Clusters:
 def _list(
     terms: Terms, effort: Floats, limit: float, most_overlaps: int, watch: Watch
 ) -> tuple[sparse.csr_matrix, Floats] | None:
-    """Grow clusters from the terms, an overlapping term at a time. Returns their members and harms."""
+    """Grow clusters from the terms, an overlapping term at a time. Returns their members and harms.
+
+    With room for three losses, the terms {a} = 1, {a, b} = 2, {b, c} = 4 and {d} = 8 give the clusters
+    {a} = 1, {a, b} = 3, {b, c} = 4, {d} = 8 and {a, b, c} = 7. {a, d} is none, since no term joins its two parts.
+    """
     incidence = terms.incidence
     by_facility, size, needs = incidence.T.tocsr(), np.diff(incidence.indptr), incidence @ effort
     fewest_overlaps = np.append(np.diff(by_facility.indptr), 0)[terms.members].max(axis=1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import Refusal
+from ...errors import Refusal, spaced
 from ...watch import Watch
 from ..protection.enumeration import walk
 from ..protection.pool import Plan
@@ -29,8 +29,8 @@ class NormalisedSearch:
     def __init__(self, question: Question, deliveries: Deliveries) -> None:
         if (count := count_at_most(question.open_effort, question.losses)) > MOST_LOSSES:
             raise Refusal(
-                f"CRITERION 1 solves every possible loss for every plan: {count:,} losses here, and its limit is "
-                f"{MOST_LOSSES:,}. CRITERION 0 needs only a few of them."
+                f"CRITERION 1 solves every possible loss for every plan: {spaced(count)} losses here, and its limit is "
+                f"{spaced(MOST_LOSSES)}. CRITERION 0 needs only a few of them."
             )
         self._question, self._deliveries = question, deliveries
         self._answers: dict[Plan, tuple[Members, Floats]] = {}

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import Refusal
+from ...errors import Refusal, spaced
 from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
@@ -91,8 +91,8 @@ class PublishedCapacity(_ByMip, CapacitySystem):
     def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
         if question.measure == Measure.TOTAL_COST and question.penalty.max() > MOST_M * question.trips.largest > 0:
             raise Refusal(
-                f"METHOD 1 uses the penalty as its big M, and is not exact when that is over {MOST_M:,} times the "
-                "largest travel cost. Lower PENALTY, or use METHOD 0, which takes any."
+                f"METHOD 1 uses the penalty as its big M, and is not exact when that is over {spaced(MOST_M)} times "
+                "the largest travel cost. Lower PENALTY, or use METHOD 0, which takes any."
             )
         super().__init__(question, deliveries, capacity)
         self._question = question

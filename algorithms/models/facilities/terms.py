@@ -44,6 +44,7 @@ class Terms:
 
     @classmethod
     def of(cls, question: Question) -> Terms:
+        """One point of weight 10, at costs 1, 3 and 7 from a, b and c, gives base 10, {a} = 20 and {a, b} = 40."""
         count, longest = question.trips.facilities, question.measure == Measure.LONGEST_TRIP
         facility, cost = fallbacks(question)
         weight = question.trips.reachable.astype(float) if longest else question.counted.sum(axis=0)

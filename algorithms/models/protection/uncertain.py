@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...errors import Fault, OutOfTime, Refusal
+from ...errors import Fault, OutOfTime, Refusal, spaced
 from ...watch import Watch
 from ..solver import Program, dot, pyo
 from ..status import PROVEN_WITHIN, Status, allowance, below
@@ -62,8 +62,8 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
     """
     if (count := count_at_most(search.system.effort, max(odds))) > MOST_PATTERNS:
         raise Refusal(
-            f"METHOD 1 with PROBABILITIES lists every possible loss: {count:,} here, and its limit is "
-            f"{MOST_PATTERNS:,}. METHOD 0 proves the same answer without listing them."
+            f"METHOD 1 with PROBABILITIES lists every possible loss: {spaced(count)} here, and its limit is "
+            f"{spaced(MOST_PATTERNS)}. METHOD 0 proves the same answer without listing them."
         )
     try:
         patterns = _Patterns(search.system, max(odds), watch.part(0.0, 0.5))
