@@ -126,6 +126,12 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     depth = len(facilities) if capacity is not None else max(most_lost(effort[~out], losses), 1) + 1
     _check_size(run, len(demand), len(facilities), depth, periods, capacity is not None)
     travel = trips.read_trips(demand, facilities, run.watch, weights.max(axis=0))
+    if len(travel.scenarios) > 1:
+        check_memory(
+            len(travel.scenarios) * len(demand) * depth * (150 * periods if capacity is not None else 30),
+            f"{figure(len(travel.scenarios))} scenarios for {figure(len(demand))} demand points",
+            "Merge the demand into fewer points, or use fewer scenarios.",
+        )
     # Scenarios that close no road share the normal day's list, which must reach past all that they hit.
     depth += max((len(one.hit) for one in travel.scenarios if one.costs is travel.costs), default=0)
     shortlist = travel.costs.shortlist(depth, run.watch.part(0.02, 0.2), members_of(out))

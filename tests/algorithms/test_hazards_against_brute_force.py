@@ -4,8 +4,10 @@ import re
 
 import pytest
 
+from redoubt.algorithms.models.hazards import reopening
 from support.disasters import Town
 from support.layers import run
+from support.windows import windows_integers  # noqa: F401
 
 KINDS = [
     "hazards given",
@@ -80,6 +82,7 @@ def test_the_layers_and_tables_of_the_worst_case(kind, tmp_path):
     assert not re.search(r"\b(nan|inf|None)\b", page)
 
 
+@pytest.mark.usefixtures("windows_integers")
 @pytest.mark.parametrize("kind", KINDS[1::3])
 def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
     town = Town(700 + KINDS.index(kind), kind)
@@ -89,6 +92,16 @@ def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
     assert result["COMPARED_COST"] == close(town.worst({"F1"} - town.out))
     for budget, losses, cost in result.rows("OUTPUT_TRADEOFF", "budget", "losses", "cost"):
         assert cost == close(town.best(budget, None if losses is None else {losses: 1.0}))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_plan_is_still_the_best_when_ways_are_merged(seed, monkeypatch):
+    monkeypatch.setattr(reopening, "MOST_WAYS", 0)
+    monkeypatch.setattr(reopening, "FEWEST_WAYS", 1)
+    town = Town(800 + seed, "links hazards chances")
+    town.losses, town.odds, town.budget = 0, {0: 1.0}, 2
+    result = run("protect", **town.parameters(protecting=True))
+    assert (result["STATUS"], result["WORST_COST"]) == ("optimal", close(town.best()))
 
 
 @pytest.mark.parametrize("hurry", [{"METHOD": 2}, {"TIME_LIMIT": 1e-6}, {"TIME_LIMIT": 0.02}], ids=str)
