@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ from ..threads import cancellably
 
 FIRST_ARCS = 3  # for each point; the rest are added when their reduced cost asks for them
 CLOSE_CALLS = 0.25  # the share of points that keep a choice in the first solve from the coarse problem's prices
+FLOWS_KEPT = 8
 OPTIONS = {
     "simplex_strategy": 0,  # primal after new arcs, dual after new capacities
     "simplex_dual_edge_weight_strategy": 1,  # Devex
@@ -62,10 +64,16 @@ class Transport:
         most, least = demand.max(), demand.min(where=demand > 0, initial=math.inf)
         self._unit = max(math.sqrt(most * least), most / 1e5) if most else 1.0
         self._known: dict[bytes, tuple[float, Floats]] = {}
+        self._flows: dict[bytes, Flow] = {}
         self._program: Program | None = None
         self._limit: Floats = np.zeros(unit_cost.shape[1])
         self._demand_rows: Ints
         self._capacity_rows: Ints
+
+    @cached_property
+    def worth(self) -> Floats:
+        """Points × facilities: what a unit saves by being served."""
+        return self.penalty[:, None] - self.unit_cost
 
     def cost(self, capacity: Floats, watch: Watch) -> float:
         """The least cost, from memory if possible."""
@@ -74,6 +82,10 @@ class Transport:
     def prices(self, capacity: Floats, watch: Watch) -> Floats:
         """No more than this is saved by each further unit of each facility's capacity."""
         return self._penalties.restored(self._recall(capacity, watch)[1])
+
+    def flow(self, capacity: Floats, watch: Watch) -> Flow:
+        """The deliveries, from memory if they were among the last to be solved."""
+        return self._flows.get(capacity.tobytes()) or self.solve(capacity, watch)
 
     def solve(self, capacity: Floats, watch: Watch) -> Flow:
         program = self._program or cancellably(self._build, watch)
@@ -102,7 +114,10 @@ class Transport:
         unserved = shortfall(self.demand, np.bincount(point, amount, len(self.demand)))
         cost = float(self.unit_cost[point, facility] @ amount + self.penalty @ unserved)
         self._known[capacity.tobytes()] = cost, price
-        return Flow(cost, point, facility, amount, price)
+        self._flows[capacity.tobytes()] = flow = Flow(cost, point, facility, amount, price)
+        if len(self._flows) > FLOWS_KEPT:
+            del self._flows[next(iter(self._flows))]
+        return flow
 
     def certified(self, capacity: Floats, watch: Watch) -> Flow:
         """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
