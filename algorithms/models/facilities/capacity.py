@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -23,7 +25,8 @@ FEWEST_COARSE_POINTS = 200
 MOST_ENTRIES_KEPT = 5_000_000  # of all the reroutings, at 12 bytes each
 LAST_GAP = 0.01  # a ceiling this near to the worst loss found is lowered the rest of the way in one step
 MANY_LOSSES = 1_000_000  # with fewer, a proof takes little longer than a probe
-SUSPECTS, CLIMBS = 24, 3  # a probe solves so many losses, and climbs from the costliest
+SUSPECTS, CLIMBS = 16, 2  # a probe solves so many losses, and climbs from the costliest
+FEWEST_POINTS_IN_PAIRS = 300  # smaller LPs are too quick to be worth a thread
 TRIALS = 2  # how many of the most promising facilities a guess tries at each step
 
 
@@ -75,6 +78,9 @@ class CapacitySystem(System):
             alike.setdefault((id(transport), self._capacity[period].tobytes()), []).append(period)
         self._periods = [(periods[0], len(periods)) for periods in alike.values()]
         self._most = most_lost(self.effort, max(question.losses, *question.odds))
+        self._estimates: dict[Members, float] = {}
+        self._ceilings: dict[tuple[float, Members], float] = {}
+        self._met: list[Loss] = []
 
     def cost(self, lost: Members, watch: Watch) -> float:
         return self._total(self._deliveries.exact, lost, watch)
@@ -86,32 +92,17 @@ class CapacitySystem(System):
         return np.array([transport.prices(capacity, watch) for transport, capacity in problems]) * working
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        """Climb from the costliest known loss that is still open."""
-        self._most = max(self._most, most_lost(self.effort, losses))
-        exposed, leads = self.exposed(losses, spared), self._deliveries.leads
-        candidates = members_of(exposed)
-        still_open = (lead for lead in sorted(leads, key=leads.__getitem__, reverse=True) if lead <= candidates)
-        lead = next((lead for lead in still_open if self._needs(lead) <= allowance(losses)), NOTHING)
-        loss = self._climbed(lead, losses, exposed, watch)
-        return Attack(loss, max(loss.cost, LossTree(self, losses, spared, loss).ceiling(watch.untimed())))
+        """Fill up the costliest known loss that is still open."""
+        loss = self.solved(self._lead(losses, spared, watch.untimed()), watch.untimed())
+        return self._attack(losses, spared, loss, LossTree(self, losses, spared, loss).ceiling(watch.untimed()))
 
     def probe(self, losses: float, spared: Members, watch: Watch) -> Attack | None:
-        """Climb from neighbours that are lost together too, since swapping one facility at a time seldom gets there."""
-        if count_at_most(self.effort, losses) < MANY_LOSSES:
-            return None
-        guess = self.guess(losses, spared, watch)
-        found, exposed = [guess.loss], self.exposed(losses, spared)
-        with suppress(OutOfTime):
-            suspects = LossTree(self, losses, spared, guess.loss).suspects(watch)[:SUSPECTS]
-            for lost in sorted(suspects, key=lambda lost: -self.estimate(lost, watch))[:CLIMBS]:
-                found.append(self._climbed(lost, losses, exposed, watch))
-        loss = max(found, key=lambda loss: loss.cost)
-        return Attack(loss, max(loss.cost, guess.ceiling), tuple(found))
+        return self._attack(losses, spared, *self._probed(losses, spared, watch))
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         """Under a time limit the ceiling is lowered in steps, so that there is a low one to show when time runs out."""
-        guess = self.probe(losses, spared, watch) or self.guess(losses, spared, watch)
-        tree, ceiling = LossTree(self, losses, spared, guess.loss), guess.ceiling
+        loss, ceiling = self._probed(losses, spared, watch)
+        tree = LossTree(self, losses, spared, loss)
         with suppress(OutOfTime):
             while below(worst := tree.found[-1].cost, ceiling):
                 watch.bounds(worst, ceiling)
@@ -119,14 +110,46 @@ class CapacitySystem(System):
                 target = (worst + ceiling) / 2 if stepwise else worst
                 tree.rule_out(target, watch)
                 ceiling = target
-        *others, loss = tree.found
-        return Attack(loss, ceiling if below(loss.cost, ceiling) else loss.cost, tuple(others))
+        self._met += tree.found
+        return self._attack(losses, spared, tree.found[-1], ceiling)
+
+    def _lead(self, losses: float, spared: Members, watch: Watch) -> Members:
+        self._most = max(self._most, most_lost(self.effort, losses))
+        exposed, leads = self.exposed(losses, spared), self._deliveries.leads
+        candidates = members_of(exposed)
+        still_open = (lead for lead in sorted(leads, key=leads.__getitem__, reverse=True) if lead <= candidates)
+        lead = next((lead for lead in still_open if self._needs(lead) <= allowance(losses)), NOTHING)
+        return self._filled(lead, losses, exposed, watch)
+
+    def _probed(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, float]:
+        """Climb from the guess, and from neighbours that are lost together, which single swaps seldom reach."""
+        exposed, untimed = self.exposed(losses, spared), watch.untimed()
+        best = self._climbed(self._lead(losses, spared, untimed), losses, exposed, watch)
+        tree = LossTree(self, losses, spared, best)
+        if count_at_most(self.effort, losses) > MANY_LOSSES:
+            with suppress(OutOfTime):
+                suspects = self.in_pairs(tree.suspects(watch)[:SUSPECTS], watch)
+                for lost in sorted(suspects, key=lambda lost: -self.estimate(lost, watch))[:CLIMBS]:
+                    best = max(best, self._climbed(lost, losses, exposed, watch), key=lambda loss: loss.cost)
+        return best, min(tree.ceiling(untimed), self._ceilings.get((losses, spared), math.inf))
 
     def outlook(self, lost: Members, watch: Watch) -> Outlook:
         """Ceilings for the losses that extend this one."""
         capacity, most = self._capacity * ~self.flags(lost), max(self._most - len(lost), 1)
         rerouting = self._deliveries.rerouting
         return Outlook([(count, rerouting(period, capacity[period], most, watch)) for period, count in self._periods])
+
+    def in_pairs(self, losses: Iterable[Members], watch: Watch) -> Iterator[Members]:
+        """The same losses. Where it pays, each two are first solved side by side."""
+        losses = iter(losses)
+        while pair := list(islice(losses, 2)):
+            for period, _ in self._periods:
+                transport = self._deliveries.coarse[period]
+                if len(pair) == 2 and len(transport.demand) >= FEWEST_POINTS_IN_PAIRS:
+                    one, other = (self._capacity[period] * ~self.flags(lost) for lost in pair)
+                    if not (transport.knows(one) or transport.knows(other)):
+                        transport.solve_both(one, other, watch)
+            yield from pair
 
     def _climbed(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Loss:
         """Fill up the loss, then swap one facility at a time while that does more harm."""
@@ -145,7 +168,8 @@ class CapacitySystem(System):
             before, effort = self.estimate(lost, watch), np.maximum(self.effort, 1e-9)
             promise = np.where(room, self.outlook(lost, watch).alone() / effort, -np.inf)
             trials = np.argsort(-promise, kind="stable")[: min(TRIALS, room.sum())].tolist()
-            gains = [(self.estimate(lost | {trial}, watch) - before) / effort[trial] for trial in trials]
+            tried = self.in_pairs([lost | {trial} for trial in trials], watch)
+            gains = (np.array([self.estimate(more, watch) for more in tried]) - before) / effort[trials]
             lost |= {trials[int(np.argmax(gains))]}
         return lost
 
@@ -155,7 +179,17 @@ class CapacitySystem(System):
 
     def estimate(self, lost: Members, watch: Watch) -> float:
         """The cost by the coarser problem: close to the true cost, and never below it."""
-        return self._total(self._deliveries.coarse, lost, watch)
+        if lost not in self._estimates:
+            self._estimates[lost] = self._total(self._deliveries.coarse, lost, watch)
+            if self._deliveries.coarse == self._deliveries.exact:
+                self._met.append(Loss(lost, self._estimates[lost]))
+        return self._estimates[lost]
+
+    def _attack(self, losses: float, spared: Members, loss: Loss, ceiling: float) -> Attack:
+        """With the lowest ceiling so far, and the other losses that were solved on the way."""
+        ceiling = self._ceilings[losses, spared] = min(ceiling, self._ceilings.get((losses, spared), math.inf))
+        others, self._met = tuple(met for met in self._met if self._needs(met.members) <= allowance(losses)), []
+        return Attack(loss, ceiling if below(loss.cost, ceiling) else loss.cost, others)
 
     def _total(self, transports: tuple[Transport, ...], lost: Members, watch: Watch) -> float:
         capacity = self._capacity * ~self.flags(lost)

@@ -63,43 +63,47 @@ class LossTree:
             return
         outlook = self._system.outlook(lost, watch)
         families = Families(outlook, candidates, self._effort, left)
-        doubtful, listed = np.flatnonzero(families.ceilings > self._bar).tolist(), []
-        for done, first in enumerate(doubtful):
+        listed, crowded = [], {}
+        for first in np.flatnonzero(families.ceilings > self._bar).tolist():
             watch.check()
-            watch.progress(done / len(doubtful))
             rows = families.above(first, self._bar)
             if rows is None:
-                head, later = int(families.order[first]), families.order[first + 1 :]
-                part = watch.part(done / len(doubtful), (done + 1) / len(doubtful))
-                self._explore(lost | {head}, later, left - self._effort[head], part)
+                crowded[lost | {int(families.order[first])}] = first
             elif len(rows):
                 # A loss that leaves room for any other facility is no worse than the larger one.
                 rows = rows[left - self._effort[rows].sum(axis=1) < self._dearest]
                 ceilings = outlook.ceilings(rows)
                 listed.append((rows[ceilings > self._bar], ceilings[ceilings > self._bar]))
+        for done, more in enumerate(self._system.in_pairs(crowded, watch)):
+            first, part = crowded[more], watch.part(done / (len(crowded) + 1), (done + 1) / (len(crowded) + 1))
+            self._explore(more, families.order[first + 1 :], left - self._effort[families.order[first]], part)
+            part.progress(1.0)
         if listed:
-            self._settle(lost, *map(np.concatenate, zip(*listed)), families.alone, watch)
+            rows, ceilings = map(np.concatenate, zip(*listed))
+            self._settle(lost, rows, ceilings, families.alone, watch.part(len(crowded) / (len(crowded) + 1), 1.0))
 
     def _settle(self, lost: Members, rows: Ints, ceilings: Floats, harm: Floats, watch: Watch) -> None:
         """Settle the losses that add a row to `lost`. `harm` is a ceiling on what each facility adds alone."""
-        none = len(harm)
-        while (doubtful := ceilings > self._bar).any():
-            watch.check()
-            rows, ceilings = rows[doubtful], ceilings[doubtful]
-            shared = np.bincount(rows.ravel(), minlength=none + 1)[:none]
-            if shared.max() <= 2:
-                for row in np.argsort(-ceilings, kind="stable").tolist():
-                    if ceilings[row] > self._bar:
-                        self._try(lost | frozenset(rows[row].tolist()) - {none}, watch)
-                return
+        none, groups = len(harm), {}
+        waiting = np.flatnonzero(ceilings > self._bar)
+        while (shared := np.bincount(rows[waiting].ravel(), minlength=none + 1)[:none]).max() > 2:
             head = int(np.argmax(np.where(shared > 2, shared * np.maximum(harm, 0.0), -1.0)))
-            holds = (rows == head).any(axis=1)
-            rest = rows[holds][rows[holds] != head].reshape(np.count_nonzero(holds), -1)
-            outlook = self._system.outlook(lost | {head}, watch)
-            lowered = np.minimum(ceilings[holds], outlook.ceilings(rest))
+            holds = (rows[waiting] == head).any(axis=1)
+            groups[lost | {head}], waiting = (head, waiting[holds]), waiting[~holds]
+        # Both lists are read as they are needed, since a worse loss may meanwhile have raised the bar.
+        doubtful = (more for more, (_, group) in groups.items() if ceilings[group].max() > self._bar)
+        for done, more in enumerate(self._system.in_pairs(doubtful, watch)):
+            watch.check()
+            watch.progress(done / len(groups))
+            (head, group), outlook = groups[more], self._system.outlook(more, watch)
+            rest = rows[group][rows[group] != head].reshape(len(group), -1)
+            lowered = np.minimum(ceilings[group], outlook.ceilings(rest))
             if lowered.max() > self._bar:
-                self._settle(lost | {head}, rest, lowered, outlook.alone(), watch)
-            ceilings[holds] = -np.inf
+                self._settle(more, rest, lowered, outlook.alone(), watch.part(0.0, 0.0))
+        waiting = waiting[np.argsort(-ceilings[waiting], kind="stable")]
+        singly = (lost | frozenset(rows[row].tolist()) - {none} for row in waiting if ceilings[row] > self._bar)
+        for more in self._system.in_pairs(singly, watch):
+            self._try(more, watch)
 
     def _try(self, lost: Members, watch: Watch) -> None:
         if below(self.found[-1].cost, self._system.estimate(lost, watch)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from ..threads import cancellably
 
 FIRST_ARCS = 3  # for each point; the rest are added when their reduced cost asks for them
 CLOSE_CALLS = 0.25  # the share of points that keep a choice in the first solve from the coarse problem's prices
-FLOWS_KEPT = 8
+DELIVERIES_KEPT = 500_000  # of all the flows that are remembered
 OPTIONS = {
     "simplex_strategy": 0,  # primal after new arcs, dual after new capacities
     "simplex_dual_edge_weight_strategy": 1,  # Devex
@@ -99,25 +100,36 @@ class Transport:
         while True:
             solution = program.solve(watch)
             price = np.maximum(-solution.duals[self._capacity_rows], 0.0)
-            surplus = self._saving + solution.duals[self._demand_rows][:, None]
-            gain = (surplus - price) * (self._missing & (capacity > 0))
-            best = gain.argmax(axis=1)
-            points = np.flatnonzero(gain[np.arange(len(best)), best] > self._tolerance)
-            if not len(points):
+            served = -solution.duals[self._demand_rows]  # what a unit of each point's demand saves as things stand
+            points = np.flatnonzero(self._best_missing - served > self._tolerance)
+            gain = (self._saving[points] - served[points, None] - price) * (self._missing[points] & (capacity > 0))
+            wanted = gain.max(axis=1, initial=0.0) > self._tolerance
+            if not wanted.any():
                 break
-            self._add(program, points, best[points])
+            self._add(program, points[wanted], gain[wanted].argmax(axis=1))
         closed = capacity <= 0
-        price[closed] = surplus[:, closed].max(axis=0, initial=0.0)
+        price[closed] = (self._saving[:, closed] - served[:, None]).max(axis=0, initial=0.0)
         amount = solution.values[self._columns]
         used = np.flatnonzero(amount > 1e-12)
         point, facility, amount = self._point[used], self._facility[used], amount[used] * self._unit
         unserved = shortfall(self.demand, np.bincount(point, amount, len(self.demand)))
         cost = float(self.unit_cost[point, facility] @ amount + self.penalty @ unserved)
-        self._known[capacity.tobytes()] = cost, price
-        self._flows[capacity.tobytes()] = flow = Flow(cost, point, facility, amount, price)
-        if len(self._flows) > FLOWS_KEPT:
-            del self._flows[next(iter(self._flows))]
-        return flow
+        return self._remember(capacity, Flow(cost, point, facility, amount, price))
+
+    def knows(self, capacity: Floats) -> bool:
+        return capacity.tobytes() in self._known
+
+    def solve_both(self, capacity: Floats, other: Floats, watch: Watch) -> None:
+        """Use two cores. Each LP always gets the same share of the work, so that every run has the same deliveries."""
+        watch.check()
+        untimed = watch.untimed()
+        with ThreadPoolExecutor(1, "Redoubt") as aside:
+            flow = aside.submit(self._twin.solve, other, untimed)
+            self.solve(capacity, untimed)
+        self._remember(other, flow.result())
+        self._twin._known.clear()
+        self._twin._flows.clear()
+        self.solves += 1
 
     def certified(self, capacity: Floats, watch: Watch) -> Flow:
         """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
@@ -138,6 +150,17 @@ class Transport:
         means = np.array([(self.demand[points, None] * costs[points]).sum(axis=0) for points in clusters])
         means /= demand[:, None]
         self.coarse = Transport(means[:, :-1], means[:, -1], demand)
+
+    @cached_property
+    def _twin(self) -> Transport:
+        return Transport(self.unit_cost, self.penalty, self.demand)
+
+    def _remember(self, capacity: Floats, flow: Flow) -> Flow:
+        self._known[capacity.tobytes()] = flow.cost, flow.price
+        self._flows[capacity.tobytes()] = flow
+        if len(self._flows) > DELIVERIES_KEPT / sum(self.unit_cost.shape):
+            del self._flows[next(iter(self._flows))]
+        return flow
 
     def _recall(self, capacity: Floats, watch: Watch) -> tuple[float, Floats]:
         if capacity.tobytes() not in self._known:
@@ -170,6 +193,7 @@ class Transport:
         first[self._saving.argmax(axis=0), np.arange(facilities)] = True  # so that every row has an arc
         self._point, self._facility = np.nonzero(first)
         self._missing &= ~first
+        self._best_missing = (self._saving * self._missing).max(axis=1)
         saving = self._saving[first]
 
         model = pyo.ConcreteModel()
@@ -194,6 +218,8 @@ class Transport:
         self._columns = np.append(self._columns, program.add_columns(-self._saving[point, facility], entries))
         self._point, self._facility = np.append(self._point, point), np.append(self._facility, facility)
         self._missing[point, facility] = False
+        point = np.unique(point)
+        self._best_missing[point] = (self._saving[point] * self._missing[point]).max(axis=1)
 
 
 class _Penalties:
