@@ -1,17 +1,14 @@
-"""Every loss within an effort, listed in blocks that fit in memory."""
+"""Every loss within an effort."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, spread
+from ..arrays import Floats, Ints, spread
 from .status import allowance
 from .system import most_lost
-
-BLOCK_ROWS = 300_000
 
 
 def count_at_most(effort: Floats, losses: float) -> int:
@@ -35,16 +32,3 @@ def affordable(effort: Floats, losses: float, first: int = 0) -> Ints:
         levels.append(sets)
     sets = np.vstack(levels)
     return sets[np.lexsort(sets.T[::-1])] if width else sets
-
-
-def blocks(effort: Floats, losses: float, allowed: Flags) -> Iterator[tuple[tuple[int, ...], float, int]]:
-    """Cover all the losses with blocks: each is a start, joined to `affordable(effort, left, first)`."""
-    stack: list[tuple[tuple[int, ...], float, int]] = [((), losses, 0)]
-    while stack:
-        start, left, first = stack.pop()
-        if count_at_most(effort[first:], left) <= BLOCK_ROWS:
-            yield start, left, first
-            continue
-        stack.append((start, left, first + 1))
-        if allowed[first] and effort[first] <= allowance(left):
-            stack.append(((*start, first), max(allowance(left) - effort[first], 0.0), first + 1))

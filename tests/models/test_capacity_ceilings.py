@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from support.facilities import Case, random_case
 
 from redoubt.algorithms.errors import OutOfTime
 from redoubt.algorithms.models.facilities import loss_tree
@@ -14,6 +13,7 @@ from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.status import allowance
 from redoubt.algorithms.models.system import NOTHING, Loss
 from redoubt.algorithms.watch import Watch
+from support.facilities import Case, random_case
 
 
 def town(seed, use, effort=None):
@@ -89,4 +89,5 @@ def test_the_ceiling_falls_with_time_and_stays_true(case, monkeypatch):
         ceilings.append(attack.ceiling)
         if attack.proven:
             break
-    assert attack.proven and len(ceilings) > 2
+    assert attack.proven
+    assert len(ceilings) > 2

@@ -40,7 +40,7 @@ class LossTree:
         return float(Families(outlook, self._candidates, self._effort, self._losses).ceilings.max(initial=outlook.cost))
 
     def suspects(self, watch: Watch) -> list[Members]:
-        """A loss round each facility, of those that clash with it most. The ones with the highest ceilings come first."""
+        """A loss round each facility, of those that clash with it most. The highest ceilings come first."""
         outlook = self._system.outlook(self._free, watch)
         rows = Families(outlook, self._candidates, self._effort, self._losses).huddles()
         rows = rows[np.argsort(-outlook.ceilings(rows), kind="stable")]
@@ -145,7 +145,7 @@ class Families:
         return rows
 
     def above(self, first: int, bar: float) -> Ints | None:
-        """A family's losses that may cost more than `bar`, as rows for `Outlook.ceilings`. None if they are too many."""
+        """A family's losses that may cost more than `bar`, as rows of facilities. None if they are too many."""
         places = self._places[first:]
         clash, effort, later = self._clash[first:, first:], self._effort[first:], self._later[first:, first:]
         rows, cost = np.zeros((1, 1), dtype=np.int64), np.array([self._cost + self._alone[first]])

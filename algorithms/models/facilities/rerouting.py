@@ -111,7 +111,7 @@ class Rerouting:
 
 
 class Outlook:
-    """The reroutings after one loss, added up over the periods. Each comes with the number of periods that it is for."""
+    """The reroutings after one loss, added up over the periods. Each comes with its number of periods."""
 
     def __init__(self, periods: list[tuple[int, Rerouting]]) -> None:
         self._periods = periods
