@@ -65,6 +65,8 @@ class Search(Adversary):
             half = watch.within(max(watch.seconds_left / 2, 0.1))
             found = self._explore(rounds, odds, self._favourite(budget, odds), half)
             bound, paused = self._raise_floor(budget, odds, rounds.bound), half.seconds_left <= 0
+            if paused and not self.system.gives_floors:  # the proof that follows may take all the time that is left
+                bound = self._floor_by_pools(budget, odds, watch.quiet().within(max(watch.seconds_left / 10, 0.05)))
             if found is not None or best is None:
                 outcome = self.evaluate(found or (), odds, watch)
                 if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
@@ -155,6 +157,17 @@ class Search(Adversary):
             return CoverMaster(menu, budget, floors[max(odds)]) if by_covers else CostMaster(menu, budget, odds, floors)
 
         return lambda to_beat: FloorTree(field, to_beat, master(), experience)
+
+    def _floor_by_pools(self, budget: float, odds: Odds, watch: Watch) -> float:
+        """Raise the bound to the best plan's cost against the known losses alone, which asks nothing of the system."""
+        field = self._field(budget, odds)
+        opening = BlockingTree(field, math.inf)
+        opening.nodes_left = 100
+        rounds = Rounds(partial(BlockingTree, field), opening, self.floor(budget, odds), self._base(watch))
+        with suppress(OutOfTime):
+            for plan in rounds.contenders(lambda _: True, watch):
+                rounds.to_beat = self._known_cost(plan, odds)
+        return self._raise_floor(budget, odds, rounds.bound)
 
     def _shore_up(self, budget: float, losses: float, plan: Plan, watch: Watch) -> None:
         """Raise the bound by covers, in case time runs out: the blocking tree proves little before its very end."""
