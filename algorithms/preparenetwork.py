@@ -177,3 +177,8 @@ def _warn(layer: Layer, prepared: Prepared) -> None:
                 f"{layer.title}: {what} at {counted(len(found), 'place')}, on {layer.which(sorted(set(found)))}. "
                 f"See “{kind.value}” in OUTPUT_PROBLEMS."
             )
+    if mended := [problem.feature for problem in prepared.against_ids]:
+        layer.run.watch.warn(
+            f"{layer.title}: MEND joined lines that share no node id at {counted(len(mended), 'place')}, on "
+            f"{layer.which(sorted(set(mended)))}. For the ids alone to decide, set it to 0."
+        )

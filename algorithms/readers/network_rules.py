@@ -22,8 +22,11 @@ def with_class_speeds(lines: Layer, ways: Ways) -> Ways:
     run = lines.run
     if not run.given("CLASS_SPEEDS"):
         return ways
-    table, field = Layer(run, "CLASS_SPEEDS"), run.text("CLASS_FIELD")
-    names, speeds = table.texts("class"), table.numbers("speed")
+    table, field = Layer(run, "CLASS_SPEEDS", expected=("class", "speed")), run.text("CLASS_FIELD")
+    names, speeds = table.texts("class"), table.numbers("speed", empty=np.nan)
+    if len(blank := np.flatnonzero(np.isnan(speeds))):
+        problem = f"no value for {_classes(names[row] for row in blank)}"
+        raise table.refusal("speed", problem, blank, "Give each class a speed, or 0 to close it.", show=False)
     row_of: dict[Hashable, int] = {}
     for row, name in enumerate(names):
         if speeds[row_of.setdefault(_key(name), row)] != speeds[row]:

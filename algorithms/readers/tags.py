@@ -12,6 +12,8 @@ Column = list[Optional[str]]
 
 _BAGS = ("other_tags", "all_tags")  # GDAL's columns of "key"=>"value" pairs, or of JSON
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"', re.DOTALL)
+_LIST = re.compile(r"(?:\[|\{|\(\d+:|\()(.*)[\]})]", re.DOTALL)  # as Python, numpy, PostGIS and GDAL write one
+_STOREYS = re.compile(r"[\d\W]+")
 _EMPTY = {"", "none", "nan", "null", "<na>", "[]"}
 _TRUE_OR_FALSE = {"T": "yes", "F": "no"}
 _GEOFABRIK = {
@@ -27,6 +29,8 @@ def has_tags(layer: Layer) -> bool:
 def read_tags(layer: Layer, *keys: str) -> dict[str, Column]:
     """Each feature's value of each tag, as OpenStreetMap spells it. A tag's own column comes before `other_tags`."""
     tags = {key: _column(layer, key) for key in keys}
+    if "layer" in tags:  # “Merge vector layers” puts the names of its inputs in a column of this name
+        tags["layer"] = [text if text and _STOREYS.fullmatch(text) else None for text in tags["layer"]]
     for bag in filter(layer.has_field, _BAGS):
         for row, text in enumerate(layer.values(bag)):
             if row % 4096 == 0:
@@ -41,8 +45,8 @@ def values_in(text: str | None) -> tuple[str, ...]:
     """A tag's values in lower case. "['primary', 'trunk']" and "primary;trunk" each hold two."""
     if text is None:
         return ()
-    listed = re.fullmatch(r"\[(.*)\]|\(\d+:(.*)\)", text, re.DOTALL)  # as Python and GDAL write a list
-    parts = (listed[1] or listed[2] or "").split(",") if listed else text.split(";")
+    listed = _LIST.fullmatch(text)
+    parts = re.split(r",|'\s+'", listed[1]) if listed else text.split(";")
     return tuple(value for part in parts if (value := part.strip(" '\"").lower()) not in _EMPTY)
 
 

@@ -106,7 +106,7 @@ def way_of(tags: Tags, maxspeed: float, mode: Mode) -> Way:
     keys, closing = CAR_ACCESS if by_car else FOOT_ACCESS
     access = next((tags[key] for key in keys if tags[key]), ())
     speed = speeds[0] if speeds and all(speeds) else None
-    if speed is None or closing.intersection(access) or (by_car and ONEWAY_AS_DRAWN.intersection(tags["area"])):
+    if speed is None or closing.intersection(access) or (by_car and {"yes", "true"}.intersection(tags["area"])):
         return Way(False, False, False, math.nan, False, bridge)
 
     joinable = not (bridge or tunnel or NOT_JOINED.intersection(tags["highway"]))

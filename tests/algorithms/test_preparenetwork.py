@@ -173,6 +173,29 @@ def test_ends_with_one_id_join_unless_they_are_far_apart():
     assert result.warned("lie far apart", "at 1 place")
 
 
+def test_mending_against_the_ids_is_warned_of():
+    def with_ids(a):
+        network = roads(MAIN, [(1003, 0), (2000, 0)], a=[1, a], b=[2, 3])
+        return prepare(network, FROM_NODE="a", TO_NODE="b", MEND=5)
+
+    assert with_ids(7).warned("MEND", "share no node id at 1 place")
+    assert not with_ids(2).log.warnings
+
+
+def test_a_ring_that_does_not_close_is_on_the_map():
+    result = prepare(roads([*MAIN, (1000, 500), (0, 500), (0, 2)]), MEND=5)
+    assert result.rows("OUTPUT_PROBLEMS", "problem", "line", "other_line") == [("near miss", 1, 1)]
+    assert problems(prepare(roads([(0, 0), (2, 0), (4, 1), (1000, 0)]))) == []
+
+
+def test_merged_tiles_are_on_one_level():
+    lines = MAIN, [(500, 3), (500, 800)], [(200, -300), (200, 300)]
+    tiles = roads(*lines, highway=["primary"] * 3, layer=["west_1", "east_2", "east_2"])
+    assert problems(prepare(tiles, TRAVEL_MODE=1, MEND=5, CROSSINGS=1)) == ["gap closed", "junction added"]
+    storeys = roads(*lines, highway=["primary"] * 3, layer=["-1", None, None])
+    assert problems(prepare(storeys, TRAVEL_MODE=1, MEND=5, CROSSINGS=1)) == ["cut-off piece"] * 2
+
+
 def test_speeds_by_class_reach_the_analyses_untold():
     network = roads(*CROSS, surface=["Paved", "ford", "dirt"])
     speeds = make("speeds", **{"class": ["paved", "dirt", "ford"], "speed": [60, 20, 0]})
@@ -207,7 +230,7 @@ def test_bad_input():
         refused("preparenetwork", *parts, NETWORK=network, CLASS_FIELD="surface", CLASS_SPEEDS=table)
 
     with_table(["paved"], [60], "“speeds”", "no speed for an empty class and “dirt”", "2 features")
-    with_table(["paved", "dirt"], [60, None], "“speed”: no value")
+    with_table(["paved", "dirt"], [60, None], "“speed”: no value for “dirt”")
     with_table(["paved", "PAVED"], [60, 50], "two speeds for one class")
     with_table(["paved", "dirt", None], [0, 0, 0], "closes every line")
     refused("preparenetwork", "no meaning without", "CLASS_SPEEDS", NETWORK=network, CLASS_FIELD="surface")

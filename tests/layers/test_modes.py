@@ -37,7 +37,12 @@ def bagged(**tags):
         ({"highway": "motorway", "oneway": "no"}, True, True, False),
         ({"highway": "motorway_link"}, True, True, False),
         ({"highway": "['residential', 'footway']"}, False, False, True),
+        ({"highway": "['residential' 'primary']"}, True, True, True),
+        ({"highway": "{residential,primary}"}, True, True, True),
+        ({"highway": "('residential', 'steps')"}, False, False, True),
+        ({"highway": "(2:residential,primary)"}, True, True, True),
         ({"area": "yes"}, False, False, True),
+        ({"area": 1}, True, True, True),  # a size, or a zone's number
         ({"access": "private"}, False, False, False),
         ({"access": "forestry"}, False, False, True),
         ({"access": "no", "motor_vehicle": "destination"}, True, True, False),

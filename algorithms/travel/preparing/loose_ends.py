@@ -29,12 +29,14 @@ class Gap(NamedTuple):
         return Problem(kind, drawing.xy[drawing.node[end]], *lines, self.metres)
 
 
-def find_gaps(drawing: Drawing, nearby: Nearby, reach: float, detour: float, level: Ints, watch: Watch) -> list[Gap]:
+def find_gaps(
+    drawing: Drawing, nearby: Nearby, reach: float, detour: float, level: Ints, watch: Watch, own: bool = False
+) -> list[Gap]:
     """From each loose end to the nearest place on another line within `reach` metres, the narrowest first.
 
     Passed over are places to which the lines already lead within `detour` metres, such as a stub's own road, and the
     middle of a line on a level that is neither the end's nor the ground, which is 0. Two ends that face each other
-    make one gap.
+    make one gap. With `own`, a place on the end's own line counts too, as where a ring does not close.
     """
     graph, loose = drawing.graph, _loose_ends(drawing)
     if not loose:
@@ -47,7 +49,10 @@ def find_gaps(drawing: Drawing, nearby: Nearby, reach: float, detour: float, lev
         watch.check()
         watch.progress(done / len(loose))
         segment = nearby.around(drawing.xy[node] - span, drawing.xy[node] + span)
-        segment = segment[(drawing.part[drawing.start[segment], None] != drawing.part[ends]).all(axis=1)]
+        if own:
+            segment = segment[(graph.tail[segment] != node) & (graph.head[segment] != node)]
+        else:
+            segment = segment[(drawing.part[drawing.start[segment], None] != drawing.part[ends]).all(axis=1)]
         if not len(segment):
             continue
         tail, head = ((drawing.xy[side[segment]] - drawing.xy[node]) @ scale.T for side in (graph.tail, graph.head))

@@ -40,6 +40,7 @@ class Prepared:
     problems: list[Problem]
     piece: Ints  # of each segment, the longest first
     pieces_before: int
+    against_ids: list[Problem]  # the gaps that were mended though no node id joins them
 
 
 def prepare(drawing: Drawing, rules: Rules, watch: Watch) -> Prepared:
@@ -55,6 +56,7 @@ def prepare(drawing: Drawing, rules: Rules, watch: Watch) -> Prepared:
         part = watch.part(0, 0.25)
         drawing, added = Crossings.of(drawing, Nearby(drawing, part), height, part).joined(height)
         found += added
+    closed: list[Problem] = []
     if rules.mend:
         drawing, closed = _mend(drawing, rules, watch.part(0.25, 0.5))
         found += closed
@@ -64,7 +66,8 @@ def prepare(drawing: Drawing, rules: Rules, watch: Watch) -> Prepared:
     found += problems.cut_off(drawing, piece)
     found += problems.traps(drawing, piece == 0, rules.forward[graph.feature], rules.backward[graph.feature])
     found += _misses(drawing, rules, height, watch.part(0.5, 1))
-    return Prepared(drawing, found, piece, pieces_before)
+    against_ids = [gap for gap in closed if gap.kind is Kind.GAP_CLOSED and rules.ids is not None]
+    return Prepared(drawing, found, piece, pieces_before, against_ids)
 
 
 def _mend(drawing: Drawing, rules: Rules, watch: Watch) -> tuple[Drawing, list[Problem]]:
@@ -80,7 +83,7 @@ def _mend(drawing: Drawing, rules: Rules, watch: Watch) -> tuple[Drawing, list[P
 def _misses(drawing: Drawing, rules: Rules, height: Ints, watch: Watch) -> list[Problem]:
     """Where lines come near each other, or cross, and do not join."""
     nearby, reach = Nearby(drawing, watch), max(NEAR, 2 * rules.mend)
-    gaps = find_gaps(drawing, nearby, reach, max(DETOUR, 2 * reach), height, watch.part(0, 0.5))
+    gaps = find_gaps(drawing, nearby, reach, max(DETOUR, 2 * reach), height, watch.part(0, 0.5), own=True)
     found = [gap.problem(Kind.NEAR_MISS, drawing) for gap in gaps]
     if rules.ids is None and not rules.crossings_join:
         touching = {frozenset((miss.feature, miss.other)) for miss in found if miss.gap <= TOUCH}
