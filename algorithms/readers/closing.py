@@ -45,6 +45,8 @@ def _named(facilities: Layer, text: str) -> Flags:
     names = [name.strip() for name in re.split(r"[;\n]", text) if name.strip()]
     if len(names) == 1 and facilities.rows_named(names)[0] < 0:
         names = [name.strip() for name in text.split(",") if name.strip()]
+    if not names:
+        raise Refusal(f"OUT_IDS holds no name: “{text}”. Name the facilities that close, or clear it.")
     rows = facilities.rows_named(names)
     if unknown := [f"“{name}”" for name, row in zip(names, rows) if row < 0]:
         raise Refusal(

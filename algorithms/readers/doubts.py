@@ -7,6 +7,7 @@ import numpy as np
 from ...ui.words import agreeing, counted, figure, listing, measured, percent
 from ..arrays import Flags, Floats, distinct_rows, flags_at
 from ..layers.layer import Layer
+from ..layers.run import Run
 from ..models.facilities.question import Measure, Question
 from ..models.facilities.service import Service
 from ..travel import earth, strays
@@ -23,7 +24,7 @@ def check_places(demand: Layer, facilities: Layer, here: Floats, there: Floats, 
     blank = strays.blanks(points)
     if not run.given("COST_TABLE"):  # with one, places are only for the map
         _check_strays(demand, facilities, points, blank, people)
-        if run.algorithm.parameterDefinition("LOSSES"):
+        if run.algorithm.name() != "travelcosts":  # which loses nothing
             _check_twins(facilities, here, there, blank[len(here) :], people)
 
 
@@ -122,7 +123,7 @@ def _same(demand: Layer, facilities: Layer) -> bool:
 def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags, people: Headcount) -> None:
     run, is_demand = demand.run, np.arange(len(points)) < len(demand)
     has_default = run.algorithm.parameterDefinition("PENALTY") and not run.given("PENALTY") and not run.given("NETWORK")
-    inflates = " Such long trips also inflate the default penalty." if has_default and not run.given("MEASURE") else ""
+    inflates = " Such long trips also inflate the default penalty." if has_default and _has_penalty(run) else ""
 
     def warn(found: Flags, problem: str, remedy: str) -> None:
         for layer, rows in ((demand, found[is_demand]), (facilities, found[~is_demand])):
@@ -155,6 +156,12 @@ def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags
             if (far := far & ~swapped).any():
                 problem = f"far from all the rest, by about {_km(points[far], rest)},"
                 warn(far, problem, "Check their coordinates, or filter them out.")
+
+
+def _has_penalty(run: Run) -> bool:
+    """Siting for the longest trip serves everyone, and coverage only counts heads."""
+    measure = run.whole("MEASURE")
+    return measure == Measure.TOTAL_COST or (measure == Measure.LONGEST_TRIP and run.algorithm.name() != "locateharden")
 
 
 def _km(points: Floats, others: Floats) -> str:

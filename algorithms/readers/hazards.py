@@ -96,6 +96,10 @@ def read_closures(lines: Layer, roads: RoadCosts, link: Ints | None) -> Closures
     _warn_if_none(lines, "CLOSED", closures.segment_shut)
     _warn_if_none(lines, "STAYS_OPEN", stays_open)
     _warn_if_none(lines, "VULNERABLE", closures.segment_link >= 0)
+    if roads.driving.stated_length is None:  # in a diagram, different roads may well be drawn alike
+        _warn_if_doubled(lines, closures.doubled(np.where(closures.shut, 0, -1)), "closing", "Match both in CLOSED")
+        advice = "Give both one value in LINK_ID, such as osmnx's “osmid”, and match both in VULNERABLE"
+        _warn_if_doubled(lines, closures.doubled(link), "losing", advice)
     return closures
 
 
@@ -125,6 +129,14 @@ def lay_over(
 def _warn_if_none(lines: Layer, name: str, matches: Flags) -> None:
     if lines.run.given(name) and not matches.any():
         lines.run.watch.warn(f"{lines.title}: no road that is in use matches {name}, so that changes nothing.")
+
+
+def _warn_if_doubled(lines: Layer, doubled: Ints, event: str, advice: str) -> None:
+    if len(doubled):
+        lines.run.watch.warn(
+            f"{lines.title}: another line is drawn on top of {lines.which(doubled)}. It takes the traffic, so {event} "
+            f"such a line seems to do little or no harm. {advice}, or delete the copies."
+        )
 
 
 def _rows_by_scenario(layer: Layer) -> dict[str, list[int]]:

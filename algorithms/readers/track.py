@@ -18,7 +18,7 @@ from ..travel.graph import Graph
 from ..travel.modes import Mode
 from ..travel.snapping import snap
 from ..travel.track import Track
-from .ways import read_ways
+from .ways import WAY, read_ways
 
 WIDEST_SLIP = 500  # metres; a wider gap is no slip in digitising
 PREPARE = "“Prepare a road or rail network” (redoubt:preparenetwork)"
@@ -27,7 +27,10 @@ PREPARE = "“Prepare a road or rail network” (redoubt:preparenetwork)"
 def read_track(lines: Layer, layers: list[Layer], positions: list[Floats], ordering: Flags) -> Track:
     """`layers` are the origins, the destinations and any yards. A destination that is `ordering` must be reached."""
     run = lines.run
-    usable = read_ways(lines, Mode.LINES).usable  # a prepared network can say that a line is no track
+    ways = read_ways(lines, Mode.LINES)
+    usable = ways.usable  # a prepared network can say that a line is no track
+    if len(one_way := np.flatnonzero(usable & (ways.forward != ways.backward))):
+        run.watch.warn(f"{lines.title}: trains run both ways, even where “{WAY}” says not, in {lines.which(one_way)}.")
     graph, (_, metres) = network.read_graph(lines, None if usable.all() else usable), network.unit_of(run)
     stated, speed = network.stated_lengths(lines, usable), network.speeds(lines)
     graph, nodes = _attach(graph, graph.lengths(stated, metres), lines, layers, positions)

@@ -81,6 +81,24 @@ class Closures:
         entries = np.ones(counts.sum(), dtype=bool), (link[counts], chain[counts])
         return sparse.csr_matrix(entries, shape=(self.links, len(chains)))
 
+    def doubled(self, group: Ints) -> Ints:
+        """The lines on top of which others, outside their `group`, lead the same way all along.
+
+        `group` is by line. Those with -1 are not asked about.
+        """
+        graph, driving = self.roads.chains.graph, self.roads.driving
+        own = np.append(group, -1)[graph.feature]
+        asked = np.zeros(len(graph.positions), dtype=bool)
+        asked[graph.tail[own >= 0]] = asked[graph.head[own >= 0]] = True
+        near = np.flatnonzero(asked[graph.tail] & asked[graph.head] & (graph.feature >= 0))
+        along, against = (near[allowed[graph.feature[near]]] for allowed in (driving.forward, driving.backward))
+        segment, size = np.append(along, against), len(asked)
+        arcs = np.append(graph.tail[along], graph.head[against]).astype(np.int64) * size
+        arcs += np.append(graph.head[along], graph.tail[against])
+        _, first, arc = np.unique(arcs, return_index=True, return_inverse=True)
+        alone = np.bincount(arc, own[segment] != own[segment[first]][arc], len(first))[arc] == 0
+        return np.setdiff1d(graph.feature[segment[own[segment] >= 0]], graph.feature[segment[alone]])
+
     def users(self, roads: RoadCosts, point: Ints, facility: Ints, amount: Floats, watch: Watch) -> Floats:
         """For each link, the amount of these trips that uses any of it."""
         links_on, users = self.chains_of_links().T.tocsr(), np.zeros(self.links)

@@ -250,3 +250,10 @@ def test_a_prepared_network_brings_its_speeds_and_leaves_out_what_is_no_track():
     length, hours = run("railcritical", "FLOWS", **options).rows("OUTPUT_FLOWS", "length", "hours")[0]
     assert length > 2 * EQUATOR_DEGREE
     assert hours == pytest.approx(length / 20)
+
+
+def test_track_that_was_prepared_as_one_way_is_warned_of():
+    track = make("track", [[(0, 0), (1, 0)]], highway=["primary"], oneway=["-1"])
+    prepared = run("preparenetwork", "", NETWORK=track, TRAVEL_MODE=1)
+    options = loop(NETWORK=prepared.layer("OUTPUT"), LINK_ID=None, LINK_LENGTH=None, VULNERABLE=None, LOSSES=0)
+    assert run("railcritical", **options).warned("trains run both ways", "rd_way")

@@ -188,3 +188,34 @@ def test_in_a_what_if_the_default_penalty_matters_only_if_it_stops_a_detour():
     direct, loop = [(0, 0), (0.1, 0)], [(0, 0), (0.05, 0.1), (0.1, 0)]
     assert closing([direct], [10]).log.warnings == []
     assert closing([direct, loop], [10, 30]).warned("default penalty decides")
+
+
+def test_closing_one_of_two_facilities_at_a_place():
+    twins = district(posts=[*POSTS, POSTS[0]])
+    only_warning("whatif", "“A” = “C”", **twins, OUT_IDS="A")
+
+
+@pytest.mark.parametrize(("measure", "inflated"), [(0, True), (2, False)])
+def test_a_stray_inflates_the_penalty_only_where_there_is_one(measure, inflated):
+    result = run("locateharden", **district([*VILLAGES, (0, 0)]), BUDGET=2, MEASURE=measure)
+    assert result.warned("are 0, 0")
+    assert result.warned("inflate the default penalty") == inflated
+
+
+def test_a_road_that_is_drawn_twice_backs_itself_up():
+    """As osmnx draws every two-way street."""
+    lines = [VILLAGES[0], POSTS[0]], [POSTS[0], VILLAGES[0]]
+
+    def street(oneway):
+        roads = make("roads", lines, highway=["primary"] * 2, oneway=[oneway] * 2, osmid=[7, 7])
+        return district(VILLAGES[:1], POSTS[:1], NETWORK=roads, TRAVEL_MODE=1, PENALTY=50)
+
+    only_warning("interdict", "on top of", "losing", "1 and 2", "LINK_ID", **street(False), VULNERABLE="true")
+    only_warning("whatif", "on top of", "closing", "feature id: 1.", **street(False), CLOSED="$id = 1")
+    assert quiet("interdict", **street(False), VULNERABLE="true", LINK_ID="osmid")
+    assert quiet("whatif", **street(False), CLOSED="osmid = 7")
+    assert quiet("interdict", **street(True), VULNERABLE="true")  # two carriageways
+
+
+def test_a_list_of_no_names_is_refused():
+    refused("whatif", "OUT_IDS", "holds no name", **district(), OUT_IDS=";")
