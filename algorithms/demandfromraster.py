@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from ..ui.words import figure
 from .arrays import Floats
 from .base import Algorithm
 from .errors import Refusal
+from .layers import geometry
 from .layers import parameters as declare
+from .layers.destinations import place_of
 from .layers.layer import Layer
 from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run
-from .layers.shapes import Shapes
+from .layers.shapes import Shapes, wgs84
+from .layers.sources import TEXT_TABLES, WORKBOOKS
 from .readers.outlines import Area
 from .readers.raster import Raster, Window, open_rasters
 from .travel.cells import Squares
@@ -71,10 +75,11 @@ class DemandFromRaster(Algorithm):
         if not len(squares):
             within = f" within “{polygons.name}” (AREA)" if polygons else ""
             raise Refusal(f"{raster.title} has no people{within}: every cell is 0 or no data.")
-        output = Output(
-            lambda: demand_sheet(squares.people),
-            shapes=lambda: Shapes.points(raster.places(squares.centres), raster.crs),
-        )
+        places, sheet, file = raster.places(squares.centres), demand_sheet(squares.people), place_of(run, "OUTPUT")
+        if file and file.path.suffix.lower() in TEXT_TABLES + WORKBOOKS:  # these keep no geometry
+            longitude, latitude = geometry.reproject(places, raster.crs, wgs84(), run.context).T
+            sheet = replace(sheet, columns={**sheet.columns, "latitude": latitude, "longitude": longitude})
+        output = Output(lambda: sheet, shapes=lambda: Shapes.points(places, raster.crs))
         return {
             "TOTAL": float(squares.people.sum()),
             "FINDING": demand_finding(squares.people, raster.name, side, polygons.name if polygons else ""),

@@ -30,7 +30,7 @@ from .destinations import Place, place_of
 from .layer import Layer
 from .run import Run
 from .shapes import Shapes
-from .sources import TEXT_TABLES
+from .sources import TEXT_TABLES, sheets_of
 
 SHAPEFILE_TEXT = 254  # bytes
 # Before GDAL 3.8, indexing features takes up to three times as long as writing them.
@@ -57,6 +57,7 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
     """Files are written, checked and styled as drafts, so a failure or Cancel leaves earlier ones as they were."""
     wanted = [name for name in outputs if run.given(name)]
     places = {name: place for name in wanted if (place := place_of(run, name))}
+    _warn_of_leftovers(run, wanted)
     sheets = {name: outputs[name].sheet() for name in wanted}
     page = report() if report and run.given("OUTPUT_REPORT") else None
     results: dict[str, Any] = {}
@@ -84,6 +85,19 @@ def pass_over(run: Run, name: str) -> None:
     """For an output that has nothing to show. Only someone who chose a file for it will miss it."""
     if place_of(run, name):
         run.watch.say(f"There is nothing for {name} to show, so it is not written.")
+
+
+def _warn_of_leftovers(run: Run, wanted: list[str]) -> None:
+    """An output with nothing to show is not written, and an earlier run's file could pass for it."""
+    for definition in run.algorithm.destinationParameterDefinitions():
+        place = place_of(run, definition.name())
+        if definition.type() != "sink" or definition.name() in wanted or not place or not place.path.is_file():
+            continue
+        if not place.table or place.table in sheets_of(place.path):
+            run.watch.warn(
+                f"This run has nothing for {run.label(definition.name())}, so what is in {place.path} under that "
+                "name is from before."
+            )
 
 
 def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path) -> None:

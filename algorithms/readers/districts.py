@@ -46,9 +46,13 @@ def read_districts(trips: Trips) -> DistrictLayer | None:
     if positions is None:
         raise Refusal(f"{demand.title} has no usable geometry, so it cannot be added up by {run.label('DISTRICTS')}.")
     x, y = geometry.reproject(positions, geometry.wgs84(), geometry.crs_of(layer), run.context).T
+    shapes = _polygons(layer)
+    if layer.crs.isGeographic() and shapes:  # they may be drawn on past the date line
+        west = min(shape.boundingBox().xMinimum() for _, shape in shapes)
+        x = x - 360 * np.floor((x - west) / 360)
     order = np.argsort(x, kind="stable")
     eastings, district, twice = x[order], np.full(len(x), len(layer)), set()
-    for row, shape in _polygons(layer):
+    for row, shape in shapes:
         box = shape.boundingBox()
         near = order[np.searchsorted(eastings, box.xMinimum()) : np.searchsorted(eastings, box.xMaximum(), "right")]
         near = near[(box.yMinimum() <= y[near]) & (y[near] <= box.yMaximum())]

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-_NUMBER = re.compile(r"\s*[+-]?[\d.,]*([eE][+-]?\d+)?\s*")
+_NUMBER = re.compile(r"\s*[+-]?([\d.,]+([eE][+-]?\d+)?)?\s*")
 
 
 def guarded(value: Any) -> Any:

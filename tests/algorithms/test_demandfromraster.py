@@ -114,3 +114,12 @@ def test_cancel_writes_nothing(tmp_path, monkeypatch):
     log.progressChanged.connect(lambda _: log.cancel())
     refused("demandfromraster", "Cancelled", RASTER=path, OUTPUT=str(tmp_path / "out.gpkg"), log=log)
     assert not (tmp_path / "out.gpkg").exists()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_table_keeps_the_places(suffix, tmp_path):
+    cells, table = raster(tmp_path / "people.tif", [[2, 0, 5]]), str(tmp_path / f"demand.{suffix}")
+    run("demandfromraster", RASTER=cells, OUTPUT=table)
+    clinic = make("clinic", [(LEFT + 50, TOP - 50)], "EPSG:32636")
+    result = run("interdict", DEMAND=table, DEMAND_WEIGHT="people", FACILITIES=clinic, DISTANCE=1, LOSSES=0)
+    assert result["BASE_COST"] == pytest.approx(5 * 0.2 / 0.9996)

@@ -105,3 +105,11 @@ def test_a_curve_is_measured_along_its_arc():
 
 def test_points_are_no_network():
     refused("interdict", "“roads”", "must hold lines", **town(NETWORK=make("roads", [(0, 0)])))
+
+
+@pytest.mark.parametrize("west", [179, -181])
+def test_a_district_across_the_date_line(west):
+    island = make("island", [f"Polygon(({west} -18, {west + 2} -18, {west + 2} -16, {west} -16, {west} -18))"])
+    homes, clinics = make("homes", [(179.9, -17), (-179.9, -17), (178.5, -17)]), make("clinics", [(179.8, -17)])
+    result = run("interdict", "DISTRICTS", DEMAND=homes, FACILITIES=clinics, DISTRICTS=island, LOSSES=0)
+    assert result.column("OUTPUT_DISTRICTS", "weight") == [2, 1]

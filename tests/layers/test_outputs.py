@@ -6,6 +6,7 @@ from qgis.core import QgsExpression, QgsExpressionContext, QgsRenderContext, Qgs
 
 from redoubt.algorithms.layers import outputs
 from redoubt.algorithms.writers import table
+from redoubt.algorithms.writers.formulas import guarded
 from support.layers import Log, clinics, make, refused, run, saved, town
 
 
@@ -175,3 +176,8 @@ def test_every_row_keeps_its_own_values_and_place_over_many_batches(destination,
         feature.geometry().asWkt().replace("Point EMPTY", "") for feature in result.layer("OUTPUT_DEMAND").getFeatures()
     ]
     assert written == [f"Point ({place[0]} 1)" if place else "" for place in places]
+
+
+def test_text_that_only_looks_like_an_exponent_is_guarded():
+    """A spreadsheet would read it as the cell E1."""
+    assert [guarded(text) for text in ("-e1", "-1e1", "-")] == ["'-e1", "-1e1", "-"]

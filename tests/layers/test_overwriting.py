@@ -220,3 +220,11 @@ def test_csv_holds_no_formula_and_its_ids_still_match(tmp_path):
         again = run("protect", **town(FACILITIES=facilities, COST_TABLE=costs))
         assert (again["PROTECTED_IDS"], again["WORST_COST"]) == ("=1+1", pytest.approx(direct["WORST_COST"]))
         assert again.log.warnings == []
+
+
+@pytest.mark.parametrize("table", ["", "|layername=hazard"])
+def test_an_output_that_is_left_from_an_earlier_run_is_warned_of(table, tmp_path):
+    options = town(OUT_IDS="West", OUTPUT_HAZARD=f"{tmp_path / 'results.gpkg'}{table}")
+    assert not run("whatif", **options).log.warnings
+    run("whatif", **options, HAZARDS=make("flood", ["Polygon((2 -1, 4 -1, 4 1, 2 1, 2 -1))"]))
+    assert run("whatif", **options).warned("OUTPUT_HAZARD", "from before")
