@@ -138,7 +138,7 @@ def _measure(found: SitingFindings) -> str:
     if found.problem.can_fail:
         text += f" on a normal day, and {_quantity(found, plan.worst)} {worst_case(found)}"
     if bare is not plan and math.isfinite(bare.worst):
-        text += f"; without the hardening that would be {figure(bare.worst)}"
+        text += f"; without the hardening that would be {_quantity(found, bare.worst)}"
     return f"{text}."
 
 

@@ -116,6 +116,10 @@ class SitingStudy:
                 ways[f"In two steps ({USUAL_SHARE:.0%} to build)"] = replace(brief, location_share=USUAL_SHARE)
         plans: dict[str, Plan | None] = {}
         for done, (name, way) in enumerate(ways.items()):
+            plain = not (answer.layout.hardened & ~problem.given.hardened).any()
+            if way.problem is soft and plain and not self._brief.location_share:
+                plans[name] = answer
+                continue
             share = watch.quiet().within(watch.seconds_left / (len(ways) - done))
             sited = _if_possible(partial(SitingStudy(way)._within, way.budget, share))
             plans[name] = self._plan(sited, way.budget, watch) if sited else None
