@@ -47,7 +47,7 @@ def read_brief(run: Run) -> SitingInput:
     _check_size(demand, sites, method, len(travel.scenarios))
     costs, scenario_costs = _matrices(travel)
     reachable = np.isfinite(costs).any(axis=0)
-    trips.warn_of_unreachable(demand, reachable)
+    trips.warn_of_unreachable(demand, reachable, weight)
     factor = weight if measure != Measure.LONGEST_TRIP or run.switch("WEIGHTED") else np.ones(len(demand))
     points = np.flatnonzero((reachable | (measure == Measure.UNCOVERED)) & (factor > 0))
     if not len(points):

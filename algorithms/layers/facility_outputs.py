@@ -106,6 +106,9 @@ def write_findings(
         layers["OUTPUT_ELEMENTS"] = Output(elements.sheet, trips.lines, rows=lambda: elements.lines)
     else:
         pass_over(run, "OUTPUT_ELEMENTS")
+    links = (trips.setting.links.keys[k] for k in trips.setting.split(found.protected | answer.lost)[1])
+    if any(";" in key for key in links):
+        run.watch.warn("Some values of LINK_ID hold a “;”, which also separates ids in lists of them.")
     (protected, _), (lost, _) = trips.setting.split(found.protected), trips.setting.split(answer.lost)
     return {
         "STATUS": answer.status.value,

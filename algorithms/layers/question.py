@@ -135,7 +135,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     # Scenarios that close no road share the normal day's list, which must reach past all that they hit.
     depth += max((len(one.hit) for one in travel.scenarios if one.costs is travel.costs), default=0)
     shortlist = travel.costs.shortlist(depth, run.watch.part(0.02, 0.2), members_of(out))
-    trips.warn_of_unreachable(demand, shortlist.reachable)
+    trips.warn_of_unreachable(demand, shortlist.reachable, weights.max(axis=0))
     if np.isnan(penalty).any():
         general = run.number("PENALTY") if run.given("PENALTY") else default_penalty(shortlist)
         penalty[np.isnan(penalty)] = general

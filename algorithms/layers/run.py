@@ -106,6 +106,9 @@ class Run:
             raise Refusal(f"{self.label(name)} is given more than once.")
         # QGIS accepts any text for an optional number, and would read "1,000" as 0.
         read = as_numbers([self.raw(name)])
+        if definition.type() == "enum" and read.values[0] not in range(len(definition.options())):
+            options = ", ".join(f"{place} for “{option}”" for place, option in enumerate(definition.options()))
+            raise Refusal(f"{self.label(name)} cannot be “{self.raw(name)}”. It is {options}.")
         if read.unreadable or read.ambiguous:
             raise Refusal(f"{self.label(name)} must be a plain number such as 1250.5, not “{self.raw(name)}”.")
         value = read.values[0]
@@ -135,12 +138,15 @@ class Run:
         return flag
 
     def text(self, name: str) -> str:
-        return "" if self.raw(name) is None else self.algorithm.parameterAsString(self.parameters, name, self.context)
+        """QGIS itself would read a list, as of a parameter that a command gives twice, as no text at all."""
+        value = self.raw(name)
+        if isinstance(value, list):
+            return ";".join(map(str, value))
+        return "" if value is None else self.algorithm.parameterAsString(self.parameters, name, self.context)
 
     def texts(self, name: str) -> list[str]:
-        """A list of field names."""
-        value = self.raw(name) or []
-        return [part for entry in ([value] if isinstance(value, str) else value) for part in entry.split(";") if part]
+        """A list of names."""
+        return [part for part in self.text(name).split(";") if part]
 
     def needs(self, needed: str, *names: str) -> None:
         """Refuse any of `names` that is given without `needed`, rather than ignore it."""

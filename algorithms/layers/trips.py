@@ -15,6 +15,7 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..readers.doubts import check_places
 from ..readers.hazards import lay_over, read_closures, read_hazards
+from ..readers.headcount import Headcount
 from ..readers.links import Links, check_link_options, read_links
 from ..travel import earth
 from ..travel.costs import Costs
@@ -120,14 +121,15 @@ def _along(roads: RoadCosts, setting: Setting, watch: Watch) -> Setting:
     return replace(setting, routes=partial(roads.routes, watch=watch), traffic=partial(roads.traffic, watch=watch))
 
 
-def warn_of_unreachable(demand: Layer, reachable: Flags) -> None:
+def warn_of_unreachable(demand: Layer, reachable: Flags, weight: Floats) -> None:
     if not reachable.any():
         raise Refusal(f"{demand.title}: no point can reach any facility. Check the network or the cost table.")
     if not reachable.all():
         counted = "counted as uncovered" if demand.run.whole("MEASURE") == 1 else "left out of the costs"
         demand.run.watch.warn(
             f"{demand.title}: no facility can be reached even on a normal day from "
-            f"{demand.which(np.flatnonzero(~reachable))}. They are marked “unreachable” and {counted}."
+            f"{demand.which(np.flatnonzero(~reachable))}. That concerns {Headcount.of(demand, weight).at(~reachable)}. "
+            f"They are marked “unreachable” and {counted}."
         )
 
 

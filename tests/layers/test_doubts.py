@@ -219,3 +219,29 @@ def test_a_road_that_is_drawn_twice_backs_itself_up():
 
 def test_a_list_of_no_names_is_refused():
     refused("whatif", "OUT_IDS", "holds no name", **district(), OUT_IDS=";")
+
+
+def test_text_may_come_as_a_list_or_a_number():
+    assert run("whatif", **town(OUT_IDS=["West", "East"]))["LOST_IDS"] == "West;East"
+    assert (
+        run("whatif", **town(OUT_IDS=2, FACILITY_ID=None, RUN_NAME=None), OUTPUT_FACILITIES="memory:")["LOST_IDS"]
+        == "2"
+    )
+    listed, typed = (run("protect", **town(LOSSES=2, PROBABILITIES=p)) for p in ([0.9, 0.1], "0.9;0.1"))
+    assert listed["WORST_COST"] == typed["WORST_COST"]
+
+
+@pytest.mark.parametrize("mode", [3, "car"])
+def test_an_unknown_option_is_refused_with_the_known_ones(mode):
+    refused("interdict", "TRAVEL_MODE", "2 for “On foot", **town(NETWORK=make("roads", SQUARE), TRAVEL_MODE=mode))
+
+
+def test_the_warning_of_the_unreachable_counts_people():
+    table = make("costs", demand_id=list("abc"), facility_id=["West", "Middle", "East"], cost=[1, 1, 1])
+    assert run("interdict", **town(COST_TABLE=table)).warned("even on a normal day", "30 people (19%)")
+
+
+def test_a_semicolon_in_the_id_of_a_lost_road():
+    roads = make("roads", [[VILLAGES[0], POSTS[0]]], ref=["A1;E4"])
+    options = district(VILLAGES[:1], POSTS[:1], NETWORK=roads, PENALTY=50)
+    only_warning("interdict", "LINK_ID", "“;”", **options, VULNERABLE="true", LINK_ID="ref", AT_RISK=1)
