@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import OutOfTime
-from redoubt.algorithms.models.facilities import loss_tree
+from redoubt.algorithms.models.facilities import capacity, loss_tree
 from redoubt.algorithms.models.facilities.loss_tree import Families, LossTree
 from redoubt.algorithms.models.facilities.study import Study
 from redoubt.algorithms.models.status import allowance
@@ -91,3 +92,38 @@ def test_the_ceiling_falls_with_time_and_stays_true(case, monkeypatch):
             break
     assert attack.proven
     assert len(ceilings) > 2
+
+
+@pytest.mark.parametrize("case", TOWNS)
+def test_probes_and_two_cores_give_the_best_plan_and_the_same_one_on_every_run(case, monkeypatch):
+    monkeypatch.setattr(capacity, "MANY_LOSSES", 0)
+    monkeypatch.setattr(capacity, "FEWEST_POINTS_IN_PAIRS", 0)
+    first, second = (Study(case.question).protect(Watch()) for _ in range(2))
+    assert first.worst_cost == pytest.approx(case.best())
+    assert (first.plan, first.lost, first.worst_cost) == (second.plan, second.lost, second.worst_cost)
+
+
+@pytest.mark.parametrize("features", ["periods", "given effort", "uncertain", "coverage"])
+def test_prices_give_a_floor_under_every_plan_with_backups(features):
+    above_zero = 0
+    for seed in range(10):
+        case = random_case(seed, "capacity", "levels", *features.split())
+        question, search = case.question, Study(case.question).search
+        search.interdict(question.odds, Watch())
+        for budget in (0.5, 2, 5):
+            floor = search.floor(budget, question.odds)
+            assert floor <= case.best(budget) * (1 + 1e-9) + 1e-9
+        above_zero += floor > 0
+        search.best(2, question.odds, Watch())
+        assert search.floor(3, question.odds) <= case.best(3) * (1 + 1e-9) + 1e-9
+    assert above_zero > 3
+
+
+def test_a_huge_penalty_does_not_lift_the_floor_over_the_best_plan():
+    for seed in range(12):
+        question = random_case(seed, "capacity", "levels").question
+        question = replace(question, penalty=np.full(len(question.penalty), 1e12), budget=2)
+        search = Study(question).search
+        plans = list(random_case(seed, "capacity", "levels").plans(2))
+        best = min(search.evaluate(plan, question.odds, Watch()).cost for plan in plans)
+        assert search.floor(2, question.odds) <= best * (1 + 1e-6)

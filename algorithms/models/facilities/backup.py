@@ -11,6 +11,7 @@ The pool holds these floors, and the search branches on relief when it has decid
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -18,13 +19,16 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, bit_set
 from ...watch import Watch
 from ..protection.pool import Menu, Plan, Pool
-from ..protection.search import Search
+from ..protection.search import Odds, Search
+from ..status import allowance
 from ..system import Loss, Members
 from .capacity import CapacitySystem, Deliveries
 from .question import Levels, Question
 
 FLOORS_WEIGHED = 48  # at each node, from the highest down
 SUSPECTS = 3
+PRICES_WEIGHED = 64  # the latest sets of prices, for the floor under every plan
+RATES = SIZES = 16  # how many rates for money, and sizes of k, that floor tries
 SYSTEMS_KEPT = 16
 
 
@@ -34,7 +38,9 @@ class BackupSearch(Search):
     ) -> None:
         self._question, self._deliveries, self._kind = question, deliveries, kind
         self._added = levels.added(question.periods)
+        self._capacity = np.minimum(question.capacity_under(()), 2 * question.counted.sum(axis=1, keepdims=True))
         self._systems: dict[Plan, CapacitySystem] = {}
+        self._duals: deque[tuple[float, Floats]] = deque(maxlen=PRICES_WEIGHED)
         super().__init__(self.under(()), question.menu)
 
     def under(self, plan: Plan) -> CapacitySystem:
@@ -49,15 +55,53 @@ class BackupSearch(Search):
     def new_pool(self) -> Pool:
         return ReliefPool(self.menu, self._relief)
 
-    def _relief(self, lost: Members, plan: Plan) -> Floats:
-        prices = self.under(plan).prices(lost, Watch())  # known already, from costing the loss
-        return (prices[:, self.menu.element] * self._added).sum(axis=0)
+    def floor(self, budget: float, odds: Odds) -> float:
+        """The pool's floor is 0 until it holds more losses than a plan can block. Prices give one from the start."""
+        by_prices = sum(
+            chance * max((self._floor_at(*dual, allowance(budget), losses) for dual in self._duals), default=0.0)
+            for losses, chance in odds.items()
+        )
+        return max(super().floor(budget, odds), by_prices)
+
+    def _floor_at(self, normal: float, prices: Floats, budget: float, losses: float) -> float:
+        """A floor under every plan, from prices at which a normal day costs at least `normal`.
+
+        At those prices, losing a facility adds the worth of its capacity. The worst loss of r is no better than r drawn
+        at random from the k that are worth most, so protecting one of those saves r / k of its worth. Against that and
+        the backups' relief, the budget is spent as in a knapsack whose money has a rate in place of a limit.
+        """
+        menu, effort = self.menu, self.system.effort
+        worth = (prices * self._capacity).sum(axis=0) * (effort <= allowance(losses))
+        ranked = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
+        drawn = np.minimum(allowance(losses) // np.maximum.accumulate(effort[ranked]).clip(1e-9), len(ranked))
+        sizes = np.arange(1, len(ranked) + 1)
+        stakes = np.zeros((len(ranked) + 1, len(worth)))  # a row for each k, from 0
+        stakes[1:, ranked] = np.tril(np.minimum(drawn / sizes, 1.0)[:, None] * worth[ranked])
+        stakes = stakes[:: len(stakes) // SIZES + 1]
+        relief = stakes[:, menu.element] + (prices[:, menu.element] * self._added).sum(axis=0)
+        relief *= menu.price <= budget
+        by_facility = np.argsort(menu.element, kind="stable")
+        starts = np.flatnonzero(np.diff(menu.element[by_facility], prepend=-1))
+        best_rates = -np.sort(-relief / np.where(menu.price > 0, menu.price, np.inf), axis=1)[:, :RATES]
+        most = np.full(len(stakes), np.inf)
+        for rate in (np.zeros(len(stakes)), *best_rates.T):
+            surplus = np.maximum(relief - rate[:, None] * menu.price, 0.0)[:, by_facility]
+            most = np.minimum(most, rate * budget + np.maximum.reduceat(surplus, starts, axis=1).sum(axis=1))
+        return normal + float((stakes.sum(axis=1) - most).max())
+
+    def _relief(self, loss: Loss, plan: Plan) -> Floats:
+        prices = self.under(plan).prices(loss.members, Watch())  # known already, from costing the loss
+        relief = (prices[:, self.menu.element] * self._added).sum(axis=0)
+        worth = (prices * self._capacity).sum(axis=0)
+        normal = loss.cost + relief[list(plan)].sum() - worth[list(loss.members)].sum()
+        self._duals.append((normal - 1e-7 * (loss.cost + worth.sum()), prices))  # the prices are as exact as HiGHS
+        return relief
 
 
 class ReliefPool:
     """A row for each floor: a loss, costed under some plan."""
 
-    def __init__(self, menu: Menu, relief: Callable[[Members, Plan], Floats]) -> None:
+    def __init__(self, menu: Menu, relief: Callable[[Loss, Plan], Floats]) -> None:
         self._menu, self._relief_of = menu, relief
         self._costed: set[tuple[Members, Plan]] = set()
         self._members: list[Members] = []
@@ -73,7 +117,7 @@ class ReliefPool:
         if row == len(self._constant):
             self._constant = np.pad(self._constant, (0, row + 16))
             self._relief = np.pad(self._relief, ((0, 0), (0, row + 16)))
-        relief, blocks = self._relief_of(loss.members, plan), np.isin(self._menu.element, list(loss.members))
+        relief, blocks = self._relief_of(loss, plan), np.isin(self._menu.element, list(loss.members))
         self._members.append(loss.members)
         self._blockers.append(bit_set(blocks))
         self._constant[row], self._relief[:, row] = (

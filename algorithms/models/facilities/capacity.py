@@ -24,7 +24,7 @@ COARSE_POINTS_PER_FACILITY = 8
 FEWEST_COARSE_POINTS = 200
 MOST_ENTRIES_KEPT = 5_000_000  # of all the reroutings, at 12 bytes each
 LAST_GAP = 0.01  # a ceiling this near to the worst loss found is lowered the rest of the way in one step
-MANY_LOSSES = 1_000_000  # with fewer, a proof takes little longer than a probe
+MANY_LOSSES = 1_000_000  # with fewer, a proof is too quick for the suspects to be worth solving
 SUSPECTS, CLIMBS = 16, 2  # a probe solves so many losses, and climbs from the costliest
 FEWEST_POINTS_IN_PAIRS = 300  # smaller LPs are too quick to be worth a thread
 TRIALS = 2  # how many of the most promising facilities a guess tries at each step
@@ -80,23 +80,22 @@ class CapacitySystem(System):
         self._most = most_lost(self.effort, max(question.losses, *question.odds))
         self._estimates: dict[Members, float] = {}
         self._ceilings: dict[tuple[float, Members], float] = {}
-        self._met: list[Loss] = []
+        self._met: list[Loss] = []  # solved since the last attack, and free for the pool
 
     def cost(self, lost: Members, watch: Watch) -> float:
         return self._total(self._deliveries.exact, lost, watch)
 
     def prices(self, lost: Members, watch: Watch) -> Floats:
-        """Periods × facilities: no more than this is saved by each further unit of capacity."""
-        working = ~self.flags(lost)
-        problems = zip(self._deliveries.exact, self._capacity * working)
-        return np.array([transport.prices(capacity, watch) for transport, capacity in problems]) * working
+        """Periods × facilities: no more than this is saved by each further unit of capacity, lost or not."""
+        problems = zip(self._deliveries.exact, self._capacity * ~self.flags(lost))
+        return np.array([transport.prices(capacity, watch) for transport, capacity in problems])
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         """Fill up the costliest known loss that is still open."""
         loss = self.solved(self._lead(losses, spared, watch.untimed()), watch.untimed())
         return self._attack(losses, spared, loss, LossTree(self, losses, spared, loss).ceiling(watch.untimed()))
 
-    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack | None:
+    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack:
         return self._attack(losses, spared, *self._probed(losses, spared, watch))
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
@@ -112,6 +111,37 @@ class CapacitySystem(System):
                 ceiling = target
         self._met += tree.found
         return self._attack(losses, spared, tree.found[-1], ceiling)
+
+    def solved(self, lost: Members, watch: Watch) -> Loss:
+        """With its true cost. Later guesses may start from it."""
+        cost = self._deliveries.leads[lost] = self.cost(lost, watch)
+        return Loss(lost, cost)
+
+    def estimate(self, lost: Members, watch: Watch) -> float:
+        """The cost by the coarser problem: close to the true cost, and never below it."""
+        if lost not in self._estimates:
+            self._estimates[lost] = self._total(self._deliveries.coarse, lost, watch)
+            if self._deliveries.coarse == self._deliveries.exact:
+                self._met.append(Loss(lost, self._estimates[lost]))
+        return self._estimates[lost]
+
+    def outlook(self, lost: Members, watch: Watch) -> Outlook:
+        """Ceilings for the losses that extend this one."""
+        capacity, most = self._capacity * ~self.flags(lost), max(self._most - len(lost), 1)
+        rerouting = self._deliveries.rerouting
+        return Outlook([(count, rerouting(period, capacity[period], most, watch)) for period, count in self._periods])
+
+    def in_pairs(self, losses: Iterable[Members], watch: Watch) -> Iterator[Members]:
+        """The same losses. Where it pays, each two are first solved side by side."""
+        losses = iter(losses)
+        while pair := list(islice(losses, 2)):
+            for period, _ in self._periods:
+                transport = self._deliveries.coarse[period]
+                if len(pair) == 2 and len(transport.demand) >= FEWEST_POINTS_IN_PAIRS:
+                    one, other = (self._capacity[period] * ~self.flags(lost) for lost in pair)
+                    if not (transport.knows(one) or transport.knows(other)):
+                        transport.solve_both(one, other, watch)
+            yield from pair
 
     def _lead(self, losses: float, spared: Members, watch: Watch) -> Members:
         self._most = max(self._most, most_lost(self.effort, losses))
@@ -132,24 +162,6 @@ class CapacitySystem(System):
                 for lost in sorted(suspects, key=lambda lost: -self.estimate(lost, watch))[:CLIMBS]:
                     best = max(best, self._climbed(lost, losses, exposed, watch), key=lambda loss: loss.cost)
         return best, min(tree.ceiling(untimed), self._ceilings.get((losses, spared), math.inf))
-
-    def outlook(self, lost: Members, watch: Watch) -> Outlook:
-        """Ceilings for the losses that extend this one."""
-        capacity, most = self._capacity * ~self.flags(lost), max(self._most - len(lost), 1)
-        rerouting = self._deliveries.rerouting
-        return Outlook([(count, rerouting(period, capacity[period], most, watch)) for period, count in self._periods])
-
-    def in_pairs(self, losses: Iterable[Members], watch: Watch) -> Iterator[Members]:
-        """The same losses. Where it pays, each two are first solved side by side."""
-        losses = iter(losses)
-        while pair := list(islice(losses, 2)):
-            for period, _ in self._periods:
-                transport = self._deliveries.coarse[period]
-                if len(pair) == 2 and len(transport.demand) >= FEWEST_POINTS_IN_PAIRS:
-                    one, other = (self._capacity[period] * ~self.flags(lost) for lost in pair)
-                    if not (transport.knows(one) or transport.knows(other)):
-                        transport.solve_both(one, other, watch)
-            yield from pair
 
     def _climbed(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Loss:
         """Fill up the loss, then swap one facility at a time while that does more harm."""
@@ -173,21 +185,10 @@ class CapacitySystem(System):
             lost |= {trials[int(np.argmax(gains))]}
         return lost
 
-    def solved(self, lost: Members, watch: Watch) -> Loss:
-        cost = self._deliveries.leads[lost] = self.cost(lost, watch)
-        return Loss(lost, cost)
-
-    def estimate(self, lost: Members, watch: Watch) -> float:
-        """The cost by the coarser problem: close to the true cost, and never below it."""
-        if lost not in self._estimates:
-            self._estimates[lost] = self._total(self._deliveries.coarse, lost, watch)
-            if self._deliveries.coarse == self._deliveries.exact:
-                self._met.append(Loss(lost, self._estimates[lost]))
-        return self._estimates[lost]
-
     def _attack(self, losses: float, spared: Members, loss: Loss, ceiling: float) -> Attack:
         """With the lowest ceiling so far, and the other losses that were solved on the way."""
-        ceiling = self._ceilings[losses, spared] = min(ceiling, self._ceilings.get((losses, spared), math.inf))
+        ceiling = min(ceiling, self._ceilings.get((losses, spared), math.inf))
+        self._ceilings[losses, spared] = max(ceiling, loss.cost)
         others, self._met = tuple(met for met in self._met if self._needs(met.members) <= allowance(losses)), []
         return Attack(loss, ceiling if below(loss.cost, ceiling) else loss.cost, others)
 
