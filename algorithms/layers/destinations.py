@@ -20,6 +20,7 @@ COMPANIONS = {  # the files that go with one of these formats
     ".csv": (".csvt",),
 }
 DATABASES = (".gpkg", ".sqlite")
+MAPS = (".shp", ".geojson", ".json", ".gpkg", ".fgb", ".kml", ".gml", ".tab", ".csv", ".tif", ".tiff", ".asc", ".vrt")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class Place:
     @property
     def files(self) -> list[Path]:
         return [self.path, *map(self.path.with_suffix, COMPANIONS.get(self.path.suffix.lower(), ()))]
+
+    @property
+    def style_is_anothers(self) -> bool:
+        """Is there a .qml of this name that may belong to another file, as flood.qml to flood.tif beside flood.shp?"""
+        own = self.path.suffix.lower()
+        if own == ".gpkg" or not self.path.with_suffix(".qml").exists():  # a GeoPackage holds its own
+            return False
+        return any(self.path.with_suffix(suffix).exists() for suffix in MAPS if suffix != own)
 
     def overlaps(self, other: Place) -> bool:
         if self.table and other.table and self.table.casefold() != other.table.casefold():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ from .destinations import Place, place_of
 from .layer import Layer
 from .run import Run
 from .shapes import Shapes
-from .sources import TEXT_TABLES, sheets_of
+from .sources import TEXT_TABLES, WORKBOOKS, sheets_of
 
 SHAPEFILE_TEXT = 254  # bytes
 # Before GDAL 3.8, indexing features takes up to three times as long as writing them.
@@ -58,7 +58,7 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
     wanted = [name for name in outputs if run.given(name)]
     places = {name: place for name in wanted if (place := place_of(run, name))}
     _warn_of_leftovers(run, wanted)
-    sheets = {name: outputs[name].sheet() for name in wanted}
+    sheets = {name: _styled_for(run, outputs[name].sheet(), places.get(name)) for name in wanted}
     page = report() if report and run.given("OUTPUT_REPORT") else None
     results: dict[str, Any] = {}
     with Staging() as staging:
@@ -98,6 +98,16 @@ def _warn_of_leftovers(run: Run, wanted: list[str]) -> None:
                 f"This run has nothing for {run.label(definition.name())}, so what is in {place.path} under that "
                 "name is from before."
             )
+
+
+def _styled_for(run: Run, sheet: Sheet, place: Place | None) -> Sheet:
+    if not (sheet.style and place and place.style_is_anothers) or place.path.suffix.lower() in TEXT_TABLES + WORKBOOKS:
+        return sheet
+    run.watch.warn(
+        f"{place.path} gets no style, because {place.path.with_suffix('.qml').name} may belong to another file of "
+        "that name, and is kept. Choose another name, or a GeoPackage."
+    )
+    return replace(sheet, style=None)
 
 
 def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path) -> None:

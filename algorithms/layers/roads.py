@@ -70,8 +70,8 @@ def _driving(roads: Layer, ways: Ways, directions: Directions, speed: Floats | N
     if speed is None:
         if run.given("SPEED_FIELD"):
             roads.values(run.text("SPEED_FIELD"))
-        run.unused("the route is the shortest. Set STRATEGY to 1", "SPEED_FIELD", "ACCESS_SPEED")
-    if ways.mode and not run.given("SPEED_FIELD") and not np.isnan(ways.speed[ways.usable]).any():
+        run.unused("the route is the shortest. Set STRATEGY to 1", "SPEED_FIELD", "ACCESS_SPEED", "DEFAULT_SPEED")
+    elif ways.mode and not run.given("SPEED_FIELD") and not np.isnan(ways.speed[ways.usable]).any():
         run.unused(f"every line has its speed {Mode(ways.mode).phrase}", "DEFAULT_SPEED")
     default = WALKING if ways.mode == Mode.FOOT and not run.given("DEFAULT_SPEED") else run.number("DEFAULT_SPEED")
     access = WALKING if ways.mode else default

@@ -159,7 +159,7 @@ def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags
 
 
 def _has_penalty(run: Run) -> bool:
-    """Siting for the longest trip serves everyone, and coverage only counts heads."""
+    """Coverage only counts heads, and siting for the longest trip serves everyone if it can."""
     measure = run.whole("MEASURE")
     return measure == Measure.TOTAL_COST or (measure == Measure.LONGEST_TRIP and run.algorithm.name() != "locateharden")
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Floats, Ints, offsets
+from ..arrays import Flags, Floats, Ints, offsets, pair_keys
 
 FAR = 1e300  # a search with this limit passes over the arcs of infinite cost
 
@@ -25,7 +25,7 @@ class Router:
         """The root is the highest node. Demand points are at the nodes `homes`, and `access` away from them."""
         self.root, self.pieces = int(start.max()), int(piece.max()) + 1
         self.homes, self.access = homes, access
-        pair = start.astype(np.int64) * (self.root + 1) + end
+        pair = pair_keys(start, end, self.root + 1)
         self.given = np.flatnonzero(np.isfinite(cost) & (start != end))  # each arc's place among those given
         self.given = self.given[np.lexsort((cost[self.given], pair[self.given]))]
         self.start, self.end, self.cost, self.piece = (array[self.given] for array in (start, end, cost, piece))
@@ -44,7 +44,7 @@ class Router:
 
     def arcs(self, start: Ints, end: Ints, shut: Flags) -> Ints:
         """The cheapest open arc between each pair of nodes."""
-        arc = self._first[np.searchsorted(self._pairs, start * (self.root + 1) + end)]
+        arc = self._first[np.searchsorted(self._pairs, pair_keys(start, end, self.root + 1))]
         while (closed := shut[self.piece[arc]]).any():
             arc = arc + closed
         return arc

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Flags, Floats, Ints, spread
+from ..arrays import Flags, Floats, Ints, distinct_rows, spread
 from ..watch import Watch
 from .costs import Costs
 from .overlay import Stretches
@@ -92,10 +92,9 @@ class Closures:
         asked[graph.tail[own >= 0]] = asked[graph.head[own >= 0]] = True
         near = np.flatnonzero(asked[graph.tail] & asked[graph.head] & (graph.feature >= 0))
         along, against = (near[allowed[graph.feature[near]]] for allowed in (driving.forward, driving.backward))
-        segment, size = np.append(along, against), len(asked)
-        arcs = np.append(graph.tail[along], graph.head[against]).astype(np.int64) * size
-        arcs += np.append(graph.head[along], graph.tail[against])
-        _, first, arc = np.unique(arcs, return_index=True, return_inverse=True)
+        segment = np.append(along, against)
+        ends = np.append(graph.tail[along], graph.head[against]), np.append(graph.head[along], graph.tail[against])
+        first, arc = distinct_rows(np.column_stack(ends))
         alone = np.bincount(arc, own[segment] != own[segment[first]][arc], len(first))[arc] == 0
         return np.setdiff1d(graph.feature[segment[own[segment] >= 0]], graph.feature[segment[alone]])
 

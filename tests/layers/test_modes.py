@@ -156,3 +156,10 @@ def test_a_prepared_network_needs_no_telling():
 def test_the_manual_gives_the_speeds_of_the_table():
     manual = (ROOT / "docs" / "roads.md").read_text(encoding="utf-8")
     assert [name for name, (kmh, _) in HIGHWAYS.items() if f"`{name}`" + f" {kmh}" * bool(kmh) not in manual] == []
+
+
+def test_a_default_speed_on_the_shortest_route_is_warned_of():
+    ends = {"DEMAND": make("homes", SQUARE[0][:1]), "FACILITIES": make("clinics", SQUARE[0][-1:])}
+    (warning,) = run("travelcosts", NETWORK=make("roads", SQUARE), DEFAULT_SPEED=4, **ends).log.warnings
+    assert "DEFAULT_SPEED" in warning
+    assert "STRATEGY" in warning

@@ -228,3 +228,15 @@ def test_an_output_that_is_left_from_an_earlier_run_is_warned_of(table, tmp_path
     assert not run("whatif", **options).log.warnings
     run("whatif", **options, HAZARDS=make("flood", ["Polygon((2 -1, 4 -1, 4 1, 2 1, 2 -1))"]))
     assert run("whatif", **options).warned("OUTPUT_HAZARD", "from before")
+
+
+def test_the_style_of_a_namesake_is_kept(tmp_path):
+    options, style = town(OUTPUT_FACILITIES=str(tmp_path / "clinics.geojson")), tmp_path / "clinics.qml"
+    style.write_text("from an earlier run")
+    assert not run("interdict", **options).log.warnings
+    assert "<qgis" in style.read_text()
+
+    style.write_text("the input's")
+    options["FACILITIES"] = saved(options["FACILITIES"], tmp_path / "clinics.shp")
+    assert run("interdict", **options).warned("clinics.qml", "is kept")
+    assert style.read_text() == "the input's"

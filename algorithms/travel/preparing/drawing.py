@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, distinct_rows, spread
+from ...arrays import Flags, Floats, Ints, distinct_rows, pair_keys, spread
 from .. import earth
 from ..graph import Graph, Lines, cheapest_arcs, nodes_of
 
@@ -131,7 +131,7 @@ class Drawing:
         Lines drawn on top of each other are cut alike.
         """
         graph = self.graph
-        pair = np.minimum(graph.tail, graph.head) * len(self.xy) + np.maximum(graph.tail, graph.head)
+        pair = pair_keys(np.minimum(graph.tail, graph.head), np.maximum(graph.tail, graph.head), len(self.xy))
         order = np.argsort(pair, kind="stable")
         ordered = pair[order]
         new = [(vertex, -1.0 if self.is_first[vertex] else 1.0, node) for vertex, node in extensions]
