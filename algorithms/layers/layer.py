@@ -191,6 +191,10 @@ class Layer:
         """The features for which a parameter's expression is true."""
         return evaluate(self, parameter) if self.run.given(parameter) else np.full(len(self), default)
 
+    def among(self, feature_ids: Sequence[int]) -> Flags:
+        """The features that QGIS knows by these ids."""
+        return np.isin(self.records.feature_ids, np.array(feature_ids, dtype=np.int64) - self._reading.id_shift)
+
     def rows_named(self, names: Sequence[str | None]) -> Ints:
         """The row of the feature that each name stands for, or -1. A name that several features have is refused."""
         row_of = match_ids([*self.keys, *self._shared], names)

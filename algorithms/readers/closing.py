@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-
 from ...ui.words import listing
 from ..arrays import Flags, flags_at
 from ..errors import Refusal
@@ -57,7 +55,7 @@ def _named(facilities: Layer, text: str) -> Flags:
 
 
 def _selected(facilities: Layer) -> Flags:
-    out = np.isin(facilities.records.feature_ids, facilities.run.algorithm.selected)
+    out = facilities.among(facilities.run.algorithm.selected)
     if not out.any():
         raise Refusal(
             f"{facilities.title}: no facility is selected. Select those that close on the map or in the attribute "

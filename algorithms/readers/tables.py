@@ -39,6 +39,7 @@ class Reading:
         self._wanted = self._asked | LATITUDE | LONGITUDE
         self.separator = "," if suffix in TEXT_TABLES else ""
         self.repeated: set[str] = set()  # headings that stand over several columns
+        self.id_shift = 0  # what QGIS's feature ids exceed ours by, since it counts the rows of a title
         self._shown = [] if source is None else source.fields().names()
         self._own = self.path is not None and suffix in TEXT_TABLES and self._is_plain_file(source)
 
@@ -53,7 +54,10 @@ class Reading:
             elif self.path and suffix in WORKBOOKS and not self.sheet and self._is_plain_file(source):
                 records = self._right_sheet(records, self.path)
         if self.is_table_file and len(records):
-            records = without_footer(self._headed_rows(records), self._warn)
+            records = self._headed_rows(records)
+            if self._own and source is not None and len(records):
+                self.id_shift = source.featureCount() - records.feature_ids[-1]
+            records = without_footer(records, self._warn)
         if suffix in TEXT_TABLES:
             records = _unguarded(records)
         # The dialog offers the names that QGIS sees, so those must lead to the same columns.

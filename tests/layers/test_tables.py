@@ -317,3 +317,12 @@ def test_the_levels_column_for_a_facility(heading, chosen):
     levels = make("levels", level=["tent"], cost=[1], capacity=[500], ramp=[1], **{heading: ["East"]})
     result = run("protect", **town(FACILITIES=clinics(beds=[50, 50, 50]), CAPACITY="beds", LEVELS=levels))
     assert (result["PROTECTED_IDS"], result.warned("“clinic”")) == (chosen, heading == "clinic")
+
+
+@pytest.mark.parametrize("top", ["", "Clinics of the district,,\n", "Clinics,,\n\nAs of May,,\n", "sep=,\n"])
+def test_a_selection_below_a_title_closes_the_right_facility(top, tmp_path):
+    path = tmp_path / "clinics.csv"
+    path.write_text(f"{top}id,latitude,longitude\nWest,0,0\nMiddle,0,3\nEast,0,7\n")
+    layer = QgsVectorLayer(str(path), "clinics", "ogr")
+    layer.selectByIds([feature.id() for feature in layer.getFeatures() if feature[0] == "Middle"])
+    assert run("whatif", **town(FACILITIES=layer), OUT_SELECTED=True)["LOST_IDS"] == "Middle"
