@@ -127,3 +127,10 @@ def test_a_huge_penalty_does_not_lift_the_floor_over_the_best_plan():
         plans = list(random_case(seed, "capacity", "levels").plans(2))
         best = min(search.evaluate(plan, question.odds, Watch()).cost for plan in plans)
         assert search.floor(2, question.odds) <= best * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("case", TOWNS)
+@pytest.mark.parametrize("protections", [0, 2, 4])
+def test_single_losses_give_a_floor_under_every_plan(case, protections):
+    floor = Study(case.question).search.system.floor_for_all(3, protections, Watch())
+    assert case.cost(NOTHING) < floor <= case.best(protections) + 1e-7

@@ -112,6 +112,16 @@ class CapacitySystem(System):
         self._met += tree.found
         return self._attack(losses, spared, tree.found[-1], ceiling)
 
+    def floor_for_all(self, losses: float, protections: int, watch: Watch) -> float:
+        """Facilities lost together do at least the sum of the harms that they do alone, and a plan leaves some open."""
+        exposed, base, harms = self.exposed(losses, NOTHING), self.cost(NOTHING, watch.untimed()), []
+        count = int(allowance(losses) // max(self.effort.max(where=exposed, initial=0.0), 1e-9))
+        with suppress(OutOfTime):
+            ranked = np.argsort(-self.outlook(NOTHING, watch).alone(), kind="stable")
+            for facility in ranked[exposed[ranked]][: 2 * (protections + count)].tolist():
+                harms.append(self.cost(frozenset([facility]), watch) - base)
+        return base + sum(sorted(harms, reverse=True)[protections : protections + count])
+
     def solved(self, lost: Members, watch: Watch) -> Loss:
         """With its true cost. Later guesses may start from it."""
         cost = self._deliveries.leads[lost] = self.cost(lost, watch)
