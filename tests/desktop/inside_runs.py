@@ -88,6 +88,9 @@ def ask_and_save(folder, model_file):
     dialog.setParameters({"OUTPUT_TRADEOFF": "TEMPORARY_OUTPUT", "OUTPUT_FLOWS": "TEMPORARY_OUTPUT"})
     dialog.setParameters({"DISTRICTS": project.mapLayersByName("made_up_districts")[0].id()})
     found["finding"] = press_run(dialog)[0]["FINDING"]
+    own = project.addMapLayer(QgsVectorLayer("Point?crs=EPSG:4326", "the user's own", "memory"))
+    found["next layer joins"] = project.layerTreeRoot().findLayer(own).parent().name()
+    project.removeMapLayer(own)
     dialog.close()
     found["groups"], found["notice"] = groups(), [notice().title(), notice().text()]
     press("Open the report")

@@ -43,6 +43,10 @@ def test_the_dialog_is_short_and_has_headings(asked):
     assert asked["headings"][-4:] == ["Roads and travel (2 set)", "Cost table", "Solving", "Layers and report to make"]
 
 
+def test_a_layer_added_after_a_run_stays_out_of_its_group(asked):
+    assert asked["next layer joins"] == ""
+
+
 def test_help_opens_the_manual_as_web_pages(asked):
     has_button, page = asked["help"]
     assert has_button

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsProject
-from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtCore import QModelIndex, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication
 
@@ -34,16 +34,21 @@ class Results:
         self._notices.tell(run.finding, _LEVELS.Warning if run.doubtful else _LEVELS.Success, buttons, run.name)
 
     def present(self, run: Finished) -> None:
-        """Once QGIS has finished adding layers, since it folds and selects them as it goes."""
+        """Once QGIS has finished adding layers, since it folds and selects them as it goes.
 
-        def select() -> None:
+        Nothing stays selected: QGIS adds a layer beside the selected one, so the next would join this run.
+        """
+
+        def tidy() -> None:
             root = QgsProject.instance().layerTreeRoot()
             group = group_of(run, root)
             if group is not None and group.findLayers():
-                self._iface.setActiveLayer(group.findLayers()[0].layer())
+                view.setCurrentIndex(QModelIndex())
                 open_legends(group, root)
 
-        QTimer.singleShot(0, select)
+        view = self._iface.layerTreeView()
+        view.setCurrentIndex(QModelIndex())
+        QTimer.singleShot(0, tidy)
 
     def open_report(self) -> None:
         group = self._chosen()

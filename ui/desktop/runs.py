@@ -98,7 +98,7 @@ def open_legends(group: Any, root: Any) -> None:
         other.setExpanded(other is group)
     for row, node in enumerate(group.children()):
         node.setExpanded(False)  # the panel follows only a change
-        node.setExpanded(row == 0 or int(node.customProperty(_PLACE, 0)) <= STACK.index("OUTPUT_HAZARD"))
+        node.setExpanded(row == 0 or int(node.customProperty(_PLACE, 0)) < len(STACK))
 
 
 def report_of(group: Any) -> Path | None:
