@@ -168,6 +168,7 @@ def _places(change: Change) -> Content:
         return None
     newly = np.maximum(people.unserved - people.unserved_before, 0.0)[rows]
     worst = rows[np.lexsort((-np.nan_to_num(people.farther * people.added)[rows], -newly))[:MOST_PLACES]]
+    nowhere = "none" if change.radius is None else "none near enough"
 
     def place(point: int) -> str:
         """An id alone says little."""
@@ -178,7 +179,7 @@ def _places(change: Change) -> Content:
     table: list[list[Cell]] = [
         [
             place(point),
-            *("none" if main[point] < 0 else sites.keys[main[point]] for main in change.main_facilities),
+            *(nowhere if main[point] < 0 else sites.keys[main[point]] for main in change.main_facilities),
             *(float(values[point]) for values in (people.affected, people.unserved, people.added)),
         ]
         for point in worst.tolist()

@@ -86,7 +86,7 @@ class ScenarioTable:
 
     def _expected(self, shortfall: str) -> str:
         if self.scenarios[0].chance is None:
-            return "The scenarios have no chances, so only the worst counts."
+            return "No chances were given, so only the worst scenario counts."
 
         def mean(tolls: Sequence[Toll], what: str) -> str:
             return figure(math.fsum((s.chance or 0) * getattr(toll, what) for s, toll in zip(self.scenarios, tolls)), 3)

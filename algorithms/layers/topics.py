@@ -12,7 +12,7 @@ _HAZARDS = "HAZARDS HAZARD_ID HAZARD_CHANCE"
 
 # What a planner decides, by algorithm. One that is not listed keeps the order in which it declares its parameters.
 MAIN = {
-    "whatif": f"{_SITES} OUT_IDS OUT_SELECTED {_ROADS} HAZARDS CLOSED RUN_NAME",
+    "whatif": f"{_SITES} OUT_IDS OUT_SELECTED {_ROADS} HAZARDS HAZARD_ID CLOSED RUN_NAME",
     "interdict": f"{_SITES} CAPACITY LOSSES {_ROADS} {_HAZARDS} RUN_NAME",
     "protect": f"{_SITES} CAPACITY BUDGET LOSSES {_ROADS} {_HAZARDS} RUN_NAME",
     "locateharden": f"{_SITES} MEASURE BUDGET SITE_COST HARDEN_FACTOR LOSSES {_ROADS} HAZARDS RUN_NAME",

@@ -155,6 +155,20 @@ def test_a_loss_on_top_of_a_hazard_is_a_further_one():
     assert "10 km of road is closed. After the worst further loss (b), 14 people go unserved" in finding
 
 
+def test_a_report_calls_each_figure_what_it_is(tmp_path):
+    def page(algorithm, **more):
+        run(algorithm, **options, **more, OUTPUT_REPORT=str(tmp_path / "r.html"))
+        return (tmp_path / "r.html").read_text(encoding="utf-8")
+
+    hazards = floods(WEST, EAST, id=["rare", "common"], chance=[0.01, 0.5])
+    options = valley(**both_ends(), HAZARDS=hazards, HAZARD_ID="id", HAZARD_CHANCE="chance")
+    options["DISTRICTS"], options["DISTRICT_ID"] = make("wards", [square(*EAST)], id=["Eastside"]), "id"
+    what_if, compared = page("whatif"), page("protect", COMPARE="id = 'West'", LOSSES=0)
+    assert (">Exact<" in what_if, "Proven optimal" in what_if, "Proven optimal" in compared) == (True, False, True)
+    assert '<td data-heading="Place">4 (Eastside)</td>' in what_if
+    assert ("Expected cost (people × km)" in compared, "Worst case (" in compared) == (True, False)
+
+
 def test_a_flooded_road_is_not_listed_as_open(tmp_path):
     options = valley(HAZARDS=floods((0.175, 0)), VULNERABLE="true", LINK_ID="id", LOSSES=0)
     run("interdict", **options, OUTPUT_REPORT=str(tmp_path / "r.html"))

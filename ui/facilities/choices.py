@@ -31,13 +31,14 @@ def comparison(found: Findings) -> Content:
         rows.append(
             (name + " (not proven)" * (not known), protects, menu.spent(plan), total.unserved, total.affected, cost)
         )
-    spent = menu.spent(outcome.plan)
+    question, spent = found.question, menu.spent(outcome.plan)
+    case = "Expected cost" if question.by_chance or len(question.odds) > 1 else "Worst case"
     return section(
         "Against the plan on the table",
-        "Each plan meets the losses that are worst for it."
-        + f" That on the table costs {figure(spent)}, which is over the budget."
-        * (spent > allowance(found.question.budget)),
-        grid(["Plan", "Protect", "Spent", found.change.shortfall, "Affected", f"Worst case ({found.unit})"], rows, [0]),
+        f"Each plan meets the {'losses that are' if question.losses else 'case that is'} worst for it."
+        + " The people are those of its costliest scenario." * bool(found.where)
+        + f" That on the table costs {figure(spent)}, which is over the budget." * (spent > allowance(question.budget)),
+        grid(["Plan", "Protect", "Spent", found.change.shortfall, "Affected", f"{case} ({found.unit})"], rows, [0]),
     )
 
 
@@ -155,7 +156,8 @@ def envelope(found: Findings) -> Content:
     unproven = {(band.losses, loss.cost) for band in doubted for loss in (band.best, band.worst)}
     return section(
         heading,
-        f"Any loss of a given size costs something between the two lines{', where they are proven' * bool(doubted)}.",
+        f"Any loss of a given size costs something between the two lines{', where they are proven' * bool(doubted)}."
+        + " The costs are expected ones, and the names those of the costliest scenario." * found.question.by_chance,
         charts.lines(series, "Losses", _cost_title(found), unproven),
         grid(["Losses", "Best case", "Worst case", "Lost in the worst case"], rows),
         "" if found.envelope.complete else CUT_SHORT,

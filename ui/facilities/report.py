@@ -6,10 +6,11 @@ import numpy as np
 
 from ...algorithms.arrays import Floats
 from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.status import Status
 from ..affected import affected_section, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
-from ..report.page import Figure, Origin, closing, grid, page, section
+from ..report.page import WHAT_IF, Figure, Origin, closing, grid, page, section
 from ..words import against, figure
 from . import choices
 from .findings import Findings
@@ -40,12 +41,12 @@ def protection_report(found: Findings, run: Origin) -> str:
 
 
 def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sections: list[Content]) -> str:
-    odds = found.question.odds
+    odds, status = found.question.odds, found.answer.status
     case = losses_in_words(found, max(odds)) if len(odds) > 1 else "what happens" * bool(found.where)
     note = case and f"This and the map are for {case}{found.where}."
     return page(
         title,
-        found.answer.status.value,
+        WHAT_IF if status == Status.OPTIMAL and not (found.protecting or found.question.losses) else status.value,
         finding(found),
         [*people_figures(found.change, found.unprotected, found.where), _cost_figure(found), *figures],
         svgmap.draw(found.map_sheets, found.setting.backdrop()),

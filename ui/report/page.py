@@ -17,7 +17,13 @@ MOST_ROWS = 25
 SHORT_TABLE = 12  # rows that are not parted in print
 NARROW_TABLE = 4  # columns that fit a phone
 ROOM_BESIDE_A_MAP = 1900  # letters of finding and warnings that leave a map enough of the first printed page
-BADGES = {"optimal": "Proven optimal", "time limit": "Stopped at the time limit", "heuristic": "Not proven"}
+WHAT_IF = "optimal what-if"  # the status of a page on which nothing was chosen
+BADGES = {
+    "optimal": "Proven optimal",
+    WHAT_IF: "Exact",
+    "time limit": "Stopped at the time limit",
+    "heuristic": "Not proven",
+}
 
 
 class Origin(Protocol):

@@ -57,7 +57,8 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
         aria_label="Map of the result",
     )
     note = tag("p", "The thinnest lines are left out; the layers have all.", kind="note") if thinned else None
-    return Picture(tag("figure", picture, tag("figcaption", key(entries), note), kind="map"))
+    kind = "map" + " landscape" * (view.width > 1.3 * view.height)
+    return Picture(tag("figure", picture, tag("figcaption", key(entries), note), kind=kind))
 
 
 class _View:
