@@ -89,6 +89,8 @@ def photograph(page, picture, scratch):
 
 if __name__ == "__main__":
     sys.path.insert(0, str(ROOT / "tests"))
+    from PIL import Image
+
     from support.desktop import in_desktop
 
     folder = Path(sys.argv[1]).resolve() if sys.argv[1:] else ROOT / "docs" / "images"
@@ -96,3 +98,6 @@ if __name__ == "__main__":
         page = in_desktop(Path(__file__).resolve(), "take", Path(profile), str(folder), sys.argv[2:])
         if page and shutil.which("chromium"):
             photograph(page, folder / "report.png", Path(profile))
+    for picture in folder.glob("*.png"):  # a palette makes them a third of the size
+        if (image := Image.open(picture)).mode != "P":
+            image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(picture, optimize=True)
