@@ -1,4 +1,4 @@
-"""Retake the pictures in docs/images from the real desktop, and report.png with Chromium if it is there.
+"""Retake the pictures in docs/images from the real desktop. It needs Pillow, and for report.png Chromium.
 
 source scripts/environment; $PYTHON scripts/screenshots.py [FOLDER [SAMPLE...]]
 """
@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # The tutorial's step that protects roads too, and the part of the city that each map shows, in its CRS.
 AVENUES = {"VULNERABLE": "name LIKE 'Avenida%'", "LINK_ID": "name", "BUDGET": 3}
-VIEWS = {"protect": (272_000, 6_681_500, 288_000, 6_698_500), "flood": (273_500, 6_680_300, 285_000, 6_693_600)}
+VIEWS = {"protect": (271_000, 6_680_800, 288_000, 6_702_500), "flood": (273_500, 6_680_300, 285_000, 6_693_600)}
 
 
 def take(folder, names):
@@ -98,6 +98,6 @@ if __name__ == "__main__":
         page = in_desktop(Path(__file__).resolve(), "take", Path(profile), str(folder), sys.argv[2:])
         if page and shutil.which("chromium"):
             photograph(page, folder / "report.png", Path(profile))
-    for picture in folder.glob("*.png"):  # a palette makes them a third of the size
+    for picture in folder.glob("*-*.png"):  # a palette makes them a quarter of the size, but would spoil the report
         if (image := Image.open(picture)).mode != "P":
             image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(picture, optimize=True)
