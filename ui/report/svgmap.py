@@ -195,6 +195,8 @@ def _names(names: list[tuple[str, float, float]], view: _View) -> Content:
             inside = left >= 0 and top >= 0 and box[2] <= view.width and box[3] <= view.height
             if inside and not any(a < box[2] and left < c and b < box[3] and top < d for a, b, c, d in taken):
                 taken.append(box)
-                labels.append(tag("text", name, x=left + width / 2, y=top + 11, text_anchor="middle", fill=INK))
+                # Anchored at the end by its symbol, so that it grows away from that in larger type.
+                at, anchor = (left, "start") if left > x else (box[2], "end") if box[2] < x else (x, "middle")
+                labels.append(tag("text", name, x=at, y=top + 11, text_anchor=anchor, fill=INK))
                 break
     return labels
