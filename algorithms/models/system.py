@@ -97,6 +97,10 @@ class System(ABC):
         """A limit on every loss that takes no search."""
         return self.cost(members_of(self.exposed(losses, spared)), watch)
 
+    def floor_for_all(self, losses: float, protections: int, watch: Watch) -> float:
+        """A floor under the worst case of every plan that blocks so many elements. It takes no search."""
+        return 0.0
+
     def lean(self, loss: Loss, watch: Watch) -> Loss:
         """The loss without the members that add nothing. One pass will do: what the whole needs, a part needs too."""
         lean = loss

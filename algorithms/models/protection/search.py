@@ -23,7 +23,7 @@ from functools import cache, partial
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import GAP, Status, allowance, below
-from ..system import NOTHING, System
+from ..system import NOTHING, System, most_lost
 from .adversary import Adversary, Rigour
 from .adversary import Outcome as Outcome
 from .covers import CoverMaster
@@ -159,7 +159,11 @@ class Search(Adversary):
         return lambda to_beat: FloorTree(field, to_beat, master(), experience)
 
     def _floor_by_pools(self, budget: float, odds: Odds, watch: Watch) -> float:
-        """Raise the bound to the best plan's cost against the known losses alone, which asks nothing of the system."""
+        """Raise the bound to the best plan's cost against the known losses alone, which seeks no new ones."""
+        if self._only_blocks(max(odds)):
+            most = most_lost(self.menu.price, budget)
+            floors = (chance * self.system.floor_for_all(losses, most, watch) for losses, chance in odds.items())
+            self._raise_floor(budget, odds, sum(floors))
         field = self._field(budget, odds)
         opening = BlockingTree(field, math.inf)
         opening.nodes_left = 100
