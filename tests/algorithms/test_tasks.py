@@ -14,7 +14,8 @@ from qgis.core import (
 
 from redoubt.algorithms.models.solver import Program
 from redoubt.ui.samples import FOLDER, SAMPLES
-from support.layers import CITY, Log, refused, run
+from support.disasters import square
+from support.layers import CITY, Log, make, refused, run, town
 
 
 def inputs(name):
@@ -58,7 +59,11 @@ def test_all_at_once_without_standard_output(monkeypatch):
 
 @pytest.mark.parametrize("algorithm", RUNS)
 def test_any_one_output_alone(algorithm, provider):
-    options = RUNS[algorithm] | {"METHOD": 0, "CAPACITY": None}
+    options = RUNS[algorithm]
+    if algorithm != "railcritical":  # every output then has something to show
+        roads = make("roads", [[(0, 0), (1, 0)], [(1, 0), (7, 0)]], id=["a", "b"])
+        options = town(NETWORK=roads, VULNERABLE="id = 'a'", BUDGET=2)
+        options["HAZARDS"], options["DISTRICTS"] = (make("areas", [square(x, 0)], id=[1]) for x in (5, 0))
     for definition in provider.algorithm(algorithm).destinationParameterDefinitions():
         result = run(algorithm, definition.name().removeprefix("OUTPUT_"), **options)
         assert [name for name in result.values if name.startswith("OUTPUT")] == [definition.name()]
