@@ -26,6 +26,8 @@ def site(tmp_path, monkeypatch):
     others = [folder for folder in sys.path if not any((Path(folder) / name).exists() for name in packages.SOLVER)]
     monkeypatch.setattr(sys, "path", [str(tmp_path / "site"), *others])
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    # Two made-up versions have the same size and second, so a cache outside their folder would mistake them.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
     for name in packages.SOLVER:
         monkeypatch.setitem(sys.modules, name, None)  # so that whatever was there comes back
         del sys.modules[name]
