@@ -57,7 +57,7 @@ def road_matrix(folder, data):
     # QGIS snaps in degrees, and also to fragments, so a few pairs differ or are unreachable for it.
     difference = np.abs(np.load(folder / "qgis.npy") / cost_matrix(folder, (1227, 117), **layers) - 1)
     require((difference < 0.02).mean() > 0.9, "fewer than 90% of the costs agree within 2%")
-    beside(f"1,227 × 117 on 12,281 ways (median difference {np.median(difference):.3%})", ours, "QGIS", theirs, 4)
+    beside(f"1,227 × 117 on 12,281 ways (median difference {np.nanmedian(difference):.3%})", ours, "QGIS", theirs, 4)
 
 
 def p_center(folder, _):
