@@ -15,6 +15,7 @@ from ..layers.values import plain
 from ..watch import Watch
 
 ROWS_AT_ONCE = 4096
+FEW_FEATURES = 50_000
 TEXT = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String  # Qt 6's types from 3.38 on
 
 
@@ -24,7 +25,7 @@ class Records:
 
     fields: Any
     feature_ids: list[int]
-    columns: list[list[Any]]
+    columns: Sequence[list[Any]]
     shapes: Shapes
 
     def __len__(self) -> int:
@@ -50,7 +51,7 @@ class Records:
 
     def without_blank_rows(self) -> Records:
         blank = [row for row, shape in enumerate(self.shapes.geometries) if shape is None]
-        for column in self.columns:
+        for column in self.columns if blank else ():
             blank = [row for row in blank if plain(column[row]) is None]
         return self.without(blank)
 
@@ -60,6 +61,24 @@ def text_fields(names: Sequence[str]) -> Any:
     for name in names:
         fields.append(QgsField(name, TEXT))
     return fields
+
+
+class _OnDemand(Sequence[list[Any]]):
+    """Columns that are taken from the features when first asked for. Most of a road layer's never are."""
+
+    def __init__(self, features: list[Any], count: int) -> None:
+        self._features, self._count, self._taken = features, count, dict[int, list[Any]]()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, which: Any) -> Any:
+        index = range(self._count)[which]
+        if isinstance(index, range):
+            return [self[one] for one in index]
+        if index not in self._taken:
+            self._taken[index] = list(_without_nulls([feature.attribute(index) for feature in self._features]))
+        return self._taken[index]
 
 
 def read_records(source: Any, watch: Watch) -> Records:
@@ -78,9 +97,15 @@ def read_records(source: Any, watch: Watch) -> Records:
 
     skip_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features, feature = source.getFeatures(QgsFeatureRequest(), skip_checks), QgsFeature()
+    if 0 <= source.featureCount() <= FEW_FEATURES:
+        kept = sorted(features, key=QgsFeature.id)
+        if not kept or kept[0].id() >= 0:
+            geometries = Shapes(source.wkbType(), source.sourceCrs(), [_outline(one) for one in kept])
+            return Records(fields, [one.id() for one in kept], _OnDemand(kept, len(fields)), geometries)
+        features = source.getFeatures(QgsFeatureRequest(), skip_checks)
     while features.nextFeature(feature):
         ids.append(feature.id())
-        shapes.append(bytes(feature.geometry().asWkb()) or None)
+        shapes.append(_outline(feature))
         rows.append(feature.attributes() if ids[-1] >= 0 else _unsaved(feature, fields))
         if len(rows) == ROWS_AT_ONCE:
             store()
@@ -89,6 +114,10 @@ def read_records(source: Any, watch: Watch) -> Records:
     if ids and (min(ids) < 0 or ids != sorted(ids)):
         return records.only(sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row]))))
     return records
+
+
+def _outline(feature: Any) -> bytes | None:
+    return bytes(feature.geometry().asWkb()) or None
 
 
 def _without_nulls(values: Sequence[Any]) -> Sequence[Any]:

@@ -198,3 +198,13 @@ def test_an_expression_compares_decimal_commas_as_numbers():
 @pytest.mark.parametrize("option", [{"DEFAULT_SPEED": 5}, {"TRAVEL_DIRECTION": 1}])
 def test_a_setting_without_effect_is_warned_of(option):
     assert run("interdict", **town(**option)).warned(*option, "not used")
+
+
+def test_a_layer_with_many_features_is_read_like_one_with_few(monkeypatch):
+    def demand_rows():
+        homes = make("homes", [(0, 0), (1, 0), (3, 0)], id=["a", "b", "c"], people=[5, None, 2], note=[None, "x", "y"])
+        return run("interdict", "DEMAND", **town(DEMAND=homes)).rows("OUTPUT_DEMAND", "id", "weight", "note")
+
+    few = demand_rows()
+    monkeypatch.setattr("redoubt.algorithms.readers.records.FEW_FEATURES", 0)
+    assert few == demand_rows() == [("a", 5, None), ("b", 0, "x"), ("c", 2, "y")]
