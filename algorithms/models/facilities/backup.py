@@ -20,6 +20,7 @@ from ...arrays import Flags, Floats, Ints, bit_set
 from ...watch import Watch
 from ..protection.pool import Menu, Plan, Pool
 from ..protection.search import Odds, Search
+from ..recent import Recent
 from ..status import allowance
 from ..system import Loss, Members
 from .capacity import CapacitySystem, Deliveries
@@ -39,18 +40,13 @@ class BackupSearch(Search):
         self._question, self._deliveries, self._kind = question, deliveries, kind
         self._added = levels.added(question.periods)
         self._capacity = np.minimum(question.capacity_under(()), 2 * question.counted.sum(axis=1, keepdims=True))
-        self._systems: dict[Plan, CapacitySystem] = {}
+        self._systems = Recent[CapacitySystem](SYSTEMS_KEPT)
         self._duals: deque[tuple[float, Floats]] = deque(maxlen=PRICES_WEIGHED)
         super().__init__(self.under(()), question.menu)
 
     def under(self, plan: Plan) -> CapacitySystem:
-        system = self._systems.pop(plan, None)
-        if system is None:
-            system = self._kind(self._question, self._deliveries, self._question.capacity_under(plan))
-        self._systems[plan] = system
-        if len(self._systems) > SYSTEMS_KEPT:
-            del self._systems[next(iter(self._systems))]
-        return system
+        question = self._question
+        return self._systems.get(plan, lambda: self._kind(question, self._deliveries, question.capacity_under(plan)))
 
     def new_pool(self) -> Pool:
         return ReliefPool(self.menu, self._relief)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,23 +18,9 @@ from ..facilities.capacity import Deliveries
 from ..facilities.question import Question
 from ..facilities.service import Service, serve
 from ..mildest import mildest
+from ..recent import Recent
 from ..sweeps import sweep
 from ..system import NOTHING, Loss, Members, System
-
-Value = TypeVar("Value")
-
-
-class Recent(Generic[Value]):
-    """Keeps the few values that were asked for last."""
-
-    def __init__(self, most: int) -> None:
-        self._most, self._values = most, dict[Hashable, Value]()
-
-    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        value = self._values[key] = self._values.pop(key) if key in self._values else make()
-        if len(self._values) > self._most:
-            del self._values[next(iter(self._values))]
-        return value
 
 
 class Openings(NamedTuple):

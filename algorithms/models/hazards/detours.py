@@ -10,11 +10,11 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 from ...errors import Fault, OutOfTime
 from ...watch import Watch
+from ..recent import Recent
 from ..solver import PLAIN_BRANCHING, Program, dot, pyo
 from ..status import allowance, below
 from ..system import NOTHING, Attack, Loss, Members, System, members_of, most_lost
 from ..threads import cancellably
-from .aftermath import Recent
 from .routes import Ladder
 
 if TYPE_CHECKING:

@@ -23,8 +23,9 @@ from scipy import sparse
 
 from ...arrays import Floats, Ints, flags_at, groups, spread
 from ...watch import Watch
+from ..recent import Recent
 from ..system import NOTHING, Floor, Members
-from .aftermath import Aftermath, Recent
+from .aftermath import Aftermath
 from .reopening import Way
 from .roads import RoadAftermath
 

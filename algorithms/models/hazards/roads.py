@@ -17,9 +17,10 @@ from ...travel.scenarios import Closures, Scenario
 from ...travel.subtrees import detours
 from ...watch import Watch
 from ..facilities.question import Question
+from ..recent import Recent
 from ..status import allowance
 from ..system import NOTHING, Loss, Members, System
-from .aftermath import Aftermath, Openings, Recent
+from .aftermath import Aftermath, Openings
 from .crowding import CrowdedRoadSystem
 from .detours import DetourSystem
 from .reopening import Way, reopened
