@@ -9,7 +9,7 @@ import numpy as np
 from ...ui.setting import Setting
 from ..arrays import Floats
 from ..errors import Refusal
-from ..readers.directions import DIRECTION_VALUES, Directions, read_directions
+from ..readers.directions import Directions, read_directions
 from ..readers.headcount import Headcount
 from ..readers.road_doubts import RoadDoubts
 from ..readers.ways import read_ways
@@ -20,8 +20,6 @@ from ..watch import Watch
 from . import network
 from .layer import Layer
 
-__all__ = ["DIRECTION_VALUES", "read_roads"]
-
 
 def read_roads(
     demand: Layer,
@@ -31,12 +29,11 @@ def read_roads(
     setting: Setting,
     watch: Watch,
     *,
-    roads: Layer | None = None,
+    roads: Layer,
     weight: Floats | None = None,
 ) -> tuple[RoadCosts, Setting]:
-    """`roads` is the layer, if it is open already. Warnings count people by `weight`, or else count points."""
+    """Warnings count people by `weight`, or else count points."""
     run = demand.run
-    roads = roads or Layer(run, "NETWORK")
     ways = read_ways(roads, run.whole("TRAVEL_MODE"))
     directions = read_directions(roads, ways)
     speed = network.known_speeds(roads, ways) if run.given("STRATEGY") else None

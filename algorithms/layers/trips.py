@@ -13,6 +13,7 @@ from ...ui.setting import Setting, Sites
 from ...ui.words import listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
+from ..readers.directions import DIRECTION_VALUES
 from ..readers.doubts import check_places
 from ..readers.hazards import lay_over, read_closures, read_hazards
 from ..readers.headcount import Headcount
@@ -26,7 +27,7 @@ from ..watch import Watch
 from . import geometry, network
 from .cost_table import read_cost_table
 from .layer import Layer
-from .roads import DIRECTION_VALUES, read_roads
+from .roads import read_roads
 from .run import Run
 
 COST_FIELDS = ("COST_DEMAND", "COST_FACILITY", "COST_VALUE")
