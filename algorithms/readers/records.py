@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsFields, QgsProcessingFeatureSource
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
+from ..errors import Refusal
 from ..layers.shapes import Shapes
 from ..layers.values import plain
 from ..watch import Watch
@@ -17,6 +20,8 @@ from ..watch import Watch
 ROWS_AT_ONCE = 4096
 FEW_FEATURES = 50_000
 TEXT = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String  # Qt 6's types from 3.38 on
+# GDAL's errors that lose no feature: an OpenStreetMap node or way that is there twice, and GeoJSON without coordinates.
+HARMLESS = re.compile(r"constraint failed|Invalid \w+ object")
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,7 @@ class _OnDemand(Sequence[list[Any]]):
         return self._taken[index]
 
 
-def read_records(source: Any, watch: Watch) -> Records:
+def read_records(source: Any, title: str, watch: Watch) -> Records:
     """In the order of the feature ids, since a selection comes in no fixed order. Unsaved new features come last."""
     fields = source.fields()
     ids: list[int] = []
@@ -95,15 +100,12 @@ def read_records(source: Any, watch: Watch) -> Records:
             column += _without_nulls(values)
         rows.clear()
 
-    skip_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    features, feature = source.getFeatures(QgsFeatureRequest(), skip_checks), QgsFeature()
     if 0 <= source.featureCount() <= FEW_FEATURES:
-        kept = sorted(features, key=QgsFeature.id)
+        kept = sorted(_features(source, title), key=QgsFeature.id)
         if not kept or kept[0].id() >= 0:
             geometries = Shapes(source.wkbType(), source.sourceCrs(), [_outline(one) for one in kept])
             return Records(fields, [one.id() for one in kept], _OnDemand(kept, len(fields)), geometries)
-        features = source.getFeatures(QgsFeatureRequest(), skip_checks)
-    while features.nextFeature(feature):
+    for feature in _features(source, title):
         ids.append(feature.id())
         shapes.append(_outline(feature))
         rows.append(feature.attributes() if ids[-1] >= 0 else _unsaved(feature, fields))
@@ -114,6 +116,25 @@ def read_records(source: Any, watch: Watch) -> Records:
     if ids and (min(ids) < 0 or ids != sorted(ids)):
         return records.only(sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row]))))
     return records
+
+
+def _features(source: Any, title: str) -> Iterator[Any]:
+    """Where GDAL fails part way through a file, QGIS carries on, or stops as if it had reached the end."""
+    features = source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    gdal.ErrorReset()
+    for feature in features:
+        _check_read(title)
+        yield feature
+    _check_read(title)
+
+
+def _check_read(title: str) -> None:
+    # An error handler in Python would crash on a message that is not UTF-8.
+    if gdal.GetLastErrorType() >= gdal.CE_Failure and not HARMLESS.search(reason := str(gdal.GetLastErrorMsg())):
+        raise Refusal(
+            f"{title} could not be read to its end. Its file is damaged or cut short: download or copy it again. "
+            f"GDAL says: {reason}"
+        )
 
 
 def _outline(feature: Any) -> bytes | None:

@@ -12,6 +12,7 @@ from typing import Any
 from qgis.core import QgsFields, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 
 from ...ui.words import figure, listing
+from ..errors import Refusal
 from ..layers.run import Run, check_memory
 from ..layers.sources import TEXT_TABLES, WORKBOOKS, layer_of, sheets_of, stored_at
 from ..layers.values import UNDECODED, as_text, heading_key, plain
@@ -20,6 +21,7 @@ from .coordinates import LATITUDE, LONGITUDE
 from .delimited import read_delimited
 from .encodings import guess_code_page, python_name, unicode_of
 from .headings import found_in, has_numbers, heading_row, is_made_up, top_rows, under_headings, without_footer
+from .openstreetmap import sorted_copy
 from .records import Records, read_records
 
 BYTES_PER_FEATURE = 1000
@@ -31,7 +33,7 @@ class Reading:
 
     def __init__(self, run: Run, parameter: str, source: Any, title: str, expected: Sequence[str]) -> None:
         self._run, self._parameter, self._title, self._headed = run, parameter, title, bool(expected)
-        self._layer = layer_of(run, parameter) if source is not None else None
+        self._layer: Any = layer_of(run, parameter) if source is not None else None
         self.path, self.sheet = stored_at(run, parameter)
         suffix = self.path.suffix.lower() if self.path and os.path.isfile(self.path) else ""
         self.is_table_file = suffix in TEXT_TABLES + WORKBOOKS
@@ -45,9 +47,11 @@ class Reading:
 
         if self.path and self._own:
             records = self._read_text(self.path)
+        elif (copy := sorted_copy(self._layer, title)) is not None:
+            records = self._read_sorted(copy, source)
         else:
             self._check_size(source.featureCount())
-            records = read_records(source, run.watch)
+            records = read_records(source, title, run.watch)
             if self.path and suffix in TEXT_TABLES:
                 records = self._decoded(records, self.path)
                 self.separator = ";" if b";" in _first_line(self.path) else ","
@@ -75,15 +79,32 @@ class Reading:
         """Is the input just what is in its file: no filter, selection, edit, join, geometry or declared types?"""
         if source is None:
             return True
+        layer = self._layer
+        if layer is None or layer.providerType() != "ogr" or layer.isSpatial() or not self._is_as_provided():
+            return False
+        typed = self.separator and any(field.typeName() != "String" for field in layer.fields())
+        return not (typed or layer.subsetString())
+
+    def _is_as_provided(self) -> bool:
+        """Would its source, opened anew, give the same: is there no selection, limit, edit or added field?"""
         layer, given = self._layer, self._run.parameters[self._parameter]
         if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
             given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
         ):
             return False
-        if layer is None or layer.providerType() != "ogr" or layer.isSpatial() or layer.isModified():
-            return False
-        typed = self.separator and any(field.typeName() != "String" for field in layer.fields())
-        return not (typed or layer.subsetString() or len(layer.fields()) != len(layer.dataProvider().fields()))
+        return not layer.isModified() and len(layer.fields()) == len(layer.dataProvider().fields())
+
+    def _read_sorted(self, copy: Any, source: Any) -> Records:
+        """The copy of an OpenStreetMap file lacks the layer's selection and added fields."""
+        whole = self._all_of(copy)
+        if self._is_as_provided():
+            return whole
+        if len(self._all_of(QgsVectorLayer(self._layer.source(), "", "ogr"))) < len(whole):
+            raise Refusal(
+                f"{self._title} is incomplete in QGIS, because its file has ways before their nodes. Use the layer "
+                "without a selection or added fields, or download it again with a query that ends in (._;>;); out;"
+            )
+        return read_records(source, self._title, self._run.watch)
 
     def _check_size(self, count: int) -> None:
         what = f"{self._title}, with {figure(count)} features,"
@@ -150,7 +171,7 @@ class Reading:
         return sheets[best[0]]
 
     def _all_of(self, layer: Any) -> Records:
-        return read_records(QgsProcessingFeatureSource(layer, self._run.context), self._run.watch)
+        return read_records(QgsProcessingFeatureSource(layer, self._run.context), self._title, self._run.watch)
 
     def _headed_rows(self, records: Records) -> Records:
         rows = top_rows(records)
