@@ -113,9 +113,9 @@ def _check_cells(raster: Raster, window: Window, people: Floats) -> None:
     wrong = (people < 0) | (people > 1e10)
     if wrong.any():
         row, column = np.argwhere(wrong)[0].tolist()
-        value = people[row, column]
+        value = float(raster.precision(people[row, column]))  # to the last digit, or QGIS would not match it
         raise Refusal(
-            f"{raster.title} has {'negative' if value < 0 else 'impossibly large'} cells, such as {value:g} in row "
+            f"{raster.title} has {'negative' if value < 0 else 'impossibly large'} cells, such as {value:.17g} in row "
             f"{window.top + row + 1}, column {window.left + column + 1}. If that value stands for no data, enter it "
             "under Layer Properties ▸ Transparency ▸ Additional no data value, or with “Translate” (gdal:translate)."
         )

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
+from qgis.core import Qgis, QgsProcessingUtils, QgsProviderRegistry, QgsRasterBlock, QgsRasterLayer
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers.destinations import Place, place_of
 from ..layers.run import Run
@@ -39,7 +39,7 @@ def open_rasters(run: Run, parameter: str, band: int = 1) -> list[Raster]:
 
 
 class Raster:
-    """One band, with the CRS and the extra no-data values that its layer was given in QGIS."""
+    """One band, with the CRS and the no-data values that its layer has in QGIS."""
 
     def __init__(self, run: Run, parameter: str, source: Any, band: int) -> None:
         layer = source
@@ -57,7 +57,7 @@ class Raster:
         if output and output.overlaps(Place(path, parts.get("layerName") or "")):
             raise Refusal(f"{run.label('OUTPUT')} would overwrite the input {run.label(parameter)}: {output.path}.")
 
-        self._dataset: Any = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+        self._dataset: Any = _opened(layer.source()) if layer.providerType() == "gdal" else None
         if self._dataset is None:
             raise Refusal(f"{self.title} is not a file of cells. Export it as a GeoTIFF of its raw data.")
         self.crs, self.grid = layer.crs(), self._dataset.GetGeoTransform(can_return_null=True)
@@ -72,7 +72,13 @@ class Raster:
         if not 1 <= band <= self.bands:
             raise Refusal(f"{self.title} has no band {band}. It has {self.bands}.")
         self._band = self._dataset.GetRasterBand(band)
-        self._no_data = layer.dataProvider().userNoDataValues(band)
+        provider = layer.dataProvider()
+        heeded = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
+        self._own_no_data = provider.sourceNoDataValue(band) if heeded else np.nan
+        self._added_no_data = provider.userNoDataValues(band)
+        self._scale = provider.bandScale(band)
+        self._offset = provider.bandOffset(band)
+        self.precision = np.float32 if provider.dataType(band) == Qgis.DataType.Float32 else np.float64  # in QGIS
         self.whole = Window(0, 0, self._dataset.RasterXSize, self._dataset.RasterYSize)
 
     def places(self, cells: Floats) -> Floats:
@@ -97,18 +103,46 @@ class Raster:
         """The cells' values, with NaN for no data. Single precision stays so, where 0.1 is another number."""
         box = window.left, window.top, window.width, window.height
         try:
-            stored, valid = self._band.ReadAsArray(*box), self._band.GetMaskBand().ReadAsArray(*box)
+            stored = self._band.ReadAsArray(*box)
+            # Any other mask is GDAL's own reading of the no-data value.
+            masked = self._band.GetMaskFlags() & gdal.GMF_PER_DATASET
+            valid = self._band.GetMaskBand().ReadAsArray(*box) if masked else 1
         except RuntimeError:  # GDAL raises or returns None, as any other plugin may have set it to
             stored = valid = None
         if stored is None or valid is None:
             raise Refusal(f"{self.title} could not be read to its end. The file may be damaged, or partly downloaded.")
         self._dataset.FlushCache()
         values = stored if stored.dtype.kind == "f" else stored.astype(float)
-        for span in self._no_data:
-            valid[~(values < span.min()) & ~(values > span.max())] = 0  # an open end is NaN
-        values[valid == 0] = np.nan
-        scale, offset = self._band.GetScale() or 1, self._band.GetOffset() or 0
-        return values if (scale, offset) == (1, 0) else (values * scale + offset).round(12)
+        values[(valid == 0) | self._is_no_data(stored)] = np.nan
+        return (values * self._scale + self._offset).round(12) if self._is_scaled() else values
+
+    def _is_scaled(self) -> bool:
+        return (self._scale, self._offset) != (1, 0)
+
+    def _is_no_data(self, stored: Any) -> Flags:
+        """As QGIS has it: the file's own value both before and after scale and offset, and the user's only after."""
+        shown = stored.astype(float)
+        no_data = shown == self._own_no_data
+        if self._is_scaled():
+            shown = stored.astype(self.precision).astype(float) * self._scale + self._offset
+            shown = shown.astype(self.precision).astype(float)
+            no_data |= shown == self._own_no_data
+        if self._added_no_data:
+            block = QgsRasterBlock(Qgis.DataType.Float64, shown.shape[1], shown.shape[0])
+            block.setData(shown.tobytes())
+            block.setNoDataValue(np.nan)
+            block.applyNoDataValues(self._added_no_data)
+            no_data |= np.isnan(np.frombuffer(block.data().data())).reshape(shown.shape)
+        return no_data
+
+
+def _opened(source: str) -> Any:
+    """None if GDAL cannot open it. QGIS keeps the options for opening a file after its name."""
+    name, *options = source.split("|option:")
+    try:
+        return gdal.OpenEx(name, gdal.OF_RASTER, open_options=options)
+    except RuntimeError:
+        return None
 
 
 def _cuts(start: int, size: int, step: int) -> list[tuple[int, int]]:

@@ -7,6 +7,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
 
+from support.gdal_errors import either_gdal  # noqa: F401
 from support.layers import EQUATOR_DEGREE, make, refused, run, saved, town
 from support.osm import node, pbf_road, way, xml
 
@@ -39,14 +40,6 @@ def in_project():
     QgsProject.instance().removeAllMapLayers()
 
 
-@pytest.fixture(params=[False, True], ids=["quiet GDAL", "GDAL raises"])
-def _either_gdal(request):
-    before = gdal.GetUseExceptions()
-    (gdal.UseExceptions if request.param else gdal.DontUseExceptions)()
-    yield
-    (gdal.UseExceptions if before else gdal.DontUseExceptions)()
-
-
 def test_a_pbf_file_that_is_cut_short(tmp_path):
     data = pbf_road(100_000)  # enough that QGIS gives 75,000 of them when the last are cut off
     (tmp_path / "whole.osm.pbf").write_bytes(data)
@@ -56,7 +49,7 @@ def test_a_pbf_file_that_is_cut_short(tmp_path):
         refused("interdict", f"(NETWORK) {CUT}", **trip(f"{path}|layername=lines"))
 
 
-@pytest.mark.usefixtures("_either_gdal")
+@pytest.mark.usefixtures("either_gdal")
 @pytest.mark.parametrize("elements", [[*NODES, DETOUR, DIRECT], TURBO], ids=["in order", "ways first"])
 def test_xml_that_is_cut_short(elements, tmp_path, in_project):
     source = xml(tmp_path / "map.osm", *elements)
@@ -111,7 +104,7 @@ def test_more_ways_before_their_nodes_than_gdal_keeps(tmp_path):
     assert_direct(xml(tmp_path / "export.osm", DIRECT, *rivers, DETOUR, *NODES))
 
 
-@pytest.mark.usefixtures("_either_gdal")
+@pytest.mark.usefixtures("either_gdal")
 def test_ways_and_a_relation_before_the_nodes(tmp_path, in_project):
     source = xml(tmp_path / "export.osm", *TURBO)
     with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:

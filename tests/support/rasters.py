@@ -8,7 +8,9 @@ LEFT, TOP = 500_000, 100_000
 GRID = (LEFT, 100, 0, TOP, 0, -100)
 
 
-def raster(path, *bands, crs="EPSG:32636", grid=GRID, no_data=None, scale=None, dtype="float32", options=()):
+def raster(
+    path, *bands, crs="EPSG:32636", grid=GRID, no_data=None, scale=None, offset=None, dtype="float32", options=()
+):
     """Write a GeoTIFF of 100 m cells, and return its path."""
     bands = np.array(bands, dtype=dtype)
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(bands.dtype)
@@ -24,4 +26,6 @@ def raster(path, *bands, crs="EPSG:32636", grid=GRID, no_data=None, scale=None, 
             band.SetNoDataValue(no_data)
         if scale:
             band.SetScale(scale)
+        if offset:
+            band.SetOffset(offset)
     return str(path)
