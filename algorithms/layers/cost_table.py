@@ -35,7 +35,7 @@ def read_cost_table(demand: Layer, facilities: Layer) -> tuple[TableCosts, str, 
     grid = None if listed else _grid(table, demand, facilities)
     sides, cost = grid or (
         (_column(table, point_field, demand), _column(table, facility_field, facilities)),
-        table.numbers(field, empty=np.inf),
+        table.numbers(field, empty=np.inf, costs=True),
     )
     (point, facility), strangers = _pairs(table, sides)
 
@@ -94,7 +94,7 @@ def _grid(table: Layer, demand: Layer, facilities: Layer) -> tuple[tuple[Side, S
     run.watch.say(f"{table.title} has a row for each of “{down.name}” and a column for each of “{across.name}”.")
     spelling = np.repeat(np.arange(len(headings), dtype=np.int64), len(table))
     rows, top = _column(table, field, down, len(headings)), Side(across, "headings", list(headings), spelling)
-    cost = np.concatenate([table.numbers(heading, empty=np.inf) for heading in headings])
+    cost = np.concatenate([table.numbers(heading, empty=np.inf, costs=True) for heading in headings])
     return (rows, top) if down is demand else (top, rows), cost
 
 

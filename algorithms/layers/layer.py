@@ -22,7 +22,7 @@ from ..readers.tables import ENCODING_ADVICE, Reading
 from .run import Run
 from .shapes import Shapes, as_geometry
 from .sources import is_text_table, stored_at, why_unopened, wrong_part
-from .values import UNDECODED, as_flag, as_numbers, as_text, may_be_thousands, plain
+from .values import UNDECODED, as_flag, as_numbers, as_text, is_no_way, may_be_thousands, plain
 
 
 class Layer:
@@ -44,7 +44,7 @@ class Layer:
         if problem := wrong_part(run, parameter):
             raise Refusal(f"{self.title} {problem}")
 
-        self._reading = Reading(run, parameter, self.source, self.title, expected)
+        self._reading = Reading(run, parameter, self.source, self.title, expected, run.text(id_parameter))
         self.records = self._reading.records
         if not len(self):
             selected = getattr(run.parameters[parameter], "selectedFeaturesOnly", False)
@@ -139,12 +139,16 @@ class Layer:
         whole: bool = False,
         warn: bool = False,
         spare: Flags | None = None,
+        costs: bool = False,
     ) -> Floats:
         """Numbers that are not negative. An empty value is an error unless `empty` says what it stands for.
 
-        The `spare` rows are those whose value will not be used, and may be empty.
+        The `spare` rows are those whose value will not be used, and may be empty. Among `costs`, n/a, inf and the
+        like are empty too.
         """
         values = self.values(field)
+        if costs and (no_way := set(filter(is_no_way, set(values)))):
+            values = [None if value in no_way else value for value in values]
         read = as_numbers(values)
         if example := may_be_thousands(values, points_expected=self._reading.separator == ","):
             self.run.watch.warn(

@@ -22,6 +22,7 @@ _PLAIN_SIGNS = {ord("−"): "-", **{0xFEE0 + ord(sign): sign for sign in "012345
 _CURRENCY = re.compile("[$€£¥₹]")
 _TRUE = {"true", "t", "yes", "y", "x", "on"}
 _FALSE = {"false", "f", "no", "n", "off"}
+_NO_WAY = re.compile(r"#?n/a|#n/?[dv]|n\.?a\.?|<na>|nan|null|none|\+?(inf|infinity|∞)", re.IGNORECASE)
 _SPEED = re.compile(r"(.*?)\s*(mph|knots|km/h|kmh|kph)?", re.IGNORECASE | re.DOTALL)
 _KMH = {"mph": 1.609344, "knots": 1.852}
 
@@ -84,6 +85,11 @@ def as_flag(value: Any) -> bool | None:
         return bool(value)
     word, number = value.lower(), as_decimal(value)
     return True if word in _TRUE else False if word in _FALSE else None if number is None else number != 0
+
+
+def is_no_way(value: Any) -> bool:
+    """Is it what programs write for a cost that is missing or infinite? A dash is not: it may stand for 0."""
+    return bool(_NO_WAY.fullmatch(value)) if isinstance(value, str) else value == math.inf
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from .encodings import guess_code_page, python_name, unicode_of
 from .headings import found_in, has_numbers, heading_row, is_made_up, top_rows, under_headings, without_footer
 from .openstreetmap import sorted_copy
 from .records import Records, read_records
+from .units import row_of_units
 
 BYTES_PER_FEATURE = 1000
 ENCODING_ADVICE = "Save the file as UTF-8, or set its encoding under Layer Properties ▸ Source."
@@ -31,7 +32,9 @@ ENCODING_ADVICE = "Save the file as UTF-8, or set its encoding under Layer Prope
 class Reading:
     """`source` is None for a text file that QGIS cannot open. `expected` are headings that the caller will look for."""
 
-    def __init__(self, run: Run, parameter: str, source: Any, title: str, expected: Sequence[str]) -> None:
+    def __init__(
+        self, run: Run, parameter: str, source: Any, title: str, expected: Sequence[str], id_field: str
+    ) -> None:
         self._run, self._parameter, self._title, self._headed = run, parameter, title, bool(expected)
         self._layer: Any = layer_of(run, parameter) if source is not None else None
         self.path, self.sheet = stored_at(run, parameter)
@@ -66,7 +69,8 @@ class Reading:
             records = _unguarded(records)
         # The dialog offers the names that QGIS sees, so those must lead to the same columns.
         self.aliases = dict(zip(self._shown, records.fields.names()))
-        self.records = (_without_margins(records) if self.is_table_file else records).without_blank_rows()
+        records = (_without_margins(records) if self.is_table_file else records).without_blank_rows()
+        self.records = self._without_units(records, id_field)
 
     def advice(self) -> str:
         """Where else a missing field might be."""
@@ -196,6 +200,13 @@ class Reading:
         table = replace(table, feature_ids=[number - start for number in table.feature_ids])
         self._check_width(table)
         return table
+
+    def _without_units(self, records: Records, id_field: str) -> Records:
+        if not (units := row_of_units(records, self.aliases.get(id_field, id_field))):
+            return records
+        cells = listing([f"“{cell}”" for cell in units])
+        self._run.watch.say(f"{self._title}: the row under the headings is skipped, since it holds units: {cells}.")
+        return records.without([0])
 
     def _check_width(self, table: Records) -> None:
         """An unquoted 10,5 between commas is two cells, and shifts the rest of its row."""

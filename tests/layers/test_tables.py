@@ -39,6 +39,7 @@ FORMS = {
     "further right": lambda rows: as_csv([[""] * 6, *(["", "", *row, ""] for row in rows)]).encode(),
     "a separator line": lambda rows: as_csv([["sep=;"], *rows], ";").encode(),
     "headings twice": lambda rows: as_csv([*rows[:2], rows[0], *rows[2:]]).encode(),
+    "a row of dashes": lambda rows: as_csv([rows[0], ["", *"-" * (len(rows[0]) - 1)], *rows[1:]]).encode(),
     "headings as words": lambda rows: as_csv([[n.replace("_", " ").title() for n in rows[0]], *rows[1:]]).encode(),
     "headings with units": lambda rows: as_csv([[f"{name} (2025)" for name in rows[0]], *rows[1:]]).encode(),
     "upper-case headings": lambda rows: as_csv([[name.upper() for name in rows[0]], *rows[1:]]).encode(),
