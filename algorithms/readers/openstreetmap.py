@@ -41,7 +41,7 @@ def sorted_copy(layer: Any, title: str) -> Any:
 
 
 def _xml_of(name: str) -> bytes:
-    """Empty for a PBF file. GDAL reads it, since it may be in an archive."""
+    """Without comments, and empty for a PBF file. GDAL reads it, since it may be in an archive."""
     file = gdal.VSIFOpenL(name, "rb")
     if file is None:
         return b""
@@ -51,7 +51,7 @@ def _xml_of(name: str) -> bytes:
             return b""
         while chunk := gdal.VSIFReadL(1, 2**24, file):
             chunks.append(chunk)
-        return b"".join(chunks)
+        return re.sub(rb"<!--.*?-->", b"", b"".join(chunks), flags=re.DOTALL)
     except RuntimeError:  # a damaged archive, which the reading of the features will name
         return b""
     finally:

@@ -106,7 +106,7 @@ def test_more_ways_before_their_nodes_than_gdal_keeps(tmp_path):
 
 @pytest.mark.usefixtures("either_gdal")
 def test_ways_and_a_relation_before_the_nodes(tmp_path, in_project):
-    source = xml(tmp_path / "export.osm", *TURBO)
+    source = xml(tmp_path / "export.osm", "<!-- <way> and then <node> -->", *TURBO)
     with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
         archive.write(tmp_path / "export.osm", "export.osm")
     assert_direct(source)
