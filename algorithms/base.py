@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..plugin import packages
+from ..plugin.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
 from ..ui.desktop import manual
 from ..ui.desktop.runs import DESK, Finished, Placer
 from .errors import Cancelled, Fault, Refusal
@@ -117,6 +119,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
+        if isinstance(self.provider(), EmptyProvider):  # a copy; the registry's own has no provider yet
+            self.setProvider(LASTING_PROVIDER)
         for parameter in arranged(self.ID, [*self.declare(), *([run_name()] if self.ID in DEFAULT_NAMES else [])]):
             self.addParameter(parameter)
         for name in self.RETURNS:
@@ -148,9 +152,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback)
+        run.watch = replace(run.watch, cancelled=lambda: UNLOADED.is_set() or feedback.isCanceled())
         if self._repeat:
             run.repeat = self._repeat
         try:
+            run.watch.check()
             if self.NEEDS_SOLVER and packages.missing():
                 raise Refusal(packages.advice())
             check_destinations(run)
@@ -162,6 +168,8 @@ class Algorithm(QgsProcessingAlgorithm):
             message = str(problem)
         except Cancelled:
             message = "Cancelled. Nothing was written."
+            if UNLOADED.is_set():
+                message = "Cancelled, because Redoubt was unloaded or updated. Nothing was written."
         except MemoryError:
             message = "The computer ran out of memory. Try fewer points, facilities or losses."
         except Fault as fault:

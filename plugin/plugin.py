@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 from . import packages
+from .lifetime import UNLOADED
 
 
 class RedoubtPlugin:
@@ -23,6 +24,7 @@ class RedoubtPlugin:
         elif self._provider is None:
             from .provider import RedoubtProvider
 
+            UNLOADED.clear()
             packages.activate()
             self._provider = RedoubtProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
@@ -37,6 +39,8 @@ class RedoubtPlugin:
             self._menu = Menu(self._iface, self._provider)
 
     def unload(self) -> None:
+        """Runs are told to stop, and clear their drafts away by themselves. Waiting for one could freeze QGIS."""
+        UNLOADED.set()
         if self._menu is not None:
             self._menu.remove()
         if self._provider is not None:

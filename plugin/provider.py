@@ -2,12 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.core import QgsProcessingProvider
-from qgis.PyQt.QtGui import QIcon
-
-from ..algorithms.base import RESOURCES
 from ..algorithms.demandfromraster import DemandFromRaster
 from ..algorithms.hazardareas import HazardAreas
 from ..algorithms.installsolver import InstallSolver
@@ -18,6 +12,7 @@ from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 from ..algorithms.whatif import WhatIf
+from .lifetime import EmptyProvider
 
 ALGORITHMS = (
     WhatIf,
@@ -27,16 +22,7 @@ ALGORITHMS = (
 )
 
 
-class RedoubtProvider(QgsProcessingProvider):
-    def id(self) -> str:
-        return "redoubt"
-
-    def name(self) -> str:
-        return "Redoubt"
-
-    def icon(self) -> Any:
-        return QIcon(str(RESOURCES / "icon.svg"))
-
+class RedoubtProvider(EmptyProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

@@ -25,6 +25,7 @@ from .desktop import batch, manual
 from .desktop.notices import Notices
 from .desktop.results import Results
 from .desktop.runs import DESK
+from .desktop.unloading import retire_dialogs
 from .samples import SAMPLES, Sample
 
 ANALYSES = "whatif", "interdict", "protect", "locateharden", "railcritical"
@@ -36,7 +37,6 @@ class Menu:
         self._iface = iface
         self._notices = Notices(iface.messageBar())
         self._results = Results(iface, self._notices)
-        self._dialogs: list[Any] = []  # without a reference from Python, a dialog stays open but stops working
         self._installing: tuple[Any, ...] = ()  # the task, with the context and feedback that must outlive it
         self._menu = QMenu("Redoubt", iface.mainWindow())
         self._menu.setIcon(provider.icon())
@@ -65,8 +65,7 @@ class Menu:
             task.executed.disconnect(self._installed)
             task.cancel()
             task.waitForFinished()
-        for dialog in self._open_dialogs():
-            dialog.close()
+        retire_dialogs()
         DESK.finished.disconnect(self._results.announce)
         DESK.placed.disconnect(self._results.present)
         QgsProject.instance().cleared.disconnect(self._forget_run)
@@ -122,11 +121,8 @@ class Menu:
         import processing  # a plugin itself, and so not there until QGIS has started
 
         dialog = processing.createAlgorithmDialog(algorithm, parameters)
-        self._dialogs = [*self._open_dialogs(), dialog]
-        dialog.show()
-
-    def _open_dialogs(self) -> list[Any]:
-        return [dialog for dialog in self._dialogs if not sip.isdeleted(dialog)]
+        sip.transferto(dialog, self._iface)  # which keeps its Python half alive, even if Redoubt is unloaded
+        getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2 it is inside a window or a dock
 
     def _installed(self, succeeded: bool, _: Any) -> None:
         log, self._installing = self._installing[2].textLog(), ()
