@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..plugin import packages
 from ..plugin.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
 from ..ui.desktop import manual
+from ..ui.desktop.dialog import dialog_for
 from ..ui.desktop.runs import DESK, Finished, Placer
 from .errors import Cancelled, Fault, Refusal
 from .layers.command import Command
@@ -29,7 +30,7 @@ from .layers.parameters import Parameter, run_name
 from .layers.run import Run
 from .layers.run_names import DEFAULT_NAMES
 from .layers.sources import is_text_table, why_unopened
-from .layers.topics import arranged
+from .layers.topics import arranged, with_district_layer
 from .writers.metadata import describe, metadata_of
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
@@ -74,6 +75,7 @@ class Algorithm(QgsProcessingAlgorithm):
     NEEDS_SOLVER: ClassVar[bool] = True
 
     # QGIS makes a new instance for every run.
+    _offers_districts = False  # its dialog ticks their layer, which the user may then untick
     _repeat: Command | None = None
     _done: tuple[Run, dict[str, Any], dict[str, Any]] | None = None  # the run, its results, and its layers' metadata
 
@@ -109,11 +111,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return manual.address(self.ID)
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        try:
-            from ..ui.desktop.dialog import Dialog
-        except ImportError:  # it builds on Processing's dialog; if that moves, QGIS shows its own
-            return None
-        return Dialog(self.create(), parent)
+        copy = self.create()
+        copy._offers_districts = True
+        return dialog_for(copy, parent)
+
+    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """QGIS calls it on what a dialog has gathered."""
+        return parameters if self._offers_districts else with_district_layer(self, parameters)
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition
 
 from .parameters import ADVANCED, OPTIONAL, Parameter, optional
 
@@ -75,3 +78,15 @@ def arranged(algorithm: str, declared: Sequence[Parameter]) -> list[Parameter]:
         parameter.setMetadata({**parameter.metadata(), "topic": headings[part]})
     inputs.sort(key=lambda parameter: places[parameter.name()])
     return [*inputs, *(parameter for parameter in declared if parameter.isDestination())]
+
+
+def with_district_layer(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:
+    """For QGIS's plain dialog, which cannot tick the districts' layer: it is loaded along with any other layers."""
+    outputs = (value for value in parameters.values() if isinstance(value, QgsProcessingOutputLayerDefinition))
+    project = next((output.destinationProject for output in outputs if output.destinationProject), None)
+    if project is None or not parameters.get("DISTRICTS") or not algorithm.parameterDefinition("OUTPUT_DISTRICTS"):
+        return parameters
+    return {
+        "OUTPUT_DISTRICTS": QgsProcessingOutputLayerDefinition(QgsProcessing.TEMPORARY_OUTPUT, project),
+        **parameters,
+    }

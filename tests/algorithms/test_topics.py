@@ -1,6 +1,7 @@
 """The order and the headings of the dialogs."""
 
 import pytest
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 
 from redoubt.algorithms.layers import parameters as declare
 from redoubt.algorithms.layers.topics import MAIN, arranged
@@ -27,3 +28,12 @@ def test_a_new_parameter_follows_the_one_declared_before_it():
         ("PENALTY", "More about the question"),
         *[(name, "Solving") for name in ("METHOD", "SEED")],
     ]
+
+
+def test_only_a_run_that_loads_layers_gains_the_districts_layer(provider):
+    prepare = provider.algorithm("protect").preprocessParameters
+    script = {"DISTRICTS": "wards.gpkg", "OUTPUT_DEMAND": "demand.gpkg"}
+    assert prepare(script) == script
+    dialog = {**script, "OUTPUT_DEMAND": QgsProcessingOutputLayerDefinition("demand.gpkg", QgsProject.instance())}
+    assert prepare(dialog)["OUTPUT_DISTRICTS"].destinationProject is QgsProject.instance()
+    assert prepare({**dialog, "OUTPUT_DISTRICTS": "mine.gpkg"})["OUTPUT_DISTRICTS"] == "mine.gpkg"

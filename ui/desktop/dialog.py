@@ -1,83 +1,101 @@
-"""Processing's own dialog, with a heading for each topic in place of one long list of advanced parameters."""
+"""Processing's own dialog, with a heading for each topic in place of one long list of advanced parameters.
+
+The dialog is built as QGIS builds it, and its widgets are then moved. That works with each of its classes so far.
+"""
 
 from __future__ import annotations
 
 from functools import partial
 from typing import Any
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
-from processing.gui.ParametersPanel import ParametersPanel
-from qgis.core import QgsProcessing, QgsProcessingParameterDefinition
+from qgis.core import Qgis, QgsMessageLog, QgsProcessing, QgsProcessingParameterDefinition
 from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
 
 OUTPUTS = "Layers and report to make"
 
 
-class Dialog(AlgorithmDialog):
-    def __init__(self, algorithm: Any, parent: Any) -> None:
-        # Those with a default are optional for the sake of saved models. Here that would only offer "Not selected".
-        for parameter in algorithm.parameterDefinitions():
-            if parameter.defaultValue() is not None:
-                parameter.setFlags(parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagOptional)
-        super().__init__(algorithm, parent=parent)
+def dialog_for(algorithm: Any, parent: Any) -> Any:
+    """It takes the algorithm over. This is no stable API, so any failure gives None, and QGIS's plain dialog."""
+    # Those with a default are optional for the sake of saved models. Here that would only offer "Not selected".
+    for parameter in algorithm.parameterDefinitions():
+        if parameter.defaultValue() is not None:
+            parameter.setFlags(parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagOptional)
+    dialog = None
+    try:
+        dialog = _plain_dialog()(algorithm, parent=parent)
+        _arrange(dialog.mainWidget(), algorithm.parameterDefinitions())
+    except Exception as error:
+        QgsMessageLog.logMessage(f"The dialog has no headings in this QGIS: {error}", "Redoubt", Qgis.MessageLevel.Info)
+        if dialog is not None:
+            sip.delete(dialog)
+        return None
+    return dialog
 
-    def getParametersPanel(self, algorithm: Any, parent: Any) -> Any:
-        topical = any("topic" in parameter.metadata() for parameter in algorithm.parameterDefinitions())
-        return (_Panel if topical else ParametersPanel)(parent, algorithm)
+
+def _plain_dialog() -> Any:
+    try:
+        from processing.gui.algorithm_widget import AlgorithmWidget
+    except ImportError:  # before QGIS 4.2
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+        return AlgorithmDialog
+    return AlgorithmWidget
 
 
-class _Panel(ParametersPanel):
-    def initWidgets(self) -> None:
-        self._boxes: dict[str, Any] = {}
-        self._advanced = self.findChild(QGroupBox)  # the only one so far
-        super().initWidgets()
-        self._advanced.hide()
-        for parameter in self.algorithm().parameterDefinitions():
-            if topic := parameter.metadata().get("topic"):
-                self.wrappers[parameter.name()].widgetValueHasChanged.connect(partial(self._count, topic))
-        if {"DISTRICTS", "OUTPUT_DISTRICTS"} <= set(self.wrappers):
-            self.wrappers["DISTRICTS"].widgetValueHasChanged.connect(self._offer_districts)
-        for box in self._boxes.values():
-            box.setCollapsed(True)
-
-    def addParameterLabel(self, parameter: Any, label: Any) -> None:
+def _arrange(panel: Any, parameters: list[Any]) -> None:
+    wrappers = panel.wrappers
+    if callable(wrappers):  # where the panel is C++
+        wrappers = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers()}
+    topics: dict[str, list[Any]] = {}
+    for parameter in parameters:
         if topic := parameter.metadata().get("topic"):
-            self._under(topic, label)
-        else:
-            super().addParameterLabel(parameter, label)
+            topics.setdefault(topic, []).append(wrappers[parameter.name()])
+    if not topics:
+        return
 
-    def addParameterWidget(self, parameter: Any, widget: Any, stretch: int = 0) -> None:
-        if topic := parameter.metadata().get("topic"):
-            self._under(topic, widget)
-        else:
-            super().addParameterWidget(parameter, widget, stretch)
-
-    def addOutputLabel(self, label: Any) -> None:
-        self._under(OUTPUTS, label)
-
-    def addOutputWidget(self, widget: Any, stretch: int = 0) -> None:
-        self._under(OUTPUTS, widget)
-
-    def _under(self, topic: str, widget: Any) -> None:
-        if topic not in self._boxes:
-            self._boxes[topic] = QgsCollapsibleGroupBoxBasic(topic)
-            self._boxes[topic].setLayout(QVBoxLayout())
-            column = self._advanced.parentWidget().layout()
-            column.insertWidget(column.indexOf(self._advanced) + len(self._boxes), self._boxes[topic])
-        self._boxes[topic].layout().addWidget(widget)
-
-    def _offer_districts(self, *_: Any) -> None:
-        """Whoever gives districts wants their layer, and it cannot be made without them."""
-        output, wanted = self.wrappers["OUTPUT_DISTRICTS"], bool(self.wrappers["DISTRICTS"].parameterValue())
-        if wanted != bool(output.parameterValue()):
-            output.setParameterValue(QgsProcessing.TEMPORARY_OUTPUT if wanted else None, self.processing_context)
-
-    def _count(self, topic: str, *_: Any) -> None:
-        """A closed heading says how many of its settings were changed, so that none acts unseen."""
-        changed = sum(
-            self.wrappers[one.name()].parameterValue() not in (None, "", [], one.defaultValue())
-            for one in self.algorithm().parameterDefinitions()
-            if one.metadata().get("topic") == topic
+    first = next(iter(topics.values()))[0]
+    advanced = first.wrappedWidget().parentWidget()
+    for topic, members in topics.items():
+        box = _box(topic, members, advanced)
+        for member in members:
+            member.widgetValueHasChanged.connect(partial(_count, box, topic, members))
+    outputs = [wrappers[parameter.name()] for parameter in parameters if parameter.isDestination()]
+    sip.transferto(_box(OUTPUTS, outputs, advanced), panel)  # the others are held by their signals
+    if "DISTRICTS" in wrappers:
+        wrappers["DISTRICTS"].widgetValueHasChanged.connect(
+            partial(_offer_districts, panel, wrappers["DISTRICTS"], wrappers["OUTPUT_DISTRICTS"])
         )
-        self._boxes[topic].setTitle(f"{topic} ({changed} set)" if changed else topic)
+
+
+def _box(title: str, wrappers: list[Any], before: Any) -> Any:
+    """A closed heading over their widgets. QGIS's own box, which they leave, is hidden."""
+    box = QgsCollapsibleGroupBoxBasic(title, before.parentWidget())
+    box.setLayout(QVBoxLayout())
+    column = before.parentWidget().layout()
+    column.insertWidget(column.indexOf(before), box)
+    for wrapper in wrappers:
+        if isinstance(earlier := wrapper.wrappedWidget().parentWidget(), QGroupBox):
+            earlier.hide()
+        for widget in (wrapper.wrappedLabel(), wrapper.wrappedWidget()):
+            if widget is not None:
+                box.layout().addWidget(widget)
+                widget.show()  # a closed box may have hidden it
+    box.setCollapsed(True)
+    return box
+
+
+def _count(box: Any, topic: str, wrappers: list[Any], *_: Any) -> None:
+    """A closed heading says how many of its settings were changed, so that none acts unseen."""
+    changed = sum(
+        one.parameterValue() not in (None, "", [], one.parameterDefinition().defaultValue()) for one in wrappers
+    )
+    box.setTitle(f"{topic} ({changed} set)" if changed else topic)
+
+
+def _offer_districts(panel: Any, districts: Any, output: Any, *_: Any) -> None:
+    """Whoever gives districts wants their layer, and it cannot be made without them."""
+    wanted = bool(districts.parameterValue())
+    if wanted != bool(output.parameterValue()):
+        panel.setParameters({"OUTPUT_DISTRICTS": QgsProcessing.TEMPORARY_OUTPUT if wanted else None})
