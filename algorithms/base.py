@@ -178,6 +178,9 @@ class Algorithm(QgsProcessingAlgorithm):
             message = "The computer ran out of memory. Try fewer points, facilities or losses."
         except Fault as fault:
             message = f"Redoubt's check of its own result failed, so nothing was written: {fault}. Please report this."
+        except Exception:
+            if not (message := packages.qgis_advice(more_of_scipy=True)):
+                raise
         else:
             if "FINDING" in results:
                 feedback.pushInfo(results["FINDING"])

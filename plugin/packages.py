@@ -7,9 +7,9 @@ import importlib
 import importlib.metadata
 import importlib.util
 import platform
-import re
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterable
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -17,11 +17,17 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
+from ..algorithms.versions import is_older, release
+from .shell import command_line
+
 SOLVER = ("pyomo", "highspy")
 FROM_QGIS = ("numpy", "scipy", "pyproj")
 FOR_OLD_PYTHONS = {"ply": (3, 10), "typing_extensions": (3, 11)}  # the solver imports these below those versions
 OLDEST = {"numpy": "1.21", "scipy": "1.8", "pyproj": "3", "pyomo": "6.9", "highspy": "1.16"}
 TOO_NEW = {"pyomo": "7", "highspy": "2"}
+# scipy itself imports even when its compiled parts are broken. These are the parts that Redoubt uses.
+PARTS = {"scipy": ("scipy.sparse.csgraph", "scipy.spatial.distance", "scipy.cluster.hierarchy")}
+LONGEST_ERROR = 300  # characters
 
 
 def folder() -> Path:
@@ -93,15 +99,30 @@ def missing(names: Iterable[str] | None = None) -> list[str]:
     return [name for name in names if _fault(name)]
 
 
+def qgis_advice(more_of_scipy: bool = False) -> str:
+    """What is wrong with the packages that come with QGIS, and what to do; nothing if they will do.
+
+    Pyomo also imports `scipy.stats`, which is too slow to try at every start of QGIS.
+    """
+    parts = {**PARTS, "scipy": ("scipy.stats",)} if more_of_scipy else PARTS
+    faults = {name: fault for name in FROM_QGIS if (fault := _fault(name, parts.get(name, ())))}
+    if not faults:
+        return ""
+    named = [f"python3-{name}" for name in faults]
+    remedy = {
+        "darwin": "Install the latest QGIS, or QGIS from conda-forge. In the official macOS installers, scipy is too "
+        "old in 3.34 and 3.40, missing in 3.44 before February 2026, and broken in 4.0.0 on Apple Silicon.",
+        "win32": f"Add or update {' and '.join(named)} in the OSGeo4W setup, or install a later QGIS.",
+    }.get(sys.platform, f"On Debian or Ubuntu: sudo apt install {' '.join(named)}.")
+    return (
+        f"Redoubt needs {'; and '.join(faults.values())}. {remedy} Do not use pip for this, and remove any copy "
+        "that came from it: they break QGIS's own. Then restart QGIS."
+    )
+
+
 def advice() -> str:
-    if unfit := missing(FROM_QGIS):
-        named = [f"python3-{name}" for name in unfit]
-        remedy = {
-            "darwin": "The official macOS installers of QGIS 3.34 and 3.40 are too old in this. Install a later QGIS, "
-            "or QGIS from conda-forge.",
-            "win32": f"Add or update {' and '.join(named)} in the OSGeo4W setup, or install a later QGIS.",
-        }.get(sys.platform, f"On Debian or Ubuntu: sudo apt install {' '.join(named)}.")
-        return f"{_needs(unfit)} {remedy} Then restart QGIS. Do not use pip for this: its copies break QGIS's own."
+    if unfit := qgis_advice():
+        return unfit
     if beside("new").is_dir():
         return "The solver has been installed. Close every QGIS window, and start QGIS again to use it."
     if all(_home(name) not in (None, folder()) and (folder() / name).is_dir() for name in missing()):
@@ -109,30 +130,34 @@ def advice() -> str:
             f"{_needs(missing())} That copy was loaded before Redoubt's own. Restart QGIS. If this message stays, "
             "another plugin loads it: update or remove that copy."
         )
-    return (
-        f"{_needs(missing())} Choose Plugins ▸ Redoubt ▸ Install the solver, or run: "
-        "qgis_process run redoubt:installsolver"
-    )
+    return f"{_needs(missing())} Choose Plugins ▸ Redoubt ▸ Install the solver, or run: {command_line('installsolver')}"
 
 
 def _needs(names: Iterable[str]) -> str:
     return f"Redoubt needs {'; and '.join(map(_fault, names))}."
 
 
-def _fault(name: str) -> str:
+def _fault(name: str, parts: Iterable[str] = ()) -> str:
     """What follows "Redoubt needs", or nothing if the package will do."""
     home = _home(name)
     if home is None:
         return f"the Python package {name}"
     try:
-        # The solver is not imported to ask it, because a wrong one could then not be replaced.
-        version = importlib.import_module(name).__version__ if name in FROM_QGIS else _recorded_version(name, home)
-    except Exception as error:  # one that was built for another numpy fails in many ways
-        return f"{name}, but the one in {home} cannot be loaded ({error})"
-    if version and _numbers(version) < _numbers(OLDEST.get(name, "0")):
-        return f"{name} {OLDEST[name]} or later, but finds {version} in {home}"
-    if version and name in TOO_NEW and _numbers(version) >= _numbers(TOO_NEW[name]):
-        return f"{name} below version {TOO_NEW[name]}, but finds {version} in {home}"
+        if name in FROM_QGIS:
+            version = getattr(importlib.import_module(name), "__version__", None)
+        else:  # the solver is not imported to ask it, because a wrong one could then not be replaced
+            version = _recorded_version(name, home)
+        if is_older(version, OLDEST.get(name, "0")):
+            return f"{name} {OLDEST[name]} or later, but finds {version} in {home}"
+        if name in TOO_NEW and release(version) >= release(TOO_NEW[name]):
+            return f"{name} below version {TOO_NEW[name]}, but finds {version} in {home}"
+        for part in parts:
+            importlib.import_module(part)
+    except (Exception, SystemExit) as error:  # one that was built for another numpy fails in many ways
+        if "different Team IDs" in str(error):
+            return f"{name}, but macOS refuses the one in {home}, which is not signed by QGIS's makers"
+        reason = textwrap.shorten(str(error) or type(error).__name__, LONGEST_ERROR)
+        return f"{name}, but the one in {home} cannot be loaded ({reason})"
     return ""
 
 
@@ -149,8 +174,4 @@ def _home(name: str) -> Path | None:
 def _recorded_version(name: str, home: Path) -> str:
     """Empty if there is no record. Installing over a package by hand leaves the old record beside the new."""
     versions = [found.version for found in importlib.metadata.distributions(name=name, path=[str(home)])]
-    return max(filter(None, versions), key=_numbers, default="")
-
-
-def _numbers(version: str) -> list[int]:
-    return [int(part) for part in re.findall(r"\d+", version)[:3]]
+    return max(filter(None, versions), key=release, default="")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import html
 import sys
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
+from ..ui.desktop.notices import show_in_full
 from . import packages
 from .lifetime import UNLOADED
 
@@ -16,11 +18,13 @@ class RedoubtPlugin:
         self._iface = iface
         self._provider: Any = None
         self._menu: Any = None
+        self._problem = ""
 
     def initProcessing(self) -> None:
         """All that `qgis_process` calls. It has no `iface`."""
-        if packages.missing(packages.FROM_QGIS):
-            QgsMessageLog.logMessage(packages.advice(), "Redoubt", Qgis.MessageLevel.Critical)
+        self._problem = packages.qgis_advice()
+        if self._problem:
+            QgsMessageLog.logMessage(self._problem, "Redoubt", Qgis.MessageLevel.Critical)
         elif self._provider is None:
             from .provider import RedoubtProvider
 
@@ -31,8 +35,9 @@ class RedoubtPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        if self._provider is None:
-            self._iface.messageBar().pushCritical("Redoubt", packages.advice())
+        if self._problem:
+            self._iface.messageBar().pushCritical("Redoubt", html.escape(self._problem, quote=False))
+            show_in_full(self._iface.messageBar().currentItem())
         else:
             from ..ui.menu import Menu
 

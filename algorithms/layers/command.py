@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,8 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsVectorLayer,
 )
+
+from ...plugin.shell import command_line
 
 if TYPE_CHECKING:
     from .run import Run
@@ -39,7 +40,8 @@ class Command:
 
 def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
     """Defaults are left out. Temporary outputs become files in the current folder."""
-    words, notes = [], []
+    values = {}
+    notes = []
     for definition in run.algorithm.parameterDefinitions():
         name = definition.name()
         if not run.given(name):
@@ -54,10 +56,10 @@ def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
         if definition.isDestination() or definition.type() == "source":
             value, secrets = _SECRETS.subn("", value)
             notes += [f"The password or key for {run.label(name)} is left out."] * bool(secrets)
-        words.append(f"{name}={_quoted_for_windows(value) if windows else shlex.quote(value)}")
+        values[name] = value
     if run.given("OUT_SELECTED"):
         notes.append(f"A command has no selection. Name those facilities in {run.label('OUT_IDS')} instead.")
-    return Command(" ".join(["qgis_process run", f"redoubt:{run.algorithm.name()}", "--", *words]), notes)
+    return Command(command_line(run.algorithm.name(), values, windows), notes)
 
 
 def _setting(run: Run, name: str, kind: str) -> str:
@@ -109,11 +111,3 @@ def _source(run: Run, name: str) -> tuple[str, list[str]]:
 def is_temporary(source: str) -> bool:
     """Is it a file that QGIS deletes when it closes?"""
     return Path(QgsProcessingUtils.tempFolder()) in Path(source.split("|")[0]).parents
-
-
-def _quoted_for_windows(value: str) -> str:
-    """For the OSGeo4W Shell. A doubled quote keeps `cmd` from seeing the rest as commands; `%` is put outside."""
-    if re.fullmatch(r"[\w.:\\/-]+", value):
-        return value
-    parts = (re.sub(r'(\\*)("|$)', r"\1\1\2\2", part) for part in " ".join(value.splitlines()).split("%"))
-    return "^%".join(f'"{part}"' for part in parts)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import Refusal
+from ..versions import is_older
 
 MODULES = (
     "shapely.geometry",
@@ -17,7 +18,7 @@ MODULES = (
     "shapely.validation",
     "shapely.wkb",
 )
-OLDEST = (1, 8)
+OLDEST = "1.8"
 
 
 def load_shapely() -> Any:
@@ -26,10 +27,10 @@ def load_shapely() -> Any:
         for name in MODULES:
             importlib.import_module(name)
         shapely = importlib.import_module("shapely")
-    except (ImportError, OSError) as error:  # the second if it cannot find GEOS
+    except Exception as error:  # one without its GEOS, or built for another numpy, fails in many ways
         problem = f"this QGIS cannot load it ({error})"
     else:
-        if tuple(map(int, shapely.__version__.split(".")[:2])) >= OLDEST:
+        if not is_older(getattr(shapely, "__version__", None), OLDEST):
             return shapely
         problem = f"this QGIS has {shapely.__version__}"
     raise Refusal(

@@ -15,6 +15,7 @@ from redoubt.algorithms.layers.command import command_of
 from redoubt.algorithms.layers.labels import with_labels
 from redoubt.algorithms.layers.run import Run
 from redoubt.ui.samples import RAIL
+from support.cmd import arguments, through_cmd
 from support.layers import CITY, Log, clinics, process, refused, run, saved, town
 
 
@@ -126,9 +127,12 @@ def test_the_command_holds_no_password(place):
 
 
 def test_the_command_is_quoted_for_windows():
-    line = command_of(a_run(ALREADY_LOST="\"a\" LIKE 'x%' & b\\", BUDGET=3), windows=True).line
-    assert 'ALREADY_LOST="""a"" LIKE \'x"^%"\' & b\\\\"' in line
-    assert "BUDGET=3" in line
+    source = r"C:\My data\city.gpkg|layername=roads"
+    expression = "\"a\" LIKE 'x%' & b\\"
+    line = command_of(a_run(NETWORK=source, ALREADY_LOST=expression, BUDGET=3), windows=True).line
+    assert f'BUDGET=3 NETWORK="{source}"' in line
+    assert r'ALREADY_LOST="\"a\" LIKE ' in line
+    assert arguments(through_cmd(line, readings=2))[-2:] == [f"NETWORK={source}", f"ALREADY_LOST={expression}"]
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])

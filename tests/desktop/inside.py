@@ -126,3 +126,12 @@ def install(parameters):
     press(QMessageBox.StandardButton.Yes)
     wait(lambda: any("is ready" in item.text() for item in iface.messageBar().items()))
     return {"installed without consent": early, "status": processing.run("redoubt:protect", parameters)["STATUS"]}
+
+
+def complaint():
+    """What the plugin says in the message bar, which must show all of it."""
+    assert "redoubt" in qgis.utils.active_plugins
+    (item,) = (item for item in iface.messageBar().items() if item.title() == "Redoubt")
+    text = item.findChild(QTextEdit)
+    wait(lambda: text.isVisible() and text.height() >= text.document().size().height(), 10)
+    return text.toPlainText()

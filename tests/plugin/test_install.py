@@ -117,14 +117,21 @@ def test_an_older_highspy_on_the_path_is_named_and_then_passed_over(plugin_zip, 
     assert process("redoubt:protect", **options, **RUN).results["STATUS"] == "optimal"
 
 
-def test_an_old_scipy_is_named_without_a_traceback(plugin_zip, wheels, tmp_path):
+@pytest.mark.parametrize(
+    ("version", "words"), [("1.5.1", "scipy 1.8 or later, but finds 1.5.1"), ("1.15.0", "cannot be loaded (no <BLAS>)")]
+)
+def test_an_old_or_broken_scipy_is_named_without_a_traceback(version, words, plugin_zip, wheels, tmp_path):
     plugin_zip.extractall(plugins(tmp_path))
     environment = newcomer(tmp_path, wheels) | {"PYTHONPATH": str(tmp_path / "site")}
-    fake_package(tmp_path / "site", "scipy", "1.5.1")
+    fake_package(tmp_path / "site", "scipy", version)
+    (tmp_path / "site" / "scipy" / "sparse.py").write_text("raise RuntimeError('no <BLAS>')")
     subprocess.run([QGIS_PROCESS, "plugins", "enable", "redoubt"], env=environment, check=True, capture_output=True)
     done = process("redoubt:protect", [QGIS_PROCESS], environment, **RUN)
-    assert "Redoubt needs scipy 1.8 or later, but finds 1.5.1" in done.stderr
     assert "Traceback" not in done.stderr
+    script = ROOT / "tests" / "desktop" / "inside.py"
+    for said in (done.stderr, in_desktop(script, "complaint", tmp_path, environment=environment)):
+        assert words in said
+        assert "sudo apt install python3-scipy" in said
 
 
 def test_one_click_in_the_desktop(plugin_zip, wheels, tmp_path):

@@ -11,7 +11,8 @@ from redoubt.algorithms.errors import Refusal
 from redoubt.algorithms.travel.shapes import load_shapely
 from redoubt.algorithms.watch import Watch
 from redoubt.plugin import installer, packages
-from support.layers import refused, run
+from support.disasters import square
+from support.layers import ROOT, make, refused, run, town
 from support.packages import fake_package
 
 HIGHS = "class Highs: pass"
@@ -84,7 +85,7 @@ def test_an_old_python_needs_more(site, monkeypatch):
 @pytest.mark.parametrize(
     ("system", "remedy"),
     [
-        ("darwin", "3.34 and 3.40 are too old"),
+        ("darwin", "too old in 3.34 and 3.40, missing in 3.44 before February 2026, and broken in 4.0.0 on Apple"),
         ("win32", "OSGeo4W"),
         ("linux", "apt install python3-numpy python3-scipy"),
     ],
@@ -96,6 +97,60 @@ def test_an_old_numpy_and_scipy(system, remedy, monkeypatch):
     advice = packages.advice()
     assert re.match(r"Redoubt needs numpy 1.21 or later, but finds 1.20.1 .*; and scipy 1.8 or later, but", advice)
     assert remedy in advice
+    assert advice.endswith("remove any copy that came from it: they break QGIS's own. Then restart QGIS.")
+
+
+@pytest.mark.parametrize("version", ["0+unknown", "0+untagged.1.g5e3", "0.0.0", "unknown", "", None, "v3.1rc1", "3"])
+def test_an_unknown_or_odd_version_will_do(version, monkeypatch):
+    for name in (*packages.FROM_QGIS, "shapely"):
+        monkeypatch.setattr(f"{name}.__version__", version)
+    assert packages.qgis_advice() == ""
+    assert run("whatif", **town(HAZARDS=make("flood", [square(0, 0)])))["LOST_IDS"] == "West"
+
+
+def test_a_solver_of_unknown_version_will_do(site):
+    for name in packages.SOLVER:
+        fake_package(site, name, "0+unknown")
+    assert packages.missing() == []
+
+
+def breaking(monkeypatch, module, error):
+    def import_module(name, real=importlib.import_module):
+        if name == module:
+            raise error
+        return real(name)
+
+    monkeypatch.setattr(importlib, "import_module", import_module)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (ImportError("Library not loaded: " + "libgcc " * 999), "cannot be loaded (Library not loaded: libgcc"),
+        (RuntimeError(), "cannot be loaded (RuntimeError)"),
+        (SystemExit("no BLAS"), "cannot be loaded (no BLAS)"),
+        (ImportError(UNSIGNED), "which is not signed by QGIS's makers"),
+    ],
+)
+def test_a_scipy_whose_compiled_parts_fail(error, words, monkeypatch):
+    breaking(monkeypatch, "scipy.sparse.csgraph", error)
+    assert packages.advice().startswith("Redoubt needs scipy, but")
+    assert words in packages.advice()
+    assert len(packages.advice()) < 700
+
+
+def test_every_part_of_scipy_that_is_used_is_tried():
+    sources = [path.read_text() for folder in ("algorithms", "ui") for path in (ROOT / folder).rglob("*.py")]
+    imports = {found for text in sources for found in re.findall(r"from (scipy\S*) import (\w+)", text)}
+    used = {f"{module}.{name}" if f"{module}.{name}" in sys.modules else module for module, name in imports}
+    assert used
+    assert [module for module in used if not any(part.startswith(module) for part in packages.PARTS["scipy"])] == []
+
+
+def test_a_part_of_scipy_that_only_the_solver_uses(monkeypatch):
+    monkeypatch.setattr("redoubt.algorithms.protect.Protect.answer", lambda *_: importlib.import_module("scipy.stats"))
+    breaking(monkeypatch, "scipy.stats", ImportError("no Fortran"))
+    refused("protect", "Redoubt needs scipy", "no Fortran", **town())
 
 
 def test_a_package_that_cannot_be_loaded(site, monkeypatch):
@@ -159,3 +214,5 @@ def test_without_a_fit_shapely(monkeypatch):
     refused("preparenetwork", "shapely 1.8 or later", "this QGIS has 1.7.1")
     monkeypatch.setitem(sys.modules, "shapely.geometry", None)
     refused("preparenetwork", "cannot load it", "python3-shapely")
+    breaking(monkeypatch, "shapely.geometry", ValueError("numpy.dtype size changed"))
+    refused("preparenetwork", "cannot load it (numpy.dtype size changed)")

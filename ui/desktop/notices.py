@@ -29,8 +29,7 @@ class Notices:
         self.clear()
         message = message.replace(THOUSANDS, "\u00a0")  # Qt would break a number at the narrow space
         self._shown = self._bar.createMessage(html.escape(title, quote=False), html.escape(message, quote=False))
-        if text := self._shown.findChild(QTextEdit):
-            text.document().documentLayout().documentSizeChanged.connect(partial(_fit, text))
+        show_in_full(self._shown)
         column = QVBoxLayout()
         for label, act in (buttons or {}).items():
             button = QPushButton(label)
@@ -46,6 +45,11 @@ class Notices:
         self._shown = None
 
 
-def _fit(text: Any, size: Any) -> None:
+def show_in_full(item: Any) -> None:
     """By itself the bar shows one line, and a finding has several."""
+    if text := item.findChild(QTextEdit):
+        text.document().documentLayout().documentSizeChanged.connect(partial(_fit, text))
+
+
+def _fit(text: Any, size: Any) -> None:
     text.setFixedHeight(min(int(size.height()) + 6, MOST_LINES * text.fontMetrics().lineSpacing() + 14))
