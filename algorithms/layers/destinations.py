@@ -13,12 +13,16 @@ from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProcessingOutputLayerD
 
 from ..errors import Refusal
 from .run import Run
-from .sources import stored_at
+from .sources import TEXT_TABLES, WORKBOOKS, stored_at
 
 COMPANIONS = {  # the files that go with one of these formats
-    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx", ".idm"),
     ".csv": (".csvt",),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".mif": (".mid",),
+    ".gml": (".xsd", ".gfs"),
 }
+OUTDATED = (".qpj", ".qix", ".sbn", ".sbx", ".idm", ".ind", ".gfs")  # of those, what a new output lacks and must remove
 DATABASES = (".gpkg", ".sqlite")
 MAPS = (".shp", ".geojson", ".json", ".gpkg", ".fgb", ".kml", ".gml", ".tab", ".csv", ".tif", ".tiff", ".asc", ".vrt")
 
@@ -42,6 +46,12 @@ class Place:
         if own == ".gpkg" or not self.path.with_suffix(".qml").exists():  # a GeoPackage holds its own
             return False
         return any(self.path.with_suffix(suffix).exists() for suffix in MAPS if suffix != own)
+
+    @property
+    def is_styled_beside(self) -> bool:
+        return (
+            self.path.suffix.lower() not in (".gpkg", ".html", *TEXT_TABLES, *WORKBOOKS) and not self.style_is_anothers
+        )
 
     def overlaps(self, other: Place) -> bool:
         if self.table and other.table and self.table.casefold() != other.table.casefold():
@@ -85,10 +95,12 @@ def check_destinations(run: Run) -> None:
                     raise Refusal(f"{run.label(name)} would overwrite {owner}: {place.path}. Choose another file.")
             if place.table and place.path.suffix.lower() not in DATABASES:
                 raise Refusal(f"{run.label(name)}: only a GeoPackage (.gpkg) can take a table, not {place.path}.")
-            try:
-                _try_writing(place.path)
-            except OSError as error:
-                raise Refusal(f"{run.label(name)} cannot be written to {place.path}: {error.strerror}.") from None
+            styles = [place.path.with_suffix(".qml")] if place.is_styled_beside else []
+            for path in [*place.files, *styles]:
+                try:
+                    _try_writing(path)
+                except OSError as error:
+                    raise Refusal(f"{run.label(name)} cannot be written to {path}: {error.strerror}.") from None
             taken[f"the output {run.label(name)}"] = place
 
 
@@ -97,6 +109,15 @@ def scratch_folder(parent: Path) -> Path:
     folder = parent / f".redoubt-{uuid.uuid4().hex[:8]}"
     folder.mkdir()
     return folder
+
+
+def set_aside(path: Path, to: Path) -> None:
+    """Rename a file that the new output will lack, and that therefore cannot just be written over."""
+    try:
+        os.replace(path, to)
+    except PermissionError:
+        advice = f"{path.name} is in use. Remove its layer from QGIS and other programs, or choose another file"
+        raise OSError(errno.EACCES, advice) from None
 
 
 def _try_writing(path: Path) -> None:
@@ -109,6 +130,8 @@ def _try_writing(path: Path) -> None:
             path.open("r+b").close()
         except PermissionError:
             raise OSError(errno.EACCES, "another program, such as Excel, may have it open") from None
+    if path.exists() and path.suffix.lower() in OUTDATED:
+        set_aside(path, path)  # Windows refuses even this if the file is open
     scratch_folder(path.parent).rmdir()
 
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import Refusal
-from ..layers.destinations import Place, scratch_folder
+from ..layers.destinations import Place, scratch_folder, set_aside
 from ..watch import Watch
 from .geopackage import Package, copy_database, is_database
 
@@ -67,14 +67,15 @@ class Staging:
         """A format may have several files. Those that the new output lacks, such as an index, must not stay behind."""
         names = {path.name for path in folder.iterdir() if not path.name.endswith(("-wal", "-shm"))}
         (folder / "earlier").mkdir()
-        for name in sorted(names | {path.name for path in place.files}):
+        # Those go first: if one is in use, nothing has been written over yet.
+        for name in [*sorted({path.name for path in place.files} - names), *sorted(names)]:
             new, target, earlier = folder / name, place.path.with_name(name).resolve(), folder / "earlier" / name
             if not target.exists():
                 if name in names:
                     self._undo.append(partial(_remove, target))
                     _move(new, target)
             elif name not in names:
-                os.replace(target, earlier)
+                set_aside(target, earlier)
                 self._undo.append(partial(_move, earlier, target))
             elif is_database(target):
                 copy_database(target, earlier)

@@ -21,6 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QEventLoop, Qt
 
 from redoubt.algorithms.layers import outputs
+from redoubt.algorithms.protect import Protect
 from redoubt.algorithms.writers import geopackage, staging, table
 from support.layers import Log, clinics, make, refused, run, saved, town
 
@@ -178,6 +179,56 @@ def test_an_index_of_the_earlier_shapefile_does_not_stay(earlier, tmp_path):
     assert (tmp_path / "flows.qix").exists()
     run("protect", **homes(9), **earlier)
     assert not (tmp_path / "flows.qix").exists()
+
+
+@pytest.mark.parametrize(("name", "index"), [("out.tab", "out.ind"), ("out.gml", "out.gfs")])
+def test_nor_does_that_of_another_format(name, index, tmp_path):
+    (tmp_path / index).write_text("outdated")
+    result = run("interdict", OUTPUT_DEMAND=str(tmp_path / name), **homes(9))
+    assert len(result.column("OUTPUT_DEMAND", "id")) == 9
+    assert b"outdated" not in contents(tmp_path).values()
+
+
+def hold_open(monkeypatch, *files):
+    """As QGIS does on Windows: they can be read and written, but not renamed."""
+
+    def replace(source, target, replace=os.replace):
+        if Path(source) in files or Path(target) in files:
+            raise PermissionError(13, "The process cannot access the file")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+
+
+@pytest.mark.parametrize("suffix", [".qix", ".sbn", ".sbx", ".idm", ".qpj"])
+def test_an_index_in_use_is_refused_before_solving(suffix, earlier, tmp_path, monkeypatch):
+    index = tmp_path / f"flows{suffix}"
+    index.write_text("an index")
+    before = contents(tmp_path)
+    hold_open(monkeypatch, index)
+    monkeypatch.setattr(Protect, "answer", lambda *_: pytest.fail("it went on to solve"))
+    refused("protect", "OUTPUT_FLOWS", f"{index.name} is in use. Remove its layer from QGIS", **homes(9), **earlier)
+    assert contents(tmp_path) == before
+
+
+def test_an_index_that_is_opened_during_the_run_leaves_everything_as_it_was(earlier, tmp_path, monkeypatch):
+    assert QgsVectorLayer(earlier["OUTPUT_FLOWS"]).dataProvider().createSpatialIndex()
+    before, log = contents(tmp_path), Log()
+    log.progressChanged.connect(lambda percent: percent > 99.9 and hold_open(monkeypatch, *tmp_path.glob("flows.*")))
+    refused("protect", "flows.qix is in use", log=log, **homes(9), **earlier)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["flows.dbf", "flows.prj", "flows.qml"])
+def test_a_sidecar_that_another_program_has_locked_is_refused_before_solving(name, earlier, monkeypatch):
+    def locked(path, *arguments, real=Path.open, **options):
+        if path.name == name:
+            raise PermissionError(13, "The process cannot access the file")
+        return real(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", locked)
+    monkeypatch.setattr(Protect, "answer", lambda *_: pytest.fail("it went on to solve"))
+    refused("protect", f"{name}: another program, such as Excel, may have it open", **homes(9), **earlier)
 
 
 def test_a_folder_that_cannot_be_written_is_tried_once(tmp_path, monkeypatch):
