@@ -21,7 +21,7 @@ from ..plugin import packages
 from ..plugin.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
 from ..ui.desktop import manual
 from ..ui.desktop.dialog import dialog_for
-from ..ui.desktop.runs import DESK, Finished, Placer
+from ..ui.desktop.runs import DESK, Finished, Placer, digest_of
 from .errors import Cancelled, Fault, Refusal
 from .layers.command import Command
 from .layers.destinations import check_destinations
@@ -197,7 +197,8 @@ class Algorithm(QgsProcessingAlgorithm):
         loaded = [name for name in metadata if context.willLoadLayerOnCompletion(results[name])]
         if self.ID in DEFAULT_NAMES and (loaded or "OUTPUT_REPORT" in results):
             doubtful = bool(run.warnings) or results["STATUS"] != "optimal"
-            finished = Finished(run.name, results["FINDING"], results.get("OUTPUT_REPORT", ""), doubtful, bool(loaded))
+            report = results.get("OUTPUT_REPORT", "")
+            finished = Finished(run.name, results["FINDING"], report, digest_of(report), doubtful, bool(loaded))
             for name in loaded:
                 details = context.layerToLoadOnCompletionDetails(results[name])
                 details.setPostProcessor(Placer(finished, name, metadata[name]))

@@ -15,9 +15,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..algorithms.errors import Refusal
 from ..algorithms.writers.metadata import save_metadata
 from ..algorithms.writers.styles import save_style
-from ..ui.desktop.runs import REPORT, report_of
-
-PACKAGE = "layers.gpkg"
+from ..ui.desktop.runs import PACKAGE, REPORT, report_of
 
 
 def save_run(group: Any, project: QgsProject) -> Path:
@@ -47,7 +45,7 @@ def save_run(group: Any, project: QgsProject) -> Path:
             _copy(layer, folder / PACKAGE, table, project)
             _copy_looks(layer, folder / PACKAGE, table)
         if report := report_of(group):
-            group.setCustomProperty(REPORT, str(shutil.copyfile(report, folder / "report.html")))
+            group.setCustomProperty(REPORT, Path(shutil.copyfile(report, folder / "report.html")).as_posix())
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

@@ -55,6 +55,7 @@ class Menu:
         DESK.finished.connect(self._results.announce)
         DESK.placed.connect(self._results.present)
         QgsProject.instance().cleared.connect(self._forget_run)
+        iface.projectRead.connect(self._results.check_files)
         batch.work_round()
         if packages.missing():
             self._offer_install()
@@ -69,6 +70,7 @@ class Menu:
         DESK.finished.disconnect(self._results.announce)
         DESK.placed.disconnect(self._results.present)
         QgsProject.instance().cleared.disconnect(self._forget_run)
+        self._iface.projectRead.disconnect(self._results.check_files)
         batch.restore()
         self._notices.clear()
         self._iface.pluginMenu().removeAction(self._menu.menuAction())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ...ui.desktop.runs import disown_report
 from ...ui.sheet import Sheet
 from ...ui.styling import dress
 from ..arrays import Ints
@@ -76,6 +78,8 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
                     _finish(run, name, layer, sheets[name])
             run.watch.progress(0.9 + 0.1 * (done + 1) / len(wanted))
         staging.commit(run.watch)
+    if page is not None and run.context.project():
+        run.afterwards.append(partial(disown_report, run.context.project(), Path(results["OUTPUT_REPORT"])))
     for name, place in places.items():
         results[name] = hand_over(run, name, place, styled=sheets[name].style is not None)
     return results

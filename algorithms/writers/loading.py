@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...ui.desktop.runs import disown_layer
 from ..layers.destinations import Place
 from ..layers.run import Run
 from ..layers.sources import file_of
@@ -27,6 +29,7 @@ def hand_over(run: Run, name: str, place: Place, styled: bool) -> str:
     context, store = run.context, run.context.temporaryLayerStore()
     _reload(store, place, styled)
     if context.project():
+        run.afterwards.append(partial(_disown, context.project(), place))
         run.afterwards.append(partial(_reload, context.project(), place, styled))
     layer = QgsProcessingUtils.mapLayerFromString(source, context)
     if styled and is_ours(run, layer):
@@ -49,17 +52,26 @@ def is_ours(run: Run, layer: Any) -> bool:
 
 def _reload(owner: Any, place: Place, styled: bool) -> None:
     """Layers that show the earlier output get the new rows and fields, and the legend that goes with them."""
+    for layer in _showing(owner, place):
+        if not layer.isEditable():
+            layer.reload()
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+            if styled:
+                layer.loadDefaultStyle()
+            layer.triggerRepaint()
+
+
+def _disown(project: Any, place: Place) -> None:
+    for layer in _showing(project, place):
+        disown_layer(project, layer)
+
+
+def _showing(owner: Any, place: Place) -> Iterator[Any]:
     for layer in owner.mapLayers().values():
-        if isinstance(layer, QgsVectorLayer) and not layer.isEditable():
+        if isinstance(layer, QgsVectorLayer):
             path, table = file_of(layer)
             if path and place.overlaps(Place(path, table)) and (table or not place.table or _is_first(layer, place)):
-                layer.reload()
-                layer.setDataSource(
-                    layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
-                )
-                if styled:
-                    layer.loadDefaultStyle()
-                layer.triggerRepaint()
+                yield layer
 
 
 def _is_first(layer: Any, place: Place) -> bool:

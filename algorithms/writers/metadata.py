@@ -17,6 +17,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..layers.run import Run
 from ..layers.sources import file_of
 
+MADE = "Made by Redoubt on"  # how a history begins
 STANDARD = "http://mrcc.com/qgis.dtd"  # by which QGIS knows its own among a GeoPackage's metadata
 
 
@@ -27,7 +28,7 @@ def metadata_of(run: Run, output: str, results: dict[str, Any]) -> Any:
     metadata.setTitle(f"{run.algorithm.parameterDefinition(output).description()}: {run.name}")
     paragraphs = [f"Question: {run.question}", f"Finding: {results['FINDING']}", f"Status: {results['STATUS']}"]
     metadata.setAbstract("\n\n".join([*paragraphs, *(f"Warning: {warning}" for warning in run.warnings)]))
-    metadata.setHistory([f"Made by Redoubt on {datetime.now():%Y-%m-%d at %H:%M}.", run.command, *run.command_notes])
+    metadata.setHistory([f"{MADE} {datetime.now():%Y-%m-%d at %H:%M}.", run.command, *run.command_notes])
     return metadata
 
 

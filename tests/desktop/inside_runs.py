@@ -106,9 +106,14 @@ def ask_and_save(folder, model_file):
     found["alone"] = QgsVectorLayer(group.findLayers()[0].layer().source()).metadata().abstract()
 
     file = f"{folder}/../status.gpkg"
+    files = {"OUTPUT_FACILITIES": file, "OUTPUT_REPORT": f"{folder}/../report.html"}
     for name in ("Plan <b>A", "Plan B"):
-        from_the_toolbox("Interdict", {**inputs, "RUN_NAME": name, "OUTPUT_FACILITIES": file})
+        from_the_toolbox("Interdict", {**inputs, "RUN_NAME": name, **files})
     found["toolbox"] = groups()
+    found["loose"] = [node.name() for node in project.layerTreeRoot().children() if "status" in node.name()]
+    iface.setActiveLayer(project.layerTreeRoot().findGroups()[1].findLayers()[0].layer())
+    choose("Open this run")
+    found["older report"] = iface.messageBar().currentItem().text()
 
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(model_file)

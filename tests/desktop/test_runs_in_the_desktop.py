@@ -69,6 +69,8 @@ def test_so_is_one_from_the_toolbox_and_into_a_file_that_is_open(asked):
     assert (last["name"], before["name"]) == ("Plan B", "Plan <b>A")
     assert len(last["layers"]) > 1
     assert "status" in last["layers"][0]
+    assert [name for name in before["layers"] + asked["loose"] if "status" in name] == []
+    assert asked["older report"].endswith("lasts until QGIS closes, or until it is written over.")
 
 
 def test_so_is_a_step_of_a_model(asked):

@@ -5,7 +5,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 
 from redoubt.algorithms.errors import Refusal
 from redoubt.plugin.saving import save_run
-from redoubt.ui.desktop.runs import REPORT
+from redoubt.ui.desktop.runs import REPORT, report_of
 from redoubt.ui.samples import FOLDER, RAIL
 from support.layers import clinics, run
 
@@ -75,3 +75,21 @@ def test_the_trains_keep_their_times(project):
     (saved,) = reopened.mapLayers().values()
     assert saved.temporalProperties().isActive()
     assert sorted(piece[saved.temporalProperties().startField()] for piece in saved.getFeatures()) == times != []
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        r"C:\Users\Ann\plan runs\Run\report.html",
+        "C:/Users/Ann/plan runs/Run/report.html",
+        r"\\server" + r"\a long way down" * 20 + r"\plan runs\Run\report.html",
+        "{}/report.html",
+    ],
+)
+def test_a_run_saved_elsewhere_by_the_first_version_has_its_report(stored, project, tmp_path):
+    group = grouped(project, "Run", clinics())
+    report = save_run(group, project) / "report.html"
+    report.write_text("This run's")
+    (tmp_path / "report.html").write_text("Another's, where this run's once was")
+    group.setCustomProperty(REPORT, stored.format(tmp_path))
+    assert report_of(group) == report

@@ -16,6 +16,7 @@ from qgis.PyQt.QtWidgets import QApplication
 from ...algorithms.errors import Refusal
 from ...plugin.saving import save_run
 from .notices import Notices
+from .overwritten import release_overwritten
 from .runs import Finished, group_of, is_run, open_legends, report_of, runs_in
 
 _LEVELS = Qgis.MessageLevel
@@ -50,6 +51,11 @@ class Results:
         view.setCurrentIndex(QModelIndex())
         QTimer.singleShot(0, tidy)
 
+    def check_files(self) -> None:
+        if names := release_overwritten(QgsProject.instance()):
+            message = f"Another run has written over these layers, so they have left their groups: {', '.join(names)}."
+            self._notices.tell(message, _LEVELS.Warning)
+
     def open_report(self) -> None:
         group = self._chosen()
         self._open(report_of(group) if group is not None else None)
@@ -70,7 +76,8 @@ class Results:
 
     def _open(self, report: Path | None) -> None:
         if report is None or not report.is_file():
-            self._notices.tell("There is no report. One that is not saved lasts until QGIS closes.", _LEVELS.Warning)
+            message = "There is no report. One that is not saved lasts until QGIS closes, or until it is written over."
+            self._notices.tell(message, _LEVELS.Warning)
         else:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(report)))
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from qgis.core import QgsLayerTree, QgsProcessingLayerPostProcessorInterface, QgsProject
@@ -19,6 +20,8 @@ STACK = [
 ]
 # The names of a group's properties, which are saved with the project.
 _KEY, REPORT, _PLACE = "redoubt/run", "redoubt/report", "redoubt/place"
+_DIGEST = "redoubt/digest"  # of the report; groups from the first version have none
+PACKAGE = "layers.gpkg"  # what a saved run's layers are in
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Finished:
     name: str
     finding: str
     report: str  # a file, or nothing
+    digest: str  # of that file
     doubtful: bool  # it has warnings, or is not proven
     has_layers: bool  # that the project will load
     key: str = field(default_factory=lambda: uuid.uuid4().hex)  # tells its group from others of the same name
@@ -72,10 +76,7 @@ class Placer(QgsProcessingLayerPostProcessorInterface):
             sum(int(other.customProperty(_PLACE, 0)) <= place for other in group.children()), layer
         )
         node.setCustomProperty(_PLACE, place)
-        earlier = loaded.parent()
-        earlier.removeChildNode(loaded)
-        if is_run(earlier) and not earlier.children():  # its files were written over
-            earlier.parent().removeChildNode(earlier)
+        loaded.parent().removeChildNode(loaded)
         DESK.placed.emit(self._run)
 
 
@@ -102,13 +103,47 @@ def open_legends(group: Any, root: Any) -> None:
 
 
 def report_of(group: Any) -> Path | None:
-    """It is looked for beside the layers too, in case the project has moved since."""
+    """Its own report, and no other run's. It is looked for beside the layers too, in case the project has moved."""
     stored = group.customProperty(REPORT)
     if not stored:
         return None
+    name = PureWindowsPath(stored).name  # which splits at either system's separator
     sources = (node.layer().source().split("|")[0] for node in group.findLayers() if node.layer())
-    beside = (Path(source).with_name(Path(stored).name) for source in sources if os.path.isfile(source))
-    return next((path for path in (Path(stored), *beside) if path.is_file()), None)
+    files = [Path(source) for source in sources if os.path.isfile(source)]
+    saved = [file.with_name(name) for file in files if file.name == PACKAGE]
+    for path in [*saved, Path(stored), *(file.with_name(name) for file in files)]:
+        if (digest := digest_of(path)) and group.customProperty(_DIGEST) in (None, digest):
+            return path
+    return None
+
+
+def digest_of(report: Path | str) -> str:
+    """Nothing if it cannot be read. Line ends do not count, since they may change on the way to another system."""
+    try:
+        return hashlib.sha256(Path(report).read_bytes().replace(b"\r", b"")).hexdigest()
+    except OSError:
+        return ""
+
+
+def disown_report(project: Any, report: Path) -> None:
+    """It has been written over, which a group without a digest could not tell."""
+    for group in runs_in(project.layerTreeRoot()):
+        if (own := report_of(group)) and own.resolve() == report.resolve():
+            group.removeCustomProperty(REPORT)
+
+
+def disown_layer(project: Any, layer: Any) -> None:
+    """Its file has been written over, so it moves out above the earlier run's group. A group with nothing left goes."""
+    for group in reversed(runs_in(project.layerTreeRoot())):
+        while (node := group.findLayer(layer.id())) is not None:
+            above = group.parent()
+            moved = node.clone()
+            moved.setItemVisibilityChecked(node.isVisible())
+            above.insertChildNode(above.children().index(group), moved)
+            node.parent().removeChildNode(node)
+            if not group.children():
+                above.removeChildNode(group)
+                break
 
 
 def _new_group(run: Finished, root: Any) -> Any:
@@ -120,4 +155,5 @@ def _new_group(run: Finished, root: Any) -> Any:
     group = root.insertGroup(0, next(name for name in names if name not in taken))
     group.setCustomProperty(_KEY, run.key)
     group.setCustomProperty(REPORT, run.report)
+    group.setCustomProperty(_DIGEST, run.digest)
     return group
