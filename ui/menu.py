@@ -25,7 +25,7 @@ from .desktop import batch, manual
 from .desktop.notices import Notices
 from .desktop.results import Results
 from .desktop.runs import DESK
-from .desktop.unloading import retire_dialogs
+from .desktop.unloading import close_idle_dialogs
 from .samples import SAMPLES, Sample
 
 ANALYSES = "whatif", "interdict", "protect", "locateharden", "railcritical"
@@ -66,7 +66,7 @@ class Menu:
             task.executed.disconnect(self._installed)
             task.cancel()
             task.waitForFinished()
-        retire_dialogs()
+        close_idle_dialogs()
         DESK.finished.disconnect(self._results.announce)
         DESK.placed.disconnect(self._results.present)
         QgsProject.instance().cleared.disconnect(self._forget_run)

@@ -132,6 +132,8 @@ def complaint():
     """What the plugin says in the message bar, which must show all of it."""
     assert "redoubt" in qgis.utils.active_plugins
     (item,) = (item for item in iface.messageBar().items() if item.title() == "Redoubt")
+    while iface.messageBar().currentItem() is not item:  # QGIS's own come after it
+        iface.messageBar().popWidget()
     text = item.findChild(QTextEdit)
     wait(lambda: text.isVisible() and text.height() >= text.document().size().height(), 10)
     return text.toPlainText()

@@ -68,6 +68,9 @@ def from_the_menu(_, parameters, ended):
     open_dialog().setParameters(parameters)
     open_dialog().runButton().click()
     wait(ended)
+    wait(open_dialog().runButton().isEnabled)
+    open_dialog().runButton().click()  # what is left of the old plugin refuses
+    wait(ended)
     return last_words(open_dialog())
 
 
@@ -97,9 +100,7 @@ def in_a_batch(algorithm, parameters, ended):
 
 
 def last_words(dialog):
-    wait(seconds=0.1)
-    assert not dialog.runButton().isEnabled()
-    assert dialog.messageBar().currentItem().text() == "Redoubt was unloaded. Close this window."
+    wait(dialog.runButton().isEnabled)
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     dialog.close()
     return log

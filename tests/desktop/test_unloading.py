@@ -16,5 +16,5 @@ def test_runs_stop_and_leave_nothing_and_dialogs_close(tmp_path):
     for way, (log, files) in found["runs"].items():
         assert "Cancelled, because Redoubt was unloaded or updated. Nothing was written." in log, way
         assert files == [], way
-    assert found["still open"] == [False, False, True]
+    assert found["still open"] == [False, True, True]
     assert found["afterwards"] == "optimal"
