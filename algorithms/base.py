@@ -49,6 +49,7 @@ VALUES = {
     "FINDING": "The finding, in a sentence or two",
     "LEFT_OUT": "Weight that reaches no facility even on a normal day",
     "UNSERVED": "Weight that goes unserved after the losses",
+    "CUT_OFF": "Weight that had a route to a facility on a normal day, and has none after the losses",
     "AFFECTED": "Weight that has a longer trip after the losses, or is newly unserved",
     "MEAN_BEFORE": "Mean trip of those who are served, on a normal day",
     "MEAN_AFTER": "Mean trip of those who are served, after the losses",
@@ -61,7 +62,7 @@ COMMON_VALUES = (
     *("STATUS", "BASE_COST", "WORST_COST", "UNPROTECTED_COST", "BOUND", "SPENT", "SOLVE_SECONDS"),
     *("PROTECTED_IDS", "LOST_IDS", "FINDING"),
 )
-PEOPLE_VALUES = ("LEFT_OUT", "UNSERVED", "AFFECTED", "MEAN_BEFORE", "MEAN_AFTER")
+PEOPLE_VALUES = ("LEFT_OUT", "UNSERVED", "AFFECTED", "MEAN_BEFORE", "MEAN_AFTER", "CUT_OFF")
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -74,8 +75,9 @@ class Algorithm(QgsProcessingAlgorithm):
     RETURNS: ClassVar[tuple[str, ...]] = COMMON_VALUES
     NEEDS_SOLVER: ClassVar[bool] = True
 
-    # QGIS makes a new instance for every run.
     _offers_districts = False  # its dialog ticks their layer, which the user may then untick
+
+    # QGIS makes a new instance for every run.
     _repeat: Command | None = None
     _done: tuple[Run, dict[str, Any], dict[str, Any]] | None = None  # the run, its results, and its layers' metadata
 

@@ -60,7 +60,7 @@ class Interdict(Algorithm):
 
         found = begin_findings(study, trips, answer, protecting=False, districts=districts)
         ranked = found.elements is not None and run.given("OUTPUT_ELEMENTS")
-        extras = Extras(run, watch.part(0.5, 1.0), answer.seconds)
+        extras = Extras(run, watch.part(0.5, 1.0))
         if question.keep_flows:
             found = replace(found, reallocated=serve(question, study.deliveries, question.out, (), run.watch))
         if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:

@@ -49,7 +49,7 @@ class LocateHarden(Algorithm):
         found = SitingFindings(
             given.brief, given.ground, plan, study.unhardened(plan, watch), study.deciding_points(plan, watch)
         )
-        extras = Extras(run, watch.part(0.6, 1.0), study.seconds)
+        extras = Extras(run, watch.part(0.6, 1.0))
         if extras.wanted("OUTPUT_REPORT"):
             found = replace(found, rivals=study.rivals(plan, extras.watch(0.0, 0.4)))
         if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_REPORT"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ..ui.facilities.findings import Findings
 from ..ui.facilities.report import protection_report
 from ..ui.facilities.tables import alternatives_sheet, regret_sheet, tradeoff_sheet
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
@@ -20,7 +21,10 @@ from .models.facilities import decision
 from .models.facilities.study import Study
 from .models.system import Members, members_of
 from .readers.districts import read_districts
+from .watch import WORK_A_SECOND, Watch
 from .writers.scenes import scene_parameters
+
+RECONNECTION_WORK = 2 * WORK_A_SECOND
 
 
 class Protect(Algorithm):
@@ -64,12 +68,13 @@ class Protect(Algorithm):
         if on_the_table is None:
             answer, compared = study.protect(watch.part(0.0, 0.6)), None
         else:
-            answer = study.protect(watch.part(0.0, 0.6).within(0.8 * watch.seconds_left))
+            answer = study.protect(watch.part(0.0, 0.6).share(0.8))
             compared = decision.compare(study, on_the_table, watch)
 
         found = begin_findings(study, trips, answer, protecting=True, compared=compared, districts=districts)
+        found = _with_reconnection(found, watch.part(0.6, 0.6))
         ranked = found.elements is not None and run.given("OUTPUT_ELEMENTS")
-        extras = Extras(run, watch.part(0.6, 1.0), answer.seconds)
+        extras = Extras(run, watch.part(0.6, 1.0))
         if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
             found = with_harm(
                 found, study, extras.watch(0.0, 0.1, "OUTPUT_ELEMENTS" if ranked else "OUTPUT_FACILITIES")
@@ -92,6 +97,16 @@ class Protect(Algorithm):
         }
         results = write_findings(run, trips, found, tables, protection_report)
         return {**results, "COMPARED_COST": compared.outcome.cost if compared else None}
+
+
+def _with_reconnection(found: Findings, watch: Watch) -> Findings:
+    """The cheapest plan can leave people cut off whom another would reach. Finding that one is worth a short wait."""
+    people, question = found.change.people, found.question
+    if not (people.total.cut_off and question.budget) or watch.expired:
+        return found
+    scenario = found.shown.aftermath.scenario if found.shown else None
+    watch = watch.share(0.5).allowing(max(RECONNECTION_WORK, watch.worked / 2))
+    return replace(found, reconnection=decision.reconnection(question, scenario, people.weight, watch))
 
 
 def _plan_on_the_table(facilities: Layer) -> Members | None:

@@ -49,10 +49,8 @@ class RailCritical(Algorithm):
         study = RailStudy(given.railway, losses, run.whole("BUDGET"), watch.part(0.0, 0.1))
         answer = study.answer(watch.part(0.1, 0.6))
 
-        found, extras = (
-            RailFindings(given.railway, given.setting, answer),
-            Extras(run, watch.part(0.6, 1), answer.seconds),
-        )
+        found = RailFindings(given.railway, given.setting, answer)
+        extras = Extras(run, watch.part(0.6, 1))
         ranked = "OUTPUT_ELEMENTS", "OUTPUT_YARDS", "OUTPUT_REPORT"
         if extras.wanted("OUTPUT_TRADEOFF", *ranked):
             found = replace(found, tradeoff=study.tradeoff(extras.watch(0.0, 0.5, "OUTPUT_TRADEOFF")))

@@ -28,7 +28,6 @@ class RedoubtPlugin:
         elif self._provider is None:
             from .provider import RedoubtProvider
 
-            UNLOADED.clear()
             packages.activate()
             self._provider = RedoubtProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)

@@ -12,7 +12,7 @@ from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 from ..algorithms.whatif import WhatIf
-from .lifetime import EmptyProvider
+from .lifetime import UNLOADED, EmptyProvider
 
 ALGORITHMS = (
     WhatIf,
@@ -24,5 +24,6 @@ ALGORITHMS = (
 
 class RedoubtProvider(EmptyProvider):
     def loadAlgorithms(self) -> None:
+        UNLOADED.clear()
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

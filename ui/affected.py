@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..algorithms.models.status import below
 from .change import Change
-from .people import Tally
+from .people import Tally, shortfall_columns
 from .report import charts
 from .report.markup import Content
 from .report.page import Cell, Figure, grid, section
+from .scene import Scene
 from .sheet import round_step
 from .words import agreeing, counted, figure, listing, measured, percent, sentence, weighed
 
@@ -26,50 +28,81 @@ def amount(change: Change, weight: float) -> str:
 
 
 def fate(change: Change) -> str:
-    """A clause such as "40 people go unserved, and 300 people travel farther, by 2 km on average"."""
-    total, parts = change.people.total, []
-    if total.unserved:
-        same = math.isclose(total.unserved, total.unserved_before, rel_tol=1e-9)
-        normally = "as on a normal day" if same else f"{figure(total.unserved_before)} on a normal day"
-        parts.append(
-            f"{amount(change, total.unserved)} {_going_short(change, total.unserved)}"
-            + f" ({normally})" * bool(total.unserved_before)
-        )
+    """A clause such as "40 people are cut off, and 300 people travel farther, by 2 km on average"."""
+    total = change.people.total
+    parts = _unserved(change) if change.radius is None else _uncovered(change, change.radius)
     if total.farther:
         parts.append(
-            f"{amount(change, total.farther)} {agreeing(total.farther, 'travels', 'travel')} farther, "
+            f"{_who(change, total.farther, 'travels', 'travel')} farther, "
             f"by {measured(total.added, change.setting.unit, 2)} on average"
         )
-    elif total.affected and not below(total.unserved_before, total.unserved):
-        parts.append(f"{amount(change, total.affected)} {agreeing(total.affected, 'is', 'are')} worse off")
-    return ", and ".join(parts) or "nobody travels farther or goes unserved"
+    elif total.affected and not (total.cut_off or below(total.unserved_before, total.unserved)):
+        parts.append(f"{_who(change, total.affected, 'is', 'are')} worse off")
+    if len(parts) > 1:
+        return f"{', '.join(parts[:-1])}, and {parts[-1]}"
+    return parts[0] if parts else "nobody is cut off or travels farther"
 
 
 def mean_trip(change: Change, unprotected: Change | None = None) -> str:
-    """A sentence, or nothing if nobody is served."""
-    total, other = change.people.total, (unprotected or change).people.total
+    """A sentence, or nothing if nobody is served. Every figure in it is for the same people."""
+    people, unit = change.people, change.setting.unit
+    total = people.total
     if math.isnan(total.mean_after):
         return ""
-    text = "The mean trip" + " of those who are served" * any((total.unserved_before, total.unserved, other.unserved))
-    after = measured(total.mean_after, change.setting.unit, 3)
-    if math.isnan(total.mean_before) or figure(total.mean_before, 3) == figure(total.mean_after, 3):
-        text += f" is {after}"
+    if math.isnan(total.same_after):
+        return f"The mean trip of those who are served is {measured(total.mean_after, unit, 3)}."
+    if not people.serves_the_same(people.unserved_before):
+        subject = "For those who are still served, the mean trip"
+    elif total.unserved:
+        subject = "The mean trip of those who are served"
     else:
-        text += f" goes from {figure(total.mean_before, 3)} to {after}"
-    if unprotected and not math.isnan(other.mean_after):
-        text += f", against {measured(other.mean_after, change.setting.unit, 3)} without protection"
+        subject = "The mean trip"
+    before, after = figure(total.same_before, 3), measured(total.same_after, unit, 3)
+    steady = before == figure(total.same_after, 3)
+    text = f"{subject} is {after}" if steady else f"{subject} goes from {before} to {after}"
+    if (without := _mean_without(change, unprotected)) is not None:
+        return f"{text}, against {measured(without, unit, 3)} without protection."
     return f"{text}."
 
 
 def saved(change: Change, unprotected: Change) -> str:
-    """A clause such as "saves 40 people from going unserved", or nothing if the plan does not."""
-    with_plan, without = change.people.total.unserved, unprotected.people.total.unserved
-    if not below(with_plan, without):
+    """A clause such as "saves 40 people from being cut off", or nothing if the plan does not. Both are one scenario."""
+    ours, bare = change.people.total, unprotected.people.total
+    served, connected = _fall(bare.unserved, ours.unserved), _fall(bare.cut_off, ours.cut_off)
+    if not (served or connected):
         return ""
-    spared = amount(change, without - with_plan)
-    if change.radius is None:
-        return f"saves {spared} from going unserved"
-    return f"keeps {spared} within {measured(change.radius, change.setting.unit)} of a working facility"
+    if not below(connected, served):
+        return f"saves {amount(change, connected)} from being cut off"
+    spared = amount(change, served)
+    if change.radius is not None:
+        return f"keeps {spared} within {measured(change.radius, change.setting.unit)} of a working facility"
+    if connected:
+        return f"saves {spared} from going unserved, {figure(connected)} of them from being cut off"
+    if not _fall(bare.no_room, ours.no_room):
+        return f"saves {spared} from too long a trip"
+    return f"saves {spared} from going unserved"
+
+
+def marooned(change: Change, scenes: Sequence[tuple[Scene, Iterable[int]]], named: bool) -> str:
+    """A sentence on the protected facilities that closed roads leave to themselves, or nothing.
+
+    Each scene comes with those to look at. If `named`, the first scene in which each is marooned is named.
+    """
+    found: dict[int, float] = {}  # the people who are with each
+    groups = []
+    for scene, facilities in scenes:
+        here = scene.marooned(set(facilities) - found.keys(), change.people.weight)
+        if here:
+            names = listing(change.setting.names(here))
+            groups.append(f"{names} (in “{scene.scenario.name}”)" if named else names)
+        found |= here
+    if not found:
+        return ""
+    subject = f"Though protected, {listing(groups)} {agreeing(len(found), 'is', 'are')} marooned by closed roads"
+    them, people = agreeing(len(found), "it", "them"), sum(found.values())
+    if people:
+        return f"{subject}: only {amount(change, people)} at the very same place can reach {them}."
+    return f"{subject}: nobody can reach {them}."
 
 
 def left_out(change: Change) -> str:
@@ -87,17 +120,24 @@ def left_out(change: Change) -> str:
 def people_figures(change: Change, unprotected: Change | None = None, where: str = "") -> list[Figure]:
     """The headline numbers of a report. `where` follows their labels, if they are for one scenario of several."""
     total, other = change.people.total, unprotected.people.total if unprotected else None
-    unit = change.setting.unit
-    short = f"{figure(total.unserved_before)} on a normal day"
+    cases = [total, other] if other else [total]
+
+    def tile(label: str, what: str, *notes: str) -> Figure:
+        without = [f"{figure(getattr(other, what))} without the plan"] if other else []
+        return label, getattr(total, what), "; ".join([*notes, *without])
+
+    figures = []
+    if any(case.cut_off for case in cases):
+        figures.append(tile("Cut off", "cut_off", "with no route"))
+    if total.unserved_before or any(below(case.cut_off, case.unserved) for case in cases):
+        notes = [f"{figure(total.unserved_before)} on a normal day"]
+        if total.cut_off:
+            notes.insert(0, "counting those cut off")
+        if total.left_out:
+            notes[-1] += f", besides {figure(total.left_out)} who never reach a facility"
+        figures.append(tile(change.shortfall, "unserved", *notes))
     share = f"{percent(total.affected, total.weight or 1)} of {amount(change, total.weight)}"
-    mean = "nobody is served" if math.isnan(total.mean_after) else f"{_trip(total.mean_before)} on a normal day"
-    if other:
-        short += f"; {figure(other.unserved)} without the plan"
-        share += f"; {figure(other.affected)} without the plan"
-        mean += f"; {_trip(other.mean_after)} without the plan"
-    figures = [("Affected", total.affected, share), (f"Mean trip ({unit})", float(f"{total.mean_after:.3g}"), mean)]
-    if total.unserved or total.unserved_before or (other and other.unserved):
-        figures.insert(0, (change.shortfall, total.unserved, short))
+    figures += [tile("Affected", "affected", share), _mean_figure(change, unprotected)]
     return [(label + where, value, note) for label, value, note in figures]
 
 
@@ -117,14 +157,74 @@ def affected_section(change: Change, unprotected: Change | None = None, note: st
     ]
 
 
-def _going_short(change: Change, weight: float) -> str:
-    if change.radius is None:
-        return f"{agreeing(weight, 'goes', 'go')} unserved"
-    return f"{agreeing(weight, 'is', 'are')} not served within {measured(change.radius, change.setting.unit)}"
+def _who(change: Change, weight: float, one: str, many: str) -> str:
+    """Such as "40 people are"."""
+    return f"{amount(change, weight)} {agreeing(weight, one, many)}"
 
 
-def _trip(mean: float) -> str:
-    return "no trips" if math.isnan(mean) else figure(mean, 3)
+def _unserved(change: Change) -> list[str]:
+    """A clause for each reason to pay the penalty."""
+    total, parts = change.people.total, []
+    if total.cut_off:
+        parts.append(f"{_who(change, total.cut_off, 'is', 'are')} cut off")
+    if total.never_reached:
+        parts.append(f"{_who(change, total.never_reached, 'reaches', 'reach')} no facility (as on a normal day)")
+    if total.too_far:
+        penalties = np.where(change.people.shortfalls[1].too_far > 0, change.penalty, np.inf)
+        limit = f"{measured(penalties.min(), change.setting.unit)} or more"
+        trip = f"{_who(change, total.too_far, 'has', 'have')} too long a trip to count as served"
+        parts.append(trip + _in_brackets(limit, _normally(total.too_far, total.too_far_before)))
+    if total.no_room:
+        normally = _normally(total.no_room, total.no_room_before)
+        parts.append(f"{_who(change, total.no_room, 'finds', 'find')} no room{_in_brackets(normally)}")
+    return parts
+
+
+def _uncovered(change: Change, radius: float) -> list[str]:
+    total = change.people.total
+    if not total.unserved:
+        return []
+    if not (total.unserved_before or below(total.cut_off, total.unserved)):
+        return [f"{_who(change, total.cut_off, 'is', 'are')} cut off"]
+    cut_off = f"{figure(total.cut_off)} of them cut off" if total.cut_off else ""
+    notes = _in_brackets(cut_off, _normally(total.unserved, total.unserved_before))
+    within = measured(radius, change.setting.unit)
+    return [f"{_who(change, total.unserved, 'is', 'are')} not served within {within}{notes}"]
+
+
+def _normally(now: float, before: float) -> str:
+    if not before:
+        return ""
+    return "as on a normal day" if math.isclose(now, before, rel_tol=1e-9) else f"{figure(before)} on a normal day"
+
+
+def _in_brackets(*notes: str) -> str:
+    return f" ({'; '.join(filter(None, notes))})" if any(notes) else ""
+
+
+def _fall(high: float, low: float) -> float:
+    return high - low if below(low, high) else 0.0
+
+
+def _mean_without(change: Change, unprotected: Change | None) -> float | None:
+    """The mean trip without the plan, if that is of the same people."""
+    if unprotected and change.people.serves_the_same(unprotected.people.unserved):
+        return unprotected.people.total.same_after
+    return None
+
+
+def _mean_figure(change: Change, unprotected: Change | None) -> Figure:
+    people, label = change.people, f"Mean trip ({change.setting.unit})"
+    total = people.total
+    if math.isnan(total.same_after):
+        note = "nobody is served" if math.isnan(total.mean_after) else "no trips on a normal day"
+        return label, float(f"{total.mean_after:.3g}"), note
+    note = f"{figure(total.same_before, 3)} on a normal day"
+    if not people.serves_the_same(people.unserved_before):
+        note = f"of those still served, who go {note}"
+    if (without := _mean_without(change, unprotected)) is not None:
+        note += f"; {figure(without, 3)} without the plan"
+    return label, float(f"{total.same_after:.3g}"), note
 
 
 def _reach(change: Change, cases: dict[str, Change]) -> Content:
@@ -145,17 +245,19 @@ def _districts(change: Change) -> Content:
         return None
     named = change.districts.named(change.people)
     worst = [name for name, total in named if total.affected][:3]
+    shortfalls = shortfall_columns([total for _, total in named], change.shortfall)
 
     def row(name: str, total: Tally) -> list[Cell]:
         share = percent(total.affected, total.weight)
-        return [name, total.weight, total.affected, share, total.unserved, total.mean_before, total.mean_after]
+        short = [getattr(total, what) for what in shortfalls.values()]
+        return [name, total.weight, total.affected, share, *short, total.same_before, total.same_after]
 
     return section(
         "By district",
         f"The worst off {agreeing(len(worst), 'is', 'are')} {listing(worst)}. " * bool(worst)
-        + f"Mean trips are those of the served, in {change.setting.unit}.",
+        + f"Mean trips are in {change.setting.unit}, and of those who are served both before and after.",
         grid(
-            ["District", "Demand", "Affected", "Share", change.shortfall, "Mean trip before", "Mean trip after"],
+            ["District", "Demand", "Affected", "Share", *shortfalls, "Mean trip before", "Mean trip after"],
             [row(name, total) for name, total in named],
         ),
     )

@@ -49,6 +49,7 @@ class Change:
     radius: float | None = None  # the cover radius, if the measure is the weight beyond it
     longest: tuple[int, int] | None = None  # the points with the longest trip before and after, if that matters
     districts: Districts | None = None
+    penalty: Floats | float = np.inf  # for a unit of each point's demand that goes unserved
 
     @property
     def periods(self) -> int:
@@ -64,7 +65,8 @@ class Change:
 
     @cached_property
     def people(self) -> People:
-        return People.of(np.atleast_2d(self.weight), self.reachable, self.before, self.after, self.radius)
+        weight = np.atleast_2d(self.weight)
+        return People.of(weight, self.reachable, self.before, self.after, self.radius, self.penalty)
 
     @cached_property
     def main_facilities(self) -> list[Ints]:
@@ -99,6 +101,7 @@ class Change:
             "farther": people.farther,
             "added_trip": people.added,
             "impact": impact,
+            "why_unserved": [reason or None for reason in first_of(people.shortfalls[1].reasons, "")],
         }
         if self.periods > 1:
             columns |= {"peak_weight": people.weight, "peak_unserved": people.unserved}

@@ -53,5 +53,6 @@ class Districts:
                 for name in ("weight", "affected", "unserved", "mean_before", "mean_after", "left_out")
             },
             "impact": impact.tolist(),
+            "cut_off": total["cut_off"],
         }
         return Sheet(columns, STYLE, True, units=dict.fromkeys(("mean_before", "mean_after"), unit))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..algorithms.arrays import Flags, Floats, Ints
 from ..algorithms.models.facilities.service import Service
+from ..algorithms.models.status import below, rounded, shorter
 
 ROUNDING = 1e-9
 
@@ -28,9 +30,13 @@ class Journeys(NamedTuple):
         served = cls(service.point[now], service.facility[now], service.amount[now], service.trip[now])
         if radius is None:
             return served
-        point = np.flatnonzero((service.far > radius) & np.isfinite(service.far) & (weight > 0))
+        point = np.flatnonzero(_beyond(service, radius) & (weight > 0))
         beyond = point, np.full(len(point), -1), weight[point], service.far[point]
         return cls(*(np.concatenate(pair) for pair in zip(served, beyond)))
+
+    @property
+    def served(self) -> Journeys:
+        return Journeys(*(values[self.facility >= 0] for values in self))
 
     def by_point(self, amount: Floats, points: int) -> tuple[Floats, Floats]:
         """The sum of `amount` at each point, and the mean trip that it makes."""
@@ -57,6 +63,32 @@ class Tally(NamedTuple):
     added: float  # the mean over those who travel farther
     mean_before: float
     mean_after: float
+    cut_off: float
+    never_reached: float  # in siting: could reach a site, but none that is built
+    too_far_before: float
+    too_far: float
+    no_room_before: float
+    no_room: float
+    same_before: float  # the mean trip of those who are served both before and after
+    same_after: float
+
+
+class Shortfall(NamedTuple):
+    """Each point's unserved weight, by its reason."""
+
+    no_route: Floats
+    too_far: Floats  # beyond the cover radius, or no nearer than the penalty
+    no_room: Floats
+
+    @classmethod
+    def of(cls, unserved: Floats, far: Floats, radius: float | None, penalty: Floats | float) -> Shortfall:
+        near = shorter(far, penalty) if radius is None else far <= radius
+        return cls(unserved * np.isinf(far), unserved * (np.isfinite(far) & ~near), unserved * near)
+
+    @property
+    def reasons(self) -> dict[str, Flags]:
+        """The points to which each applies. None has two."""
+        return {"no route": self.no_route > 0, "too far": self.too_far > 0, "no room": self.no_room > 0}
 
 
 @dataclass(frozen=True)
@@ -78,37 +110,67 @@ class People:
     added: Floats  # to the trip of those who travel farther
     affected: Floats
     journeys: tuple[Journeys, Journeys]  # before and after
+    shortfalls: tuple[Shortfall, Shortfall]
 
     @classmethod
-    def of(cls, weight: Floats, reachable: Flags, before: Service, after: Service, radius: float | None) -> People:
+    def of(
+        cls,
+        weight: Floats,
+        reachable: Flags,
+        before: Service,
+        after: Service,
+        radius: float | None,
+        penalty: Floats | float = np.inf,
+    ) -> People:
         """`weight` is periods × points. Those beyond a cover `radius` are unserved, but still travel."""
         left_out = weight[(weight @ ~reachable).argmax()]  # no loss touches them, so they have their own worst period
-        periods = (
-            cls._in_period(period, np.where(reachable, row, left_out), reachable, before, after, radius)
-            for period, row in enumerate(weight)
-        )
-        return max(periods, key=lambda people: people._harm)
 
-    @classmethod
-    def _in_period(
-        cls, period: int, weight: Floats, reachable: Flags, before: Service, after: Service, radius: float | None
-    ) -> People:
-        old, new = (Journeys.of(service, period, weight, radius) for service in (before, after))
-        short_before, short = (service.unserved[period] * reachable for service in (before, after))
-        farther, added = _farther(old, new, weight)
-        newly = np.where(short - short_before > ROUNDING * weight, short - short_before, 0.0)
-        affected = farther + newly
-        if radius is not None:  # beyond it, the newly unserved are among those who travel farther
-            affected = np.where(after.far > radius, np.maximum(farther, newly), affected)
-            affected = np.where(np.isinf(after.far) & (before.far > radius), weight * reachable, affected)
-        was, now = (one.by_point(one.amount * (one.facility >= 0), len(weight))[1] for one in (old, new))
-        return cls(period, weight, reachable, short_before, short, was, now, farther, added, affected, (old, new))
+        def in_period(period: int, weight: Floats) -> People:
+            old, new = (Journeys.of(service, period, weight, radius) for service in (before, after))
+            short_before, short = (service.unserved[period] * reachable for service in (before, after))
+            farther, added = _farther(old, new, weight)
+            newly = np.where(short - short_before > ROUNDING * weight, short - short_before, 0.0)
+            affected = farther + newly
+            if radius is not None:  # beyond it, the newly unserved are among those who travel farther
+                affected = np.where(after.far > radius, np.maximum(farther, newly), affected)
+                affected = np.where(np.isinf(after.far) & _beyond(before, radius), weight, affected)
+            was, now = (one.by_point(one.amount * (one.facility >= 0), len(weight))[1] for one in (old, new))
+            reasons = (
+                Shortfall.of(short_before, before.far, radius, penalty),
+                Shortfall.of(short, after.far, radius, penalty),
+            )
+            by_point = short_before, short, was, now, farther, added, affected
+            return cls(period, weight, reachable, *by_point, (old, new), reasons)
+
+        periods = (in_period(period, np.where(reachable, row, left_out)) for period, row in enumerate(weight))
+        return max(periods, key=lambda people: people._harm)
 
     @property
     def _harm(self) -> tuple[float, ...]:
         total = self.total
-        harms = total.unserved, total.affected, total.farther * np.nan_to_num(total.added), total.weight
-        return tuple(float(f"{harm:.10g}") for harm in harms)
+        return rounded(total.unserved, total.affected, total.farther * np.nan_to_num(total.added), total.weight)
+
+    @property
+    def cut_off(self) -> Floats:
+        """Those who had a route on a normal day, and now have none."""
+        return self.shortfalls[1].no_route - self.shortfalls[0].no_route
+
+    def serves_the_same(self, unserved: Floats) -> bool:
+        """Are those who go unserved the same as these?"""
+        return bool((np.abs(self.unserved - unserved) <= ROUNDING * self.weight).all())
+
+    @cached_property
+    def _served_throughout(self) -> tuple[Floats, Floats, Floats]:
+        """At each point, the weight that is served both before and after, and its mean trip at each time."""
+        old, new = (one.served for one in self.journeys)
+        ended, begun = moves(old, new)
+        points = len(self.weight)
+        stayed, trip = old.by_point(old.amount - ended, points)
+        (left, was), (came, now) = old.by_point(ended, points), new.by_point(begun, points)
+        moved = np.minimum(left, came)
+        both = stayed + moved
+        before, after = (_ratio(np.nan_to_num(stayed * trip) + np.nan_to_num(moved * one), both) for one in (was, now))
+        return both, before, after
 
     @cached_property
     def total(self) -> Tally:
@@ -125,11 +187,17 @@ class People:
             return _ratio(summed(np.where(known, values * weight, 0.0)), summed(weight * known))
 
         counts = self.weight, self.weight * ~self.reachable, self.unserved_before, self.unserved, self.farther
+        normally, now = self.shortfalls
+        both, same_before, same_after = self._served_throughout
         columns = (
             *map(summed, (*counts, self.affected)),
             mean(self.added, self.farther),
             mean(self.trip_before, self.weight - self.unserved_before),
             mean(self.trip_after, self.weight - self.unserved),
+            *map(summed, (self.cut_off, normally.no_route, normally.too_far, now.too_far)),
+            *map(summed, (normally.no_room, now.no_room)),
+            mean(same_before, both),
+            mean(same_after, both),
         )
         return [Tally(*row) for row in np.column_stack(columns).tolist()]
 
@@ -140,10 +208,19 @@ class People:
         return {
             "LEFT_OUT": total.left_out,
             "UNSERVED": total.unserved,
+            "CUT_OFF": total.cut_off,
             "AFFECTED": total.affected,
             "MEAN_BEFORE": None if np.isnan(total.mean_before) else total.mean_before,
             "MEAN_AFTER": None if np.isnan(total.mean_after) else total.mean_after,
         }
+
+
+def shortfall_columns(totals: Sequence[Tally], shortfall: str) -> dict[str, str]:
+    """For a report's table of these totals: the heading and field of each way to go without that tells something."""
+    columns = {"Cut off": "cut_off"} if any(total.cut_off for total in totals) else {}
+    if not columns or any(below(total.cut_off, total.unserved) for total in totals):
+        columns[shortfall] = "unserved"
+    return columns
 
 
 def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
@@ -163,6 +240,11 @@ def moves(old: Journeys, new: Journeys) -> tuple[Floats, Floats]:
     ended[was] -= kept
     begun[now] -= kept
     return ended, begun
+
+
+def _beyond(service: Service, radius: float) -> Flags:
+    """The points that have a route, but no short enough one."""
+    return (service.far > radius) & np.isfinite(service.far)
 
 
 def _farther(old: Journeys, new: Journeys, weight: Floats) -> tuple[Floats, Floats]:

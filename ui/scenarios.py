@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..algorithms.travel.scenarios import Scenario
+from .people import Tally, shortfall_columns
 from .report import charts
 from .report.markup import Content
 from .report.page import Cell, grid, section
@@ -21,10 +22,9 @@ class Toll(NamedTuple):
     """What one scenario comes to, after its worst further losses."""
 
     cost: float
-    affected: float
-    unserved: float
+    people: Tally
     lost_ids: str
-    proven: bool = True
+    proven: bool
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,20 @@ class ScenarioTable:
             (
                 scenario.name,
                 scenario.chance,
-                *toll[:3],
-                *bare[:3],
+                *(value for one in (toll, bare) for value in (one.cost, one.people.affected, one.people.unserved)),
                 toll.lost_ids,
                 place == self.shown,
                 "optimal" if toll.proven and bare.proven else "not proven",
+                toll.people.cut_off,
+                bare.people.cut_off,
             )
             for place, (scenario, toll, bare) in enumerate(
                 zip(self.scenarios, self.tolls, self.unprotected or self.tolls)
             )
         ]
         without = "unprotected_cost# unprotected_affected# unprotected_unserved#"
-        return table(f"scenario chance# cost# affected# unserved# {without} lost_ids shown status", rows)
+        cut_off = "cut_off# unprotected_cut_off#"
+        return table(f"scenario chance# cost# affected# unserved# {without} lost_ids shown status {cut_off}", rows)
 
     def section(self, unit: str, shortfall: str) -> Content:
         """`unit` is that of the costs, and `shortfall` the word for those who go without."""
@@ -64,35 +66,37 @@ class ScenarioTable:
         chances = self.scenarios[0].chance is not None
         headings = ["Scenario", *["Chance"] * chances]
         endings = ("", f" without {self.plan}")[: len(cases)]
-        headings += [what + ending for what in (shortfall, "Affected", "Cost") for ending in endings]
+        shortfalls = shortfall_columns([toll.people for tolls in cases.values() for toll in tolls], shortfall)
+        counts = shortfalls | {"Affected": "affected"}
+        headings += [heading + ending for heading in (*counts, "Cost") for ending in endings]
         rows: list[list[Cell]] = []
         for place in order:
             scenario, tolls = self.scenarios[place], [case[place] for case in cases.values()]
             name = scenario.name + " (not proven)" * (not all(toll.proven for toll in tolls))
-            numbers = [getattr(toll, what) for what in ("unserved", "affected", "cost") for toll in tolls]
-            rows.append([name, *[percent(scenario.chance or 0, 1)] * chances, *numbers])
-        what, title = (
-            ("unserved", shortfall) if any(t.unserved for t in [*cases.values()][-1]) else ("affected", "Affected")
-        )
+            people = [getattr(toll.people, what) for what in counts.values() for toll in tolls]
+            rows.append([name, *[percent(scenario.chance or 0, 1)] * chances, *people, *(toll.cost for toll in tolls)])
+        short = [*shortfalls.items()][-1]
+        title, what = short if any(t.people.unserved for t in [*cases.values()][-1]) else ("Affected", "affected")
         bars = order[:MOST_BARS]
-        series = {name or title: [getattr(case[place], what) for place in bars] for name, case in cases.items()}
-        title += " demand" + f", in the {MOST_BARS} costliest" * (len(order) > MOST_BARS)
+        series = {name or title: [getattr(case[place].people, what) for place in bars] for name, case in cases.items()}
+        title = f"Demand {title.lower()}" + f", in the {MOST_BARS} costliest" * (len(order) > MOST_BARS)
         return section(
             "Scenario by scenario",
-            f"The map is for “{self.scenarios[self.shown].name}”, and costs are in {unit}. {self._expected(shortfall)}",
+            f"The map is for “{self.scenarios[self.shown].name}”, and costs are in {unit}. {self._expected(*short)}",
             charts.bars([self.scenarios[place].name for place in bars], series, "", title, stacked=False),
             grid(headings, rows, [0]),
         )
 
-    def _expected(self, shortfall: str) -> str:
+    def _expected(self, shortfall: str, field: str) -> str:
         if self.scenarios[0].chance is None:
             return "No chances were given, so only the worst scenario counts."
 
         def mean(tolls: Sequence[Toll], what: str) -> str:
-            return figure(math.fsum((s.chance or 0) * getattr(toll, what) for s, toll in zip(self.scenarios, tolls)), 3)
+            parts = ((s.chance or 0) * getattr(toll.people, what) for s, toll in zip(self.scenarios, tolls))
+            return figure(math.fsum(parts), 3)
 
         def both(tolls: Sequence[Toll]) -> str:
-            return f"{mean(tolls, 'unserved')} {shortfall.lower()} and {mean(tolls, 'affected')} affected"
+            return f"{mean(tolls, field)} {shortfall.lower()} and {mean(tolls, 'affected')} affected"
 
         without = f", against {both(self.unprotected)} without {self.plan}" if self.unprotected else ""
         return f"Weighted by their chances, the scenarios leave {both(self.tolls)}{without}."

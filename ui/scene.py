@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from ..algorithms.arrays import Floats, Ints
 from ..algorithms.travel.overlay import polygons_in
+from ..algorithms.travel.roads import RoadCosts
 from ..algorithms.travel.scenarios import Closures, Scenario
 from .setting import Setting
 from .sheet import FILL, GREEN, INK, VERMILION, Category, Column, Sheet, Style
@@ -54,8 +55,25 @@ class Scene:
         """A clause on those that close whatever the losses are, if any do."""
         if self.closures is None:
             return ""
-        length = self._lengths[self.closures.closed(self.scenario.flooded, (), self.protected)].sum()
+        graph = self.closures.roads.chains.graph
+        segments = np.flatnonzero(
+            self.closures.closed(self.scenario.flooded, (), self.protected) & (graph.feature >= 0)
+        )
+        length = self._lengths[segments] @ ~graph.copies(segments, self._lengths)
         return f"{measured(length, self.unit, 3)} of road is closed" if length else ""
+
+    @cached_property
+    def roads(self) -> RoadCosts | None:
+        """Those that are left."""
+        return self.closures.costs(self.scenario.flooded, self.lost, self.protected) if self.closures else None
+
+    def marooned(self, facilities: Iterable[int], people: Floats) -> dict[int, float]:
+        """Those of them that closed roads leave with only the people at their very own place, and those people."""
+        roads = self.roads
+        if roads is None or roads is roads.normal:
+            return {}
+        found = {facility: roads.marooned(facility, people) for facility in facilities}
+        return {facility: weight for facility, weight in found.items() if weight is not None}
 
     def assumptions(self, scenarios: Sequence[Scenario], further_losses: bool) -> list[str]:
         drawn, roads = any(scenario.area is not None for scenario in scenarios), self.closures is not None
@@ -81,7 +99,7 @@ class Scene:
 
     @cached_property
     def closed_sheet(self) -> Sheet:
-        """A row for each unbroken stretch of one line."""
+        """A row for each unbroken stretch of one line. Where a street is drawn twice, the copy has no length."""
         segments, cause = self._causes()
         if self.closures is None or not len(segments):
             return Sheet({"line_id": [], "cause": [], "length": np.empty(0)}, CLOSED_STYLE, lines=[])
@@ -90,10 +108,13 @@ class Scene:
         breaks = (feature[1:] != feature[:-1]) | (cause[1:] != cause[:-1]) | (tail[1:] != head[:-1])
         first = np.flatnonzero(np.append(True, breaks))
         lines = np.split(graph.positions[np.insert(head, first, tail[first])], (first + np.arange(len(first)))[1:])
+        lengths = self._lengths[segments]
+        for alike in (cause == "kept open", cause != "kept open"):
+            lengths[alike] *= ~graph.copies(segments[alike], self._lengths)
         columns = {
             "line_id": [self.line_ids[row] for row in feature[first].tolist()],
             "cause": cause[first].tolist(),
-            "length": np.add.reduceat(self._lengths[segments], first),
+            "length": np.add.reduceat(lengths, first),
         }
         return Sheet(columns, CLOSED_STYLE, lines=lines, units={"length": self.unit})
 

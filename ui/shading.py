@@ -29,12 +29,11 @@ def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style
         "left out": ~people.reachable,
         "unserved": people.unserved - people.unserved_before > ROUNDING * people.weight,
         **{f"farther {k + 1}": people.added > lows[k] for k in ranks},
-        "cut off": people.affected > 0,
+        "cut off": (people.affected > 0) | (people.cut_off > 0),
         "still unserved": people.unserved > 0,
     }
-    in_part = ", wholly or in part" * bool((people.unserved < people.weight * (1 - ROUNDING))[cases["unserved"]].any())
     categories = [
-        Category(f"Newly {shortfall.lower()}{in_part}", {"impact": "unserved"}, "diamond", PLUM, 3.6),
+        *_newly_unserved(people, cases["unserved"]),
         Category("Now reaches no facility at all", {"impact": "cut off"}, "diamond", INK, 3.6),
         *(Category(f"{spans[k]} farther", {"impact": f"farther {k + 1}"}, "circle", SHADES[k], 3.0) for k in ranks),
         Category(f"{shortfall} on a normal day too", {"impact": "still unserved"}, "diamond", "#e6c3d6", 3.0),
@@ -45,6 +44,25 @@ def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style
     if len(people.weight) > CROWD:
         categories = [_in_a_crowd(category, len(people.weight)) for category in categories]
     return first_of(cases, "none"), Style(tuple(categories), size_by="weight")
+
+
+def _newly_unserved(people: People, points: Flags) -> list[Category]:
+    """A category for each reason that occurs."""
+    in_part = (people.unserved < people.weight * (1 - ROUNDING))[points].any()
+    looks = {
+        "no route": ("Cut off, with no route", "diamond"),
+        "too far": ("Now too far from a facility", "triangle"),
+        "no room": ("Now finds no room, wholly or in part" if in_part else "Now finds no room", "hexagon"),
+    }
+    reasons = [reason for reason, applies in people.shortfalls[1].reasons.items() if applies[points].any()]
+    categories = []
+    for reason in reasons:
+        where = {"impact": "unserved"}
+        if len(reasons) > 1:  # only then, since QGIS draws by one column twice as fast
+            where["why_unserved"] = reason
+        label, shape = looks[reason]
+        categories.append(Category(label, where, shape, PLUM, 3.6))
+    return categories
 
 
 def _in_a_crowd(category: Category, count: int) -> Category:

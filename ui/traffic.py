@@ -34,7 +34,7 @@ Trip = tuple[str, Setting, Ints, Ints]  # one that is drawn by itself: its `chan
 
 def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> Sheet:
     """For the period that `people` is for, and of those who are served."""
-    old, new = (Journeys(*(values[one.facility >= 0] for values in one)) for one in people.journeys)
+    old, new = (one.served for one in people.journeys)
     before = setting.traffic(old.point, old.facility, old.amount)
     after = setting.after.traffic(new.point, new.facility, new.amount)
     lines: list[Floats] | None

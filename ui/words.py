@@ -10,6 +10,7 @@ THOUSANDS = "\u202f"  # a narrow space that does not break
 PERSONS = re.compile(
     r"people|persons?|pop(ula\w+)?|residents?|inhabitants?|(ha|a)bitant\w*|einwohner|poblaci.n|pessoas"
 )
+UNITS = re.compile(r"km|m|(kilo)?met(re|er)s|miles|minutes|min|hours|seconds", re.IGNORECASE)
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -58,8 +59,13 @@ def listing(items: Sequence[str], most: int = 8) -> str:
 
 
 def measured(value: float, unit: str, digits: int = 4) -> str:
-    """Such as "3.5 km". Any other kind of unit, such as a field's name, goes in brackets."""
-    return f"{figure(value, digits)} {unit if unit in ('km', 'miles', 'm', 'minutes') else f'({unit})'}"
+    """Such as "3.5 km", "70 (people × km)", or "1.9 units of “cost”" if a field's name is all that is known."""
+    number = figure(value, digits)
+    if UNITS.fullmatch(unit):
+        return f"{number} {unit}"
+    if " × " in unit:
+        return f"{number} ({unit})"
+    return f"{number} {'unit' if number == '1' else 'units'} of “{unit}”"
 
 
 def losses_named(count: float) -> str:

@@ -16,7 +16,7 @@ from ..models.facilities.question import DEFAULT_PENALTY_FACTOR, Measure
 from ..models.siting.outcome import OutOfReach, TooPoor
 from ..models.siting.problem import Hazard, Layout, Problem
 from ..models.siting.study import Brief
-from ..models.status import Method, allowance
+from ..models.status import Method, reach_of
 from ..readers.districts import read_districts
 from . import trips
 from .layer import Layer
@@ -59,7 +59,7 @@ def read_brief(run: Run) -> SitingInput:
         Hazard(counted_costs[id(matrix)], flags_at(scenario.hit, len(sites)), scenario.chance)
         for scenario, matrix in zip(travel.scenarios, scenario_costs)
     )
-    penalty, radius = _penalty(run, measure, travel, costs), run.number("COVER_RADIUS")
+    penalty, radius = _penalty(run, measure, travel, costs), reach_of(run.number("COVER_RADIUS"))
     problem = Problem(
         counted_costs[id(costs)],
         losses,
@@ -72,7 +72,7 @@ def read_brief(run: Run) -> SitingInput:
         radius,
         hazards,
     )
-    target, normal = (allowance(run.number(name)) if run.given(name) else math.inf for name in RADII)
+    target, normal = (reach_of(run.number(name)) if run.given(name) else math.inf for name in RADII)
     brief = Brief(
         problem,
         budget=run.number("BUDGET"),

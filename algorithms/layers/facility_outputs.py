@@ -12,6 +12,7 @@ from ...ui.change import Change
 from ...ui.facilities.findings import Findings
 from ...ui.facilities.limits import caveats
 from ...ui.facilities.sentences import finding
+from ..errors import OutOfTime
 from ..models.facilities import decision
 from ..models.facilities.study import Answer, Study
 from ..readers.districts import DistrictLayer, district_parameters
@@ -67,9 +68,12 @@ def begin_findings(study: Study, trips: Trips, answer: Answer, protecting: bool,
 
 def with_harm(found: Findings, study: Study, watch: Watch) -> Findings:
     """With hazards, the harm is in the scenario that is shown, on top of what that takes under the plan."""
-    if found.shown is None:
-        return replace(found, harm=decision.harm_alone(study, watch))
-    harm, cut_off = found.shown.aftermath.harm_alone(found.shown.down, watch)
+    try:
+        if found.shown is None:
+            return replace(found, harm=decision.harm_alone(study, watch))
+        harm, cut_off = found.shown.aftermath.harm_alone(found.shown.down, watch)
+    except OutOfTime:
+        return found
     harm[list(found.question.out | found.hit)] = np.nan
     return replace(found, harm=harm, cut_off=cut_off)
 

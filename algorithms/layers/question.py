@@ -11,7 +11,7 @@ from ...ui.words import figure, measured
 from ..arrays import Floats
 from ..errors import Refusal
 from ..models.facilities.question import Links, Measure, Question, default_penalty
-from ..models.status import Method
+from ..models.status import Method, reach_of
 from ..models.system import members_of, most_lost
 from ..readers.closing import read_out
 from ..readers.doubts import check_question
@@ -153,7 +153,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
         effort,
         out=members_of(out),
         measure=measure,
-        radius=run.number("COVER_RADIUS"),
+        radius=reach_of(run.number("COVER_RADIUS")),
         capacity=capacity,
         keep_flows=run.switch("KEEP_FLOWS"),
         budget=run.number("BUDGET"),

@@ -12,7 +12,7 @@ from ..errors import Fault, OutOfTime
 from ..watch import Watch
 from .solver import Program, Solution, dot, pyo
 from .status import PROVEN_WITHIN, allowance
-from .system import NOTHING, Attack, Loss, Members, System, members_of
+from .system import Attack, Loss, Members, System, members_of
 
 
 class Interdiction:
@@ -31,11 +31,8 @@ class Interdiction:
         self._program = Program(model, mip_feasibility_tolerance=1e-9)
         self._lost, self._limit = self._program.columns(model.s), self._program.rows(model.effort)
 
-    def attack(self, system: System, losses: float, spared: Members, watch: Watch, known: Attack | None) -> Attack:
+    def attack(self, system: System, losses: float, spared: Members, watch: Watch, known: Attack) -> Attack:
         """The worst loss, costed by the system itself. `known` is the best that is known without the MIP."""
-        if known is None:
-            untimed = watch.untimed()
-            known = Attack(Loss(NOTHING, system.cost(NOTHING, untimed)), system.ceiling(losses, spared, untimed))
         self._program.bound_columns(self._lost, 0.0, system.exposed(losses, spared).astype(float))
         self._program.bound_rows(self._limit, -math.inf, allowance(losses) / self._effort_unit)
         floor, ceiling = known.loss.cost, known.ceiling

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import Fault
 from ..watch import Watch
-from .solver import accept, highspy
+from .solver import accept, highspy, lp_work, run
 
 STEPS_BETWEEN_CHECKS = 500
 
@@ -62,7 +62,8 @@ class Simplex:
         highs, statuses, failures, steps = self._highs, highspy.HighsModelStatus, 0, STEPS_BETWEEN_CHECKS
         while True:
             watch.check()
-            highs.run()
+            run(highs)
+            watch.spend(lp_work(highs))
             status = highs.getModelStatus()
             if status == statuses.kIterationLimit:
                 steps += steps // 4  # so that it ends even if each new start undoes some progress

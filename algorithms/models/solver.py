@@ -25,7 +25,7 @@ from ..watch import Watch
 from .threads import cancellably
 
 INLINE_NONZEROS = 20_000  # an LP this small is solved long before anyone could press Cancel
-GRACE_SECONDS = 0.5  # how long HiGHS may overrun the time limit before it is left behind
+BUILD_WORK = 3.0  # for each entry of a Pyomo model
 
 # For small MIPs that are solved by the dozen. On these HiGHS's cuts, strong branching and sub-MIP heuristics cost
 # several times what they save.
@@ -121,6 +121,7 @@ class Program:
         lp.row_lower_, lp.row_upper_ = np.where(side <= 0, limit, -np.inf), np.where(side >= 0, limit, np.inf)
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
         self._highs = self._holding(lp)
+        self._uncounted = 1000 + BUILD_WORK * (matrix.nnz + 3 * sum(matrix.shape))  # the first solve counts it
         self.make_whole(np.flatnonzero([variable.is_integer() for variable in variables]))
 
     def make_whole(self, columns: Ints) -> None:
@@ -191,7 +192,8 @@ class Program:
         runs out a MIP returns what it has, unproven, and an LP raises `OutOfTime`. `relax` solves a MIP as an LP.
         While a MIP runs, `report` is often given the best solution and the bound so far.
         """
-        watch.check()
+        watch.check(self._uncounted)
+        self._uncounted = 0.0
         self._highs.setOptionValue("solve_relaxation", relax)
         if self._mixed and not relax:
             self._focus_on(cutoff or 0.0)
@@ -221,9 +223,10 @@ class Program:
         for _ in range(2):
             highs = self._highs
             if highs.getNumNz() <= INLINE_NONZEROS:
-                highs.run()
+                run(highs)
             else:
-                self._run_aside(watch, highs.cbSimplexInterrupt, lambda _: None, lambda: None)
+                self._run_aside(watch, highs.cbSimplexInterrupt, lambda _: False, lambda: None)
+            watch.spend(lp_work(highs))
             status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
             if status == statuses.kOptimal:
                 solution, objective = highs.getSolution(), highs.getObjectiveValue() / self._scale
@@ -231,7 +234,8 @@ class Program:
                 return Solution(True, objective, objective, values, duals)
             if status == statuses.kInfeasible:
                 return Solution(True, math.inf / self._scale, math.inf / self._scale)
-            watch.check()
+            if status == statuses.kInterrupt:
+                raise OutOfTime
             highs.clearSolver()  # a warm start occasionally stalls on an old basis
         raise Fault(f"HiGHS could not solve a linear program: {highs.modelStatusToString(status)}")
 
@@ -241,6 +245,9 @@ class Program:
         highs.setOptionValue("objective_bound", limit)
         highs.setOptionValue("objective_target", -math.inf if enough is None else enough * scale)
         best = Solution(False, math.inf / scale, -math.inf / scale)
+        work_a_call = 200 + highs.getNumNz() / 2
+        work = 2000.0
+        allowed = watch.work_left
 
         def keep(event: Any) -> None:
             nonlocal best
@@ -249,9 +256,12 @@ class Program:
                 False, out.objective_function_value / scale, out.mip_dual_bound / scale, np.array(out.mip_solution)
             )
 
-        def listen(event: Any) -> None:
-            nonlocal best
+        def listen(event: Any) -> bool:
+            """HiGHS calls at fixed points of its search, so that counting the calls stops it alike on every run."""
+            nonlocal best, work
             best = replace(best, bound=event.data_out.mip_dual_bound / scale)
+            work += work_a_call
+            return work >= allowed
 
         highs.cbMipImprovingSolution.subscribe(keep)
         try:
@@ -259,6 +269,7 @@ class Program:
         except OutOfTime:
             return best
         highs.cbMipImprovingSolution.unsubscribe(keep)
+        watch.spend(work)
 
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in (statuses.kInfeasible, statuses.kObjectiveBound):
@@ -271,27 +282,29 @@ class Program:
         return Solution(proven, info.objective_function_value / scale, bound, np.array(highs.getSolution().col_value))
 
     def _run_aside(
-        self, watch: Watch, interrupts: Any, listen: Callable[[Any], None], report: Callable[[], None]
+        self, watch: Watch, interrupts: Any, enough: Callable[[Any], bool], report: Callable[[], None]
     ) -> None:
-        """Run HiGHS in a thread, and walk away from it if need be: it can go 30 s without heeding an interrupt."""
+        """Run HiGHS in a thread, and walk away from it if need be: it can go 30 s without heeding an interrupt.
+
+        `enough` hears of its progress, and may stop it.
+        """
         highs, stop = self._highs, threading.Event()
         spare = highs.getLp() if math.isfinite(watch.deadline) else None
 
         def interrupt(event: Any) -> None:
-            listen(event)
-            event.interrupt(stop.is_set())
+            event.interrupt(enough(event) or stop.is_set())
 
         def meanwhile() -> None:
             report()
             if watch.seconds_left <= 0:
                 stop.set()
-            if watch.seconds_left < -GRACE_SECONDS:
-                self._highs = self._holding(spare)
-                raise OutOfTime
 
         interrupts.subscribe(interrupt)
         try:
-            cancellably(highs.run, watch, meanwhile)
+            cancellably(lambda: run(highs), watch, meanwhile)
+        except OutOfTime:
+            self._highs = self._holding(spare)
+            raise
         finally:
             stop.set()
         interrupts.unsubscribe(interrupt)
@@ -316,6 +329,20 @@ def _alike(like: Floats | Ints, *values: Floats | float) -> list[Floats]:
 
 def _compressed(matrix: Any) -> tuple[int, Ints, Ints, Floats]:
     return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def run(highs: Any) -> None:
+    """HiGHS fixes its number of threads for each thread that calls it, and another plugin may have been here first."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        highs.setOptionValue("threads", 0)  # as many as it has
+        highs.run()
+
+
+def lp_work(highs: Any) -> float:
+    """Of the LP that was solved last."""
+    size, entries = highs.getNumRow() + highs.getNumCol(), highs.getNumNz()
+    steps = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+    return 120 + size / 3 + entries / 20 + steps * (3 + size / 800 + entries / 1000)
 
 
 def accept(status: Any) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from enum import Enum, IntEnum
 
+from ..arrays import Flags, Floats
 from ..errors import Fault
 
 GAP = 1e-9  # costs closer than this, relatively, are equal
@@ -26,6 +27,21 @@ class Method(IntEnum):
 def below(cost: float, other: float) -> bool:
     """Is `cost` less than `other` by more than rounding?"""
     return cost < other * (1 - GAP)
+
+
+def shorter(trips: Floats, limit: Floats | float) -> Flags:
+    """`below` for trips. One that equals the limit must not pass it by the order in which its stretches are added."""
+    return trips < limit * (1 - GAP)
+
+
+def reach_of(radius: float) -> float:
+    """The radius with room for rounding, so that a trip of 0.1 + 0.2 is within 0.3."""
+    return radius * (1 + GAP)
+
+
+def rounded(*values: float) -> tuple[float, ...]:
+    """A key to rank by, in which values that differ only by rounding are equal."""
+    return tuple(float(f"{value:.10g}") for value in values)
 
 
 def allowance(budget: float) -> float:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Flags, Floats, flags_at
+from ..errors import OutOfTime
 from ..watch import Watch
 from .status import allowance, below
 
@@ -68,10 +71,11 @@ class System(ABC):
     """Facilities or rail elements, numbered from 0. Losing more of them never lowers the cost."""
 
     effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
+    utmost = math.inf  # the cost if nobody is served, which no loss exceeds
     gives_floors = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
     gives_covers = False  # and if so too, by the stronger LP of protection/covers.py, which cannot use parts
     # If so, a loss's members are only the elements whose protection could lower its cost, as when a hazard strikes
-    # them. The search then never asks for `cost` or `ceiling`, and takes each loss as it comes.
+    # them. The search then never asks for `cost` or `untried`, and takes each loss as it comes.
     composite = False
 
     @abstractmethod
@@ -93,21 +97,30 @@ class System(ABC):
         """A harder look, of limited work, at a plan that has withstood `guess`. None if the system has none."""
         return None
 
-    def ceiling(self, losses: float, spared: Members, watch: Watch) -> float:
-        """A limit on every loss that takes no search."""
-        return self.cost(members_of(self.exposed(losses, spared)), watch)
+    def untried(self, losses: float, spared: Members, watch: Watch) -> Attack:
+        """What is known with no search, for when time is up: the cost with no loss, and a ceiling on every loss."""
+        unharmed = Loss(NOTHING, self.cost(NOTHING, watch.untimed()))
+        try:
+            ceiling = self.cost(members_of(self.exposed(losses, spared)), watch.briefly())
+        except OutOfTime:
+            ceiling = self.utmost
+        return Attack(unharmed, max(ceiling, unharmed.cost))
 
     def floor_for_all(self, losses: float, protections: int, watch: Watch) -> float:
         """A floor under the worst case of every plan that blocks so many elements. It takes no search."""
         return 0.0
 
     def lean(self, loss: Loss, watch: Watch) -> Loss:
-        """The loss without the members that add nothing. One pass will do: what the whole needs, a part needs too."""
+        """The loss without the members that add nothing, as far as time allows.
+
+        One pass will do: what the whole needs, a part needs too.
+        """
         lean = loss
-        for member in () if self.composite else sorted(loss.members, reverse=True):
-            cost = self.cost(lean.members - {member}, watch)
-            if not below(cost, loss.cost):
-                lean = Loss(lean.members - {member}, cost)
+        with suppress(OutOfTime):
+            for member in () if self.composite else sorted(loss.members, reverse=True):
+                cost = self.cost(lean.members - {member}, watch)
+                if not below(cost, loss.cost):
+                    lean = Loss(lean.members - {member}, cost)
         return lean
 
     def plain_nodes(self, watch: Watch) -> int:

@@ -1,4 +1,4 @@
-"""Work that cannot be interrupted is done in a thread, so that Cancel can walk away from it."""
+"""Work that cannot be interrupted is done in a thread, so that Cancel and the time limit can walk away from it."""
 
 from __future__ import annotations
 
@@ -8,16 +8,19 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from ..errors import OutOfTime
 from ..watch import Watch
 
 Result = TypeVar("Result")
 
 POLL_SECONDS = 0.02
+GRACE_SECONDS = 0.1  # how long work may overrun the time limit before it is left behind
 _running: set[threading.Thread] = set()
 
 
 def cancellably(work: Callable[[], Result], watch: Watch, meanwhile: Callable[[], None] = lambda: None) -> Result:
-    """The work's result. `meanwhile` is called often while waiting, and may raise in order to give up."""
+    """The work's result, unless the time limit has well passed first. `meanwhile` is called often while waiting."""
+    give_up_at = min(watch.seconds_left, 0.0) - GRACE_SECONDS
     outcome: Future[Result] = Future()
 
     def run() -> None:
@@ -32,8 +35,10 @@ def cancellably(work: Callable[[], Result], watch: Watch, meanwhile: Callable[[]
     _running.add(thread)
     thread.start()
     while not outcome.done():
-        watch.untimed().check()
+        watch.heed_cancel()
         meanwhile()
+        if watch.seconds_left < give_up_at:
+            raise OutOfTime
         thread.join(POLL_SECONDS)
     return outcome.result()
 

@@ -18,6 +18,7 @@ from ..layers.run import Run
 from ..watch import Watch
 
 CELLS_AT_ONCE = 1_000_000
+HUGE = 3.4e38
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ class Raster:
         """As QGIS has it: the file's own value both before and after scale and offset, and the user's only after."""
         shown = stored.astype(float)
         no_data = shown == self._own_no_data
+        if abs(self._own_no_data) > HUGE:  # a header often has single precision's extreme, rounded
+            no_data |= shown * np.sign(self._own_no_data) > HUGE
         if self._is_scaled():
             shown = stored.astype(self.precision).astype(float) * self._scale + self._offset
             shown = shown.astype(self.precision).astype(float)

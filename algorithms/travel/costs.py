@@ -54,9 +54,14 @@ class Costs(ABC):
     def column(self, facility: int) -> Floats:
         """The cost between every demand point and this facility; infinite where there is no way."""
 
+    @property
+    def column_work(self) -> float:
+        """As a `Watch` counts it."""
+        return 20 + self.shape[0] / 30
+
     def columns(self, watch: Watch) -> Iterator[Floats]:
         for facility in range(self.shape[1]):
-            watch.check()
+            watch.check(self.column_work)
             watch.progress(facility / self.shape[1])
             yield self.column(facility)
 

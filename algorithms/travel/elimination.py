@@ -45,7 +45,7 @@ class Distances:
         )  # without the arcs that are shut
         shuffled = np.random.default_rng(0).random(count)
         while True:
-            watch.check()
+            watch.check(300 + matrix.nnz / 8)
             start, end = (
                 np.repeat(np.arange(count, dtype=np.int64), np.diff(matrix.indptr)),
                 matrix.indices.astype(np.int64),

@@ -33,6 +33,11 @@ class Router:
         self._pointers = offsets(np.bincount(self.start[self._first], minlength=self.root + 1)).astype(np.int32)
         self._columns = self.end[self._first].astype(np.int32)
 
+    @property
+    def search_work(self) -> float:
+        """Of one search, as a `Watch` counts it."""
+        return 150 + len(self.start) / 15 + len(self.homes) / 30
+
     def matrix(self, shut: Flags) -> sparse.csr_matrix:
         """For scipy's searches. Of parallel arcs, the cheapest open one counts."""
         cost = np.minimum.reduceat(np.where(shut[self.piece], np.inf, self.cost), self._first)

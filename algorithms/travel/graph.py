@@ -16,6 +16,7 @@ from ..arrays import Flags, Floats, Ints, distinct_rows, offsets, pair_keys, spr
 from . import earth
 
 SAME_PLACE = 0.001  # metres; reprojection moves a point by less
+SAME_LENGTH = 0.01  # as a share; the two directions of a street may be rounded apart
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,20 @@ class Graph:
             return self.metres / unit
         drawn = np.bincount(self.feature + 1, self.metres, minlength=len(stated) + 1)[self.feature + 1]
         return self.per_segment(stated, 0.0) * (self.metres / np.where(drawn > 0, drawn, 1.0))
+
+    def copies(self, segments: Ints, lengths: Floats) -> Flags:
+        """Those of the segments that repeat another of them, as where each direction of a street is a line.
+
+        A copy has the same ends and about the same length. In a diagram, roads of other lengths may be drawn alike.
+        """
+        tail, head, length = self.tail[segments], self.head[segments], lengths[segments]
+        pair = pair_keys(np.minimum(tail, head), np.maximum(tail, head), len(self.positions))
+        order = np.lexsort((length, pair))
+        alike = (np.diff(pair[order]) == 0) & (np.diff(length[order]) <= SAME_LENGTH * length[order][1:])
+        first = np.flatnonzero(np.append(True, ~alike)[: len(order)])
+        copies = np.ones(len(segments), dtype=bool)
+        copies[np.minimum.reduceat(order, first)] = False
+        return copies
 
     def per_segment(self, by_feature: Floats, in_gaps: float) -> Floats:
         return np.append(by_feature, in_gaps)[self.feature]

@@ -78,6 +78,10 @@ class RoadCosts(Costs):
             self._distances = Distances(matrix, self._junction[points:], self._junction[:points], self._watch)
         return self._distances.from_source(self._junction[source]) + self._access[:points] + self._access[source]
 
+    @property
+    def column_work(self) -> float:
+        return self.router.search_work / 3
+
     def release(self) -> None:
         self._distances = None
 
@@ -88,6 +92,15 @@ class RoadCosts(Costs):
     def forest(self, facilities: Ints) -> Forest:
         """The routes to the nearest of these."""
         return self.router.grow(self.shut(np.isin(np.arange(self.shape[1]), facilities)))
+
+    def marooned(self, facility: int, people: Floats) -> float | None:
+        """If the closures leave it only those who join the roads at its very own place, their number."""
+        alone = np.array([facility])
+        with_it = self.router.homes == self._junction[self.shape[0] + facility]
+        others = ~with_it & (people > 0)
+        if np.isfinite(self.forest(alone).trips[others]).any():
+            return None
+        return float(people @ with_it) if np.isfinite(self.normal.forest(alone).trips[others]).any() else None
 
     def rivals(self, forest: Forest, facilities: Ints, watch: Watch) -> Iterator[tuple[int, Ints, Floats]]:
         """For each of these further facilities, the points that it is nearer to than the forest's, and their trips.
@@ -103,7 +116,7 @@ class RoadCosts(Costs):
         number, points = np.cumsum(inside, dtype=np.int64) - 1, np.flatnonzero(inside[router.homes])
         matrix = matrix[inside][:, inside]
         for facility, source in zip(facilities.tolist(), sources.tolist()):
-            watch.check()
+            watch.check(150 + matrix.nnz / 15)
             if inside[self._junction[source]]:
                 distance = csgraph.dijkstra(matrix, indices=number[self._junction[source]], limit=FAR)
                 trips = distance[number[router.homes[points]]] + self._access[source] + self._access[points]
@@ -155,5 +168,5 @@ class RoadCosts(Costs):
         for pairs in groups(np.where(nearest, -1, facility)):
             forest = shared if nearest[pairs[0]] else self.forest(facility[pairs[:1]])
             for first in range(0, len(pairs), ROUTES_AT_ONCE):
-                watch.check()
+                watch.check(self.router.search_work)
                 yield forest, pairs[first : first + ROUTES_AT_ONCE]

@@ -54,7 +54,7 @@ def detours(
     cut = np.sort(cuts.row.astype(np.int64) * router.pieces + cuts.col)
     batch = (offsets(last - first)[:-1] // NODES_AT_ONCE)[np.searchsorted(closure, closure)]
     for runs in np.split(np.arange(len(closure)), np.flatnonzero(np.diff(batch)) + 1) if len(closure) else []:
-        watch.check()
+        watch.check(600 + (last - first)[runs].sum() / 2)
         watch.progress(runs[0] / len(closure))
         run, step = spread((last - first)[runs])
         owner, at = closure[runs][run], first[runs][run] + step

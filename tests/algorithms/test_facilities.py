@@ -58,7 +58,7 @@ def test_a_penalty_caps_the_trip():
 def test_losing_everything_costs_the_default_penalty():
     result = run("interdict", **town(LOSSES=5))
     assert result["WORST_COST"] == degrees(160 * 1.5 * 7)
-    assert "160 people go unserved" in result["FINDING"]
+    assert "160 people are cut off" in result["FINDING"]
 
 
 def test_a_search_cut_short_does_not_read_as_a_finding():
@@ -123,7 +123,7 @@ LEVELS = {"level": ["tent"], "cost": [1], "capacity": [40], "ramp": [2]}
         ("protect", {"LOSSES": 2, "CAPACITY": "beds", "LEVELS": True, "PERIODS": 3}, "Period 3"),
         ("protect", {"CAPACITY": "beds", "LEVELS": True, "CRITERION": 1}, "range-normalised"),
         ("protect", {"CAPACITY": "beds", "LOSSES": 2, "TIME_LIMIT": 1e-9}, "Stopped at the time limit"),
-        ("protect", {"ALREADY_LOST": "true", "PROTECTED": "safe"}, "go unserved"),
+        ("protect", {"ALREADY_LOST": "true", "PROTECTED": "safe"}, "are cut off"),
     ],
 )
 def test_every_model_fills_every_output(algorithm, options, heading):

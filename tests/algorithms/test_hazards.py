@@ -1,42 +1,10 @@
-"""Hazards, closed roads and roads that can be lost, on one small valley whose answers can be worked out by eye.
-
-West ─a─ Ford ═b═ Mill ─c─ East        10 km a line, and 30 km for the loop d from West to Mill
-"""
+"""Hazards, closed roads and roads that can be lost, in the valley of support/valley.py."""
 
 import pytest
 
 from support.disasters import square
-from support.layers import make, refused, run
-
-WEST, FORD, MILL, EAST = (0.0, 0.0), (0.1, 0.0), (0.2, 0.0), (0.3, 0.0)
-
-
-def valley(shift=0.0, **changes):
-    def at(*places):
-        return [((x + shift + 180) % 360 - 180, y) for x, y in places]
-
-    lines = [at(WEST, FORD), at(FORD, MILL), at(MILL, EAST), at(WEST, (0.1, 0.1), MILL)]
-    return {
-        "DEMAND": make("homes", at(FORD, (0.15, 0.0), MILL, EAST), people=[100, 4, 20, 10]),
-        "DEMAND_WEIGHT": "people",
-        "FACILITIES": make("clinics", at(WEST), id=["West"]),
-        "FACILITY_ID": "id",
-        "NETWORK": make("roads", lines, id=list("abcd"), km=[10, 10, 10, 30], bridge=[None, "yes", None, None]),
-        "LINK_LENGTH": "km",
-        "PENALTY": 100,
-        **changes,
-    }
-
-
-NORMAL = 100 * 10 + 4 * 15 + 20 * 20 + 10 * 30
-
-
-def both_ends():
-    return {"FACILITIES": make("clinics", [WEST, EAST], id=["West", "East"])}
-
-
-def floods(*places, **columns):
-    return make("floods", [square(*place) for place in places], **(columns or {"id": [1] * len(places)}))
+from support.layers import make, refused, report_of, run
+from support.valley import EAST, FORD, MILL, NORMAL, WEST, both_ends, floods, valley
 
 
 def test_only_the_part_in_the_hazard_closes():
@@ -54,7 +22,7 @@ def test_a_point_on_a_closed_road_does_not_join_another():
     result = run("whatif", **valley(CLOSED="id = 'b'"))
     assert (result["UNSERVED"], result["AFFECTED"], result["LEFT_OUT"]) == (4, 34, 0)
     assert result["WORST_COST"] == pytest.approx(NORMAL + 300 + 4 * 85)
-    assert result["FINDING"].startswith("10 km of road is closed: 4 people go unserved, and 30 people travel farther")
+    assert result["FINDING"].startswith("10 km of road is closed: 4 people are cut off, and 30 people travel farther")
 
 
 def test_lines_that_stay_open():
@@ -112,7 +80,7 @@ def test_chances_change_what_to_protect(tmp_path):
     worst = run("protect", **options)
     assert (worst["PROTECTED_IDS"], worst["WORST_COST"]) == ("West", pytest.approx(no_east))
     assert "In the worst scenario, “common”, East is out." in worst["FINDING"]
-    assert "Without protection, when “rare” is the costliest, 100 people travel farther" in worst["FINDING"]
+    assert "Without protection, “rare” is the costliest scenario: 100 people travel farther" in worst["FINDING"]
 
     likely = run("protect", "SCENARIOS", HAZARD_CHANCE="chance", OUTPUT_REPORT=str(tmp_path / "r.html"), **options)
     assert (likely["PROTECTED_IDS"], likely["WORST_COST"]) == ("East", pytest.approx(0.99 * base + 0.01 * no_west))
@@ -133,13 +101,13 @@ def test_chances_change_what_to_protect(tmp_path):
 @pytest.mark.parametrize(
     ("hazards", "losses", "finding"),
     [
-        ({}, 0, "Protect a: that saves 20 people from going unserved. 25 km of road is closed. Then nobody"),
-        ({"HAZARD_ID": "id"}, 0, "Protect a: that saves 20 people from going unserved in the worst scenario, “deep”. "
+        ({}, 0, "Protect a: that saves 20 people from being cut off. 25 km of road is closed. Then nobody"),
+        ({"HAZARD_ID": "id"}, 0, "Protect a: that saves 20 people from being cut off in the worst scenario, “deep”. "
             "In it, 15 km of road is closed. Then nobody"),
-        ({"HAZARD_ID": "id", "HAZARD_CHANCE": "p"}, 0, "Protect a: that saves 20 people from going unserved in the "
+        ({"HAZARD_ID": "id", "HAZARD_CHANCE": "p"}, 0, "Protect a: that saves 20 people from being cut off in the "
             "costliest scenario, “deep” (a chance of 10%). In it, 15 km of road is closed. Then nobody"),
-        ({"AT_RISK": 1}, 1, "No protection within the budget helps. 35 km of road is closed. Then 20 people go "
-            "unserved. No further loss makes it worse."),
+        ({"AT_RISK": 1}, 1, "No protection within the budget helps. 35 km of road is closed. Then 20 people are "
+            "cut off. No further loss makes it worse."),
     ],
 )  # fmt: skip
 def test_the_finding_names_its_scenario_once(hazards, losses, finding):
@@ -152,7 +120,7 @@ def test_the_finding_names_its_scenario_once(hazards, losses, finding):
 def test_a_loss_on_top_of_a_hazard_is_a_further_one():
     options = valley(HAZARDS=floods((0.05, 0), (0.25, 0)), VULNERABLE="true", LINK_ID="id", AT_RISK=1, BUDGET=1)
     finding = run("protect", **options)["FINDING"]
-    assert "10 km of road is closed. After the worst further loss (b), 14 people go unserved" in finding
+    assert "10 km of road is closed. After the worst further loss (b), 14 people are cut off" in finding
 
 
 def test_a_report_calls_each_figure_what_it_is(tmp_path):
@@ -175,12 +143,17 @@ def test_a_flooded_road_is_not_listed_as_open(tmp_path):
     assert (tmp_path / "r.html").read_text(encoding="utf-8").count("cut by the hazard") == 1
 
 
-def test_the_people_saved_are_not_put_in_a_scenario_that_was_not_the_worst():
+def test_the_people_saved_are_counted_within_one_scenario():
+    """The deep flood cuts off all 134, and with the plan nobody. The shallow one cuts off 10 either way."""
     areas = floods((0.05, 0), (0.05, 0.05), (0.25, 0), id=["deep", "deep", "shallow"])
-    result = run("protect", **valley(HAZARDS=areas, HAZARD_ID="id", VULNERABLE="id = 'a'", LINK_ID="id", LOSSES=0))
+    options = valley(HAZARDS=areas, HAZARD_ID="id", VULNERABLE="id = 'a'", LINK_ID="id", LOSSES=0)
+    result = run("protect", "REPORT", **options)
     assert result["FINDING"].startswith(
-        "Protect a: that saves 124 people from going unserved in the worst case. In the worst scenario, “shallow”,"
+        "Protect a: that saves 134 people from being cut off in “deep”. In the worst scenario, “shallow”, 10 km of "
+        "road is closed. Then 10 people are cut off. Without protection, “deep” is the costliest scenario: 134 people "
+        "are cut off."
     )
+    assert "Cut off in “shallow” 10 with no route; 10 without the plan" in report_of(result)
 
 
 def test_protection_that_the_water_makes_useless_is_named():
@@ -198,7 +171,7 @@ def test_two_roads_that_help_only_together():
     one, two = run("protect", **options, BUDGET=1), run("protect", "CLOSED", **options, BUDGET=2)
     assert (one["PROTECTED_LINK_IDS"], one["WORST_COST"]) == ("", 2000)
     assert (two["PROTECTED_LINK_IDS"], two["WORST_COST"]) == ("a;b", pytest.approx(400))
-    assert two["FINDING"].startswith("Protect a and b: that saves 20 people from going unserved")
+    assert two["FINDING"].startswith("Protect a and b: that saves 20 people from being cut off")
     assert two.column("OUTPUT_CLOSED", "cause") == ["kept open", "kept open", "hazard"]
 
 
@@ -221,7 +194,7 @@ def test_every_vulnerable_road_is_ranked(tmp_path):
 def test_roads_without_names_are_called_roads():
     result = run("interdict", **valley(VULNERABLE="bridge = 'yes'", AT_RISK=1))
     assert result["LOST_LINK_IDS"] == "2"
-    assert result["FINDING"].startswith("The worst loss is road 2: 4 people go unserved")
+    assert result["FINDING"].startswith("The worst loss is road 2: 4 people are cut off")
 
 
 def test_travel_costs_in_one_scenario():

@@ -1,7 +1,9 @@
 """Hazards and lost roads on seeded small towns with one-way streets, through the algorithms themselves."""
 
+import itertools
 import re
 
+import numpy as np
 import pytest
 
 from redoubt.algorithms.models.hazards import reopening
@@ -94,14 +96,36 @@ def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
         assert cost == close(town.best(budget, None if losses is None else {losses: 1.0}))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_plan_is_still_the_best_when_ways_are_merged(seed, monkeypatch):
-    monkeypatch.setattr(reopening, "MOST_WAYS", 0)
-    monkeypatch.setattr(reopening, "FEWEST_WAYS", 1)
-    town = Town(800 + seed, "links hazards chances")
-    town.losses, town.odds, town.budget = 0, {0: 1.0}, 2
-    result = run("protect", **town.parameters(protecting=True))
-    assert (result["STATUS"], result["WORST_COST"]) == ("optimal", close(town.best()))
+@pytest.mark.parametrize("merged", [False, True], ids=["every way listed", "ways merged"])
+@pytest.mark.parametrize("seed", range(30))
+def test_every_budget_in_a_flooded_mesh(seed, merged, monkeypatch):
+    if merged:
+        monkeypatch.setattr(reopening, "MOST_WORK", 0)
+    town = Town(800 + seed, "mesh links hazards " + ("chances", "prices", "coverage chances")[seed % 3])
+    result = run("protect", "TRADEOFF", **town.parameters(protecting=True))
+    assert (result["STATUS"], result["BOUND"]) == ("optimal", close(town.best()))
+    assert [result["WORST_COST"], town.worst(plan_of(town, result))] == close([town.best()] * 2)
+    for budget, cost, status in result.rows("OUTPUT_TRADEOFF", "budget", "cost", "status"):
+        assert (cost, status) == (close(town.best(budget)), "optimal")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_who_is_cut_off_and_how_many_another_plan_would_reconnect(seed):
+    town = Town(1000 + seed, "mesh links hazards " + ("chances", "longest", "coverage")[seed % 3])
+    town.penalty = 9.0
+    result = run("protect", "SCENARIOS", **town.parameters(protecting=True))
+    flood = [*town.floods, set()][result.column("OUTPUT_SCENARIOS", "shown").index(1)]
+
+    def cut_off(plan):
+        closed, out = town.state(flood, frozenset(plan), frozenset())
+        now = np.isinf(town.trips(closed)[:, [f not in out for f in town.facilities]]).all(axis=1)
+        return town.demand[0] @ (now & np.isfinite(town.trips(frozenset())).any(axis=1))
+
+    assert result["CUT_OFF"] == cut_off(plan_of(town, result))
+    fewest = min(map(cut_off, itertools.combinations([*town.facilities, *town.links], town.budget)))
+    said = re.search(r"Protecting (.*) instead, within the same budget, would reconnect (\d+) more", result["FINDING"])
+    assert (int(said[2]) if said else 0) == result["CUT_OFF"] - fewest
+    assert not said or cut_off(re.split(", | and ", said[1])) == fewest
 
 
 @pytest.mark.parametrize("hurry", [{"METHOD": 2}, {"TIME_LIMIT": 1e-6}, {"TIME_LIMIT": 0.02}], ids=str)

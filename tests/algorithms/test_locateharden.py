@@ -132,7 +132,7 @@ def test_demand_that_reaches_no_site_is_uncovered():
     options = town(COST_TABLE=costs, LOSSES=0, BUDGET=1)
     result = run("locateharden", "REPORT", MEASURE=1, COVER_RADIUS=1, **options)
     assert [result[name] for name in ("WORST_COST", "BOUND", "LEFT_OUT", "UNSERVED")] == [60, 60, 30, 30]
-    assert "100 people (62%) are then within 1 (cost) of a facility, and 30 are not." in result["FINDING"]
+    assert "100 people (62%) are then within 1 unit of “cost” of a facility, and 30 are not." in result["FINDING"]
     result = run("locateharden", MEASURE=0, PENALTY=10, **options)
     assert [result[name] for name in ("WORST_COST", "LEFT_OUT", "UNSERVED")] == [240, 30, 10]
     assert "The total cost of travel and penalties is 240" in result["FINDING"]
@@ -164,7 +164,7 @@ def test_hardening_does_not_open_the_road(measure, cost):
     options = town(FACILITIES=sites, NETWORK=roads, CLOSED="label = 'bridge'", LOSSES=0, BUDGET=4, HARDEN_FACTOR=1)
     result = run("locateharden", "CLOSED", "FLOWS", "REPORT", MEASURE=measure, PENALTY=900, **options)
     assert (result["WORST_COST"], result["UNSERVED"], result["PROTECTED_IDS"]) == (pytest.approx(cost), 30, "")
-    assert "of road is closed: 30 people go unserved" in result["FINDING"]
+    assert "of road is closed: 30 people are cut off" in result["FINDING"]
     assert "penalt" in result["FINDING"]
     assert result.warned("cannot tell one unserved point from many") == (measure == 2)
 
@@ -180,7 +180,7 @@ def test_the_few_points_that_decide_the_longest_trip_are_named():
 
 
 def test_unproven_ties_are_not_claimed(monkeypatch):
-    monkeypatch.setattr(outcome, "TIE_SECONDS", 0.0)
+    monkeypatch.setattr(outcome, "TIE_WORK", 0.0)
     monkeypatch.setattr(Planner, "_break_ties", lambda *_: Watch().within(0).check())
     result = run("locateharden", "REPORT", "TRADEOFF", **town(BUDGET=3))
     assert result["STATUS"] == "optimal"
@@ -235,5 +235,7 @@ def test_the_values_and_the_finding_agree_with_the_layers(seed):
     assert [result[name] for name in ("WORST_COST", "LEFT_OUT", "UNSERVED")] == [cost, left_out, unserved]
     assert result["AFFECTED"] == sum(result.column("OUTPUT_DEMAND", "affected"))
     assert f"and {figure(cost)} " in result["FINDING"]
-    assert not unserved or re.search(rf"\b{unserved:g} (people|person) (go|is|are)", result["FINDING"])
+    reasons = r"(?:is|are) (?:cut off|not served)|ha\w+ too long|reach\w* no facility \("
+    said = re.findall(rf"(\d+) (?:people|person) (?:{reasons})", result["FINDING"])
+    assert sum(map(int, said)) == unserved
     assert ("no facility even on a normal day" in result["FINDING"]) == bool(left_out)

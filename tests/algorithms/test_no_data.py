@@ -58,6 +58,13 @@ def test_an_own_value_stays_no_data_where_qgis_rounds_it_away(tmp_path):
     assert totals(path) == (5, 1)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_header_with_the_extreme_rounded(sign, tmp_path):
+    cells = raster(tmp_path / "cells.tif", [[10, sign * np.finfo("float32").max]])
+    gdal.Translate(str(tmp_path / "cells.vrt"), cells, noData=sign * 3.4028e38)
+    assert totals(str(tmp_path / "cells.vrt")) == (10, 1)
+
+
 def test_a_mask_hides_cells(tmp_path):
     path = raster(tmp_path / "cells.tif", [[1, 2, 4]], no_data=4, dtype="uint8")
     dataset = gdal.Open(path, gdal.GA_Update)

@@ -89,21 +89,6 @@ def without_floors(monkeypatch):
         monkeypatch.delattr(NearestSystem, name)
 
 
-class Impatient(Watch):
-    """Time runs out after so many checks."""
-
-    checks = 0
-
-    def check(self):
-        Impatient.checks -= 1
-        if Impatient.checks < 0 and self.deadline < np.inf:
-            raise OutOfTime
-
-    @property
-    def seconds_left(self):
-        return super().seconds_left if Impatient.checks >= 0 or self.deadline == np.inf else 0.0
-
-
 @pytest.mark.usefixtures("as_if_large", "windows_integers")
 @pytest.mark.parametrize("floors", [True, False])
 @pytest.mark.parametrize("seed", range(4))
@@ -113,9 +98,8 @@ def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypa
     question, losses, costs = town(seed)
     plans, worst = worst_cases(question, losses, costs)
     bounds = []
-    for checks in (int(2**power) for power in range(2, 20)):
-        Impatient.checks = checks
-        outcome = Study(question).search.best(question.budget, question.odds, Impatient().within(1000))
+    for work in (2**power for power in range(6, 26)):
+        outcome = Study(question).search.best(question.budget, question.odds, Watch().allowing(work))
         assert outcome.bound - 1e-9 <= worst.min() <= worst[plans.index(list(outcome.plan))] <= outcome.ceiling + 1e-9
         if outcome.status == Status.OPTIMAL:
             break

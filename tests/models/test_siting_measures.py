@@ -183,7 +183,7 @@ def test_slow_ties_do_not_hold_back_the_answer_and_are_not_claimed(measure, monk
 
 
 def test_ties_get_a_limited_time(monkeypatch):
-    monkeypatch.setattr(outcome, "TIE_SECONDS", 0.0)
+    monkeypatch.setattr(outcome, "TIE_WORK", 0.0)
 
     def ties(watch):
         while True:

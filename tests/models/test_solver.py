@@ -8,6 +8,7 @@ from scipy import sparse
 
 from redoubt.algorithms.errors import Cancelled
 from redoubt.algorithms.models import solver, threads
+from redoubt.algorithms.models.simplex import Simplex
 from redoubt.algorithms.models.solver import Program, dot, pyo
 from redoubt.algorithms.watch import Watch
 
@@ -29,6 +30,28 @@ def market_split():
         range(7), rule=lambda m, k: dot(weights[k], m.x.values()) + m.miss[k] == weights[k].sum() // 2
     )
     return Program(model)
+
+
+def test_a_mip_that_is_stopped_by_its_work_stops_alike_every_time():
+    one, other = (market_split().solve(Watch().allowing(3e5)) for _ in range(2))
+    assert (one.proven, one.found) == (False, True)
+    assert (one.bound, one.values.tolist()) == (other.bound, other.values.tolist())
+
+
+def test_after_another_plugin_has_solved_with_its_own_number_of_threads():
+    def in_turn():
+        theirs = solver.highspy.Highs()
+        theirs.setOptionValue("output_flag", False)
+        theirs.setOptionValue("threads", 3)
+        theirs.addVariable(0, 1)
+        assert theirs.run() == solver.highspy.HighsStatus.kOk
+        simplex = Simplex()
+        simplex.add_rows(np.full(1, 2.0), np.zeros(1), np.empty(0), np.empty(0))
+        simplex.add_columns(np.ones(1), np.ones(1))
+        return simplex.solve(Watch()).objective, knapsack()[1].solve(Watch(), relax=True).objective
+
+    with ThreadPoolExecutor(1) as worker:
+        assert worker.submit(in_turn).result() == pytest.approx((2, 11))
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e12])

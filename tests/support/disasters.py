@@ -14,7 +14,7 @@ from .facilities import subsets
 from .layers import make
 
 STEP = 0.01
-FEATURES = "hazards chances links closed capacity coverage longest prices effort given periods uncertain alone"
+FEATURES = "hazards chances links closed capacity coverage longest prices effort given periods uncertain alone mesh"
 
 
 def square(x, y, half=STEP / 10):
@@ -23,7 +23,11 @@ def square(x, y, half=STEP / 10):
 
 
 class Town:
-    """`features` are words of `FEATURES`. Elements are named F0, F1, … and L0, L1, …"""
+    """`features` are words of `FEATURES`. Elements are named F0, F1, … and L0, L1, …
+
+    A mesh is larger, and has no further losses. Three rivers part its columns, each crossed by bridges that flood and
+    perhaps by a long dry road. So many of its routes need several links, or a detour and then a link.
+    """
 
     def __init__(self, seed, features):
         rng, has = np.random.default_rng(seed), set(features.split())
@@ -31,6 +35,8 @@ class Town:
         self.has, self.cost, self.trips = has, cache(self.cost), cache(self.trips)
         self._lay_out(rng)
         points, count = int(rng.integers(3, 8)), int(rng.integers(2, 4 if "links" in has else 6))
+        if "mesh" in has:
+            points, count = 12, 2
         self.homes = rng.choice(self.on_road, points)
         self.sites = rng.choice(self.on_road, count, replace=False)
         self.homes[0] = self.sites[0]
@@ -54,19 +60,37 @@ class Town:
         self.price = rng.choice([0, 0.5, 1, 1, 2] if "prices" in has else [1], count + lines).astype(float)
         spots = [*self.on_road, *self.sites, *self.sites, *range(len(self.where), len(self.where) + 2 * lines)]
         self.floods = [set(rng.choice(spots, rng.integers(1, 6)).tolist()) for _ in range(rng.integers(1, 4))]
+        if "mesh" in has:
+            self._add_rivers(rng)
         self.floods = self.floods if "hazards" in has else [set()]
         self.chances = rng.choice([0, 0.1, 0.25, 0.3], len(self.floods)).tolist() if "chances" in has else []
         self.odds = {r + 1: 1 / self.losses for r in range(self.losses)} if "uncertain" in has else {self.losses: 1.0}
 
+    def _add_rivers(self, rng):
+        crossings = [line for line, (a, b) in enumerate(self.ends) if abs(a - b) > 1]
+        self.link = [None] * len(self.ends)
+        for line in crossings:
+            if rng.random() < 0.25:
+                self.km[line] += 8
+            else:
+                self.link[line] = f"L{rng.integers(20)}"
+        self.links = sorted(set(self.link) - {None})
+        wet = [len(self.where) + 2 * line for line in crossings if self.link[line]]
+        self.floods = [{spot for spot in wet if rng.random() < 0.95} | {wet[0]} for _ in self.floods]
+        self.sites = rng.choice([node for node in self.on_road if self.where[node][0] == 0], 2, replace=False)
+        self.losses, self.budget, self.penalty = 0, int(rng.integers(1, 4)), 60.0
+
     def _lay_out(self, rng):
-        junctions = list(itertools.product(range(3), range(3)))
-        pairs = [(a, b) for a, b in itertools.combinations(range(9), 2) if (b - a == 1 and b % 3) or b - a == 3]
+        side = 4 if "mesh" in self.has else 3
+        junctions = list(itertools.product(range(side), repeat=2))
+        pairs = itertools.combinations(range(side**2), 2)
+        pairs = [(a, b) for a, b in pairs if (b - a == 1 and b % side) or b - a == side]
         self.ends = [pair[:: rng.choice([1, -1])] for pair in pairs if rng.random() < 0.85]
         self.km = (2 * rng.integers(1, 5, len(self.ends))).tolist()
         self.oneway = rng.random(len(self.ends)) < rng.choice([0, 0.25])
         self.where = [np.array(xy) * STEP for xy in junctions]
         self.where += [(self.where[a] + self.where[b]) / 2 for a, b in self.ends]
-        self.halves = [half for k, (a, b) in enumerate(self.ends) for half in ((a, 9 + k), (9 + k, b))]
+        self.halves = [half for k, (a, b) in enumerate(self.ends) for half in ((a, side**2 + k), (side**2 + k, b))]
         self.on_road = sorted({node for half in self.halves for node in half})
 
     def parameters(self, protecting):
@@ -171,6 +195,8 @@ class Town:
         return sum(unserved * w.sum() + linprog(saving, rows, [*self.capacity, *w]).fun for w in demand)
 
     def attacks(self, plan, losses):
+        if not losses and "effort" not in self.has:
+            return [frozenset()]
         exposed = {*self.links, *([] if "alone" in self.has else self.facilities)} - plan - self.safe - self.out
         return [s for s in subsets(exposed) if sum(self.figure(self.effort, e, "effort") for e in s) <= losses]
 
@@ -192,5 +218,8 @@ class Town:
 
     def best(self, budget=None, odds=None):
         options = {*self.facilities, *self.links} - self.safe - self.out
-        plans = [plan for plan in subsets(options) if self.spent(plan) <= (self.budget if budget is None else budget)]
+        plans = [frozenset()]
+        for option in sorted(options):
+            wider = (plan | {option} for plan in plans)
+            plans += [plan for plan in wider if self.spent(plan) <= (self.budget if budget is None else budget)]
         return min(self.worst(plan, odds) for plan in plans if not any(plan < other for other in plans))

@@ -1,6 +1,8 @@
 """Made-up layers, and running an algorithm on them."""
 
+import html
 import json
+import re
 import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -135,6 +137,11 @@ def run(algorithm, *outputs, log=None, **parameters):
     values, succeeded = algorithm.run(parameters, context, log, {}, False)
     assert succeeded
     return Result(values, log, context)
+
+
+def report_of(result):
+    page = re.sub(r"(?s)<(svg|style).*?</\1>", "", Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8"))
+    return re.sub(r" +", " ", html.unescape(re.sub("<[^>]+>", " ", page)))
 
 
 def refused(algorithm, *parts, **parameters):

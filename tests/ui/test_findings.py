@@ -1,20 +1,13 @@
 """The finding, the districts, the traffic and the report, on a town small enough to work out by hand."""
 
-import html
 import re
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from redoubt.ui.report import charts
 from redoubt.ui.words import figure
-from support.layers import DEGREE, clinics, degrees, make, refused, run, town
-
-
-def report_of(result):
-    page = re.sub(r"(?s)<(svg|style).*?</\1>", "", Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8"))
-    return re.sub(r" +", " ", html.unescape(re.sub("<[^>]+>", " ", page)))
+from support.layers import DEGREE, clinics, degrees, make, refused, report_of, run, town
 
 
 def wards(*spans):
@@ -33,7 +26,7 @@ def test_the_finding_leads_with_people():
 def test_people_saved_from_going_unserved_are_the_headline():
     finding = run("protect", **town(FACILITIES=clinics(beds=[120, 50, 50]), CAPACITY="beds"))["FINDING"]
     assert finding.startswith("Protect West: that saves 60 people from going unserved in the worst case. ")
-    assert "Without protection, 60 people go unserved" in finding
+    assert "Without protection, 60 people find no room" in finding
 
 
 def test_a_point_counts_in_part_and_a_person_once():
@@ -109,7 +102,7 @@ def test_kept_flows_are_kept_in_the_table_too():
     given = town(FACILITIES=clinics(beds=[120, 30, 200]), CAPACITY="beds", ALREADY_LOST="id = 'West'", LOSSES=0)
     kept, free = (run("interdict", "TRADEOFF", **given, KEEP_FLOWS=keep) for keep in (True, False))
     assert kept.column("OUTPUT_TRADEOFF", "worst_cost") == [pytest.approx(kept["WORST_COST"])]
-    assert kept["WORST_COST"] >= free["WORST_COST"]
+    assert kept["WORST_COST"] >= free["WORST_COST"] * (1 - 1e-12)
 
 
 def test_the_report_opens_with_its_limits_and_ends_with_its_command():

@@ -92,6 +92,21 @@ def from_the_flows(result, costs, weights, radius):
         yield round(unserved, 6), round(affected, 6), added, sum(row), farther, *map(mean, trips)
 
 
+def by_reason(result, costs, given):
+    """The weight with no route to a working facility, and that whose nearest is too far."""
+    lost = {int(j) for j in result["LOST_IDS"].split(";") if j}
+    limit = given.get("COVER_RADIUS", 0) + 1e-6 if given["MEASURE"] == 1 else given["PENALTY"] or float("inf")
+    weight = "peak_weight" if "PERIODS" in given else "weight"
+    cut_off = too_far = 0
+    for i, people, why in result.rows("OUTPUT_DEMAND", "demand_id", weight, "why_unserved"):
+        trips = [cost for (k, j), cost in costs.items() if k == i and j not in lost]
+        if people and any(k == i for k, _ in costs):
+            assert why in (["no route"] if not trips else ["too far"] if min(trips) >= limit else ["no room", None])
+            cut_off += people * (why == "no route")
+            too_far += people * (why == "too far")
+    return cut_off, too_far
+
+
 def mean(trips):
     total = sum(amount for amount, _ in trips)
     return sum(amount * cost for amount, cost in trips) / total if total else None
@@ -121,12 +136,22 @@ def test_values_sentences_and_layers_agree(seed):
 
     finding, who = result["FINDING"], r"(?:people|person|units? of demand)"
     with_plan = re.sub(r"Without protection, .*?\. ", "", finding)
-    assert said(rf"# {who} (?:go|goes|is|are) (?:unserved|not served)", with_plan) == figure(unserved)
+    cut_off, too_far = by_reason(result, costs, given)
+    assert result["CUT_OFF"] == pytest.approx(cut_off) == sum(result.column("OUTPUT_DISTRICTS", "cut_off"))
+    if given["MEASURE"] == 1 and "not served" in with_plan:
+        assert said(rf"# {who} (?:is|are) not served", with_plan) == figure(unserved)
+        assert said(r"\(# of them cut off", with_plan) == figure(cut_off)
+    else:
+        reasons = "(?:is|are) cut off", "ha(?:s|ve) too long", "finds? no room"
+        counts = cut_off, too_far, unserved - cut_off - too_far
+        assert [said(f"# {who} {reason}", with_plan) for reason in reasons] == list(map(figure, counts))
     assert said(rf"# {who} travels? farther", with_plan) == figure(farther)
     assert float(said("farther, by #", with_plan)) == pytest.approx(farther and added / farther, rel=0.05)
     assert said(rf"# {who} reach(?:es)? no facility", finding) == figure(left_out)
-    assert float(said(r"mean trip[a-z ]* (?:is|from \S+ to) #", finding)) == pytest.approx(after or 0, rel=0.005)
-    assert ("nobody travels farther" in with_plan) == (not unserved and not affected)
+    if "CAPACITY" not in given:  # so that all who are served after were served before
+        assert float(said(r"mean trip[a-z ]* (?:is|from \S+ to) #", finding)) == pytest.approx(after or 0, rel=0.005)
+        assert float(said("goes from # to", finding)) <= (after or 0) * 1.005
+    assert ("nobody is cut off or travels farther" in with_plan) == (not unserved and not affected)
     assert figure(result["WORST_COST"]) in finding
     assert "penalt" in finding or not unserved or given["MEASURE"] == 1
 

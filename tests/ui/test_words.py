@@ -6,6 +6,8 @@ def test_figures():
     values = [0, 3, 2.5, 1234567.8, 0.00123456, 99.996, float("inf"), None]
     assert [figure(value) for value in values] == ["0", "3", "2.5", "1\u202f234\u202f568", "0.001235", "100", "–", "–"]
     assert (measured(2, "km"), measured(2, "people × km")) == ("2 km", "2 (people × km)")
+    assert (measured(1.9, "cost"), measured(1, "cost")) == ("1.9 units of “cost”", "1 unit of “cost”")
+    assert measured(300, "Metres") == "300 Metres"
 
 
 def test_no_figure_can_be_taken_for_thousands_where_the_comma_is_the_decimal_mark():

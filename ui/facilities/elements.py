@@ -128,7 +128,8 @@ class Elements:
         }
         names = found.setting.links.keys
         words = status.copy()
-        words[self._links(found.shown.down - found.answer.lost) if found.shown else []] = "cut by the hazard"
+        wet = np.isin(np.arange(len(status)), self.links.closures.segment_link[self.scene.scenario.flooded])
+        words[wet & (status == "open")] = "cut by the hazard"
         rows = [(names[k], words[k], *(float(values[k]) for values in numbers.values())) for k in self._listed.tolist()]
         unknown, harmful = (
             int((columns["critical"] == "unknown").sum()),
@@ -169,8 +170,6 @@ class Elements:
         return [element - first for element in elements if element >= first]
 
     def _users(self, journeys: Journeys, later: bool) -> Floats:
-        closures, scene, served = self.links.closures, self.scene, journeys.facility >= 0
-        roads = closures.costs(scene.scenario.flooded, scene.lost, scene.protected) if later else closures.roads
-        return closures.users(
-            roads, journeys.point[served], journeys.facility[served], journeys.amount[served], self.watch
-        )
+        closures, served = self.links.closures, journeys.served
+        roads = self.scene.roads if later and self.scene.roads else closures.roads
+        return closures.users(roads, served.point, served.facility, served.amount, self.watch)

@@ -10,14 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.models.facilities.decision import Band, Cell, Compared, Regret
+from ...algorithms.models.facilities.decision import Band, Cell, Compared, Reconnection, Regret
 from ...algorithms.models.facilities.question import Measure, Question
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.facilities.study import Answer
-from ...algorithms.models.hazards.system import Strike, costliest
+from ...algorithms.models.hazards.system import Strike, gravest
 from ...algorithms.models.protection.pool import Plan
 from ...algorithms.models.protection.search import Outcome
-from ...algorithms.models.status import below
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.models.system import NOTHING, Members, members_of
 from ...algorithms.travel.scenarios import Scenario
@@ -61,6 +60,7 @@ class Findings:
     average: tuple[int, Outcome] | None = None
     reallocated: Service | None = None  # with kept flows: what moving everything would have done
     compared: Compared | None = None
+    reconnection: Reconnection | None = None  # in the scenario that is shown
     districts: Districts | None = None
     scenes: Callable[[Scenario, Sequence[int], Sequence[int]], Scene] | None = None  # given lost and protected links
     watch: Watch = field(default_factory=Watch)
@@ -90,7 +90,16 @@ class Findings:
     @cached_property
     def shown(self) -> Strike | None:
         """The scenario that the layers are for."""
-        return costliest(self.answer.strikes) if self.answer.strikes else None
+        return gravest(self.answer.strikes, self.watch) if self.answer.strikes else None
+
+    @cached_property
+    def gravest_unprotected(self) -> int | None:
+        """The place of the scenario that would be shown without the plan, if that is another."""
+        strikes = self.answer.unprotected_strikes
+        if not (self.shown and self.answer.plan):
+            return None
+        place = self._place(gravest(strikes, self.watch))
+        return None if place == self._place(self.shown) else place
 
     @property
     def where(self) -> str:
@@ -109,14 +118,12 @@ class Findings:
 
     @cached_property
     def scene(self) -> Scene | None:
-        return self.scene_of(self.answer.strikes)
+        return self.scene_of(self.shown) if self.shown else None
 
-    def scene_of(self, strikes: Sequence[Strike]) -> Scene | None:
-        if not (strikes and self.scenes):
-            return None
-        strike, split = costliest(strikes), self.setting.split
-        aftermath = strike.aftermath
-        return self.scenes(aftermath.scenario, split(strike.lost)[1], split(aftermath.struck - strike.down)[1])
+    def scene_of(self, strike: Strike) -> Scene | None:
+        """Under the plan."""
+        lost, protected = (self.setting.split(elements)[1] for elements in (strike.lost, self.protected))
+        return self.scenes(strike.aftermath.scenario, lost, protected) if self.scenes else None
 
     @cached_property
     def elements(self) -> Elements | None:
@@ -128,13 +135,9 @@ class Findings:
         answer = self.answer
 
         def tolls(strikes: Sequence[Strike]) -> list[Toll]:
-            totals = (self.change_to(strike.serve(self.watch)).people.total for strike in strikes)
-            return [
-                Toll(s.cost, total.affected, total.unserved, self.joined(s.out), not below(s.cost, s.ceiling))
-                for s, total in zip(strikes, totals)
-            ]
+            return [Toll(s.cost, self.change_in(s).people.total, self.joined(s.out), s.proven) for s in strikes]
 
-        shown = next(place for place, strike in enumerate(answer.strikes) if strike is self.shown)
+        shown = self._place(self.shown) if self.shown else 0
         bare = tolls(answer.unprotected_strikes) if answer.plan else None
         return ScenarioTable(self.question.scenarios, tolls(answer.strikes), bare, shown)
 
@@ -151,8 +154,17 @@ class Findings:
 
     @cached_property
     def unprotected(self) -> Change | None:
-        """The worst case without the plan, if there is a plan. It is not drawn, so it needs no scene."""
+        """If there is a plan: the worst case without it, in the same scenario. It is not drawn, so it has no scene."""
+        if self.shown and self.gravest_unprotected is not None:
+            return self.change_in(self.answer.unprotected_strikes[self._place(self.shown)])
         return self.change_to(self.answer.unprotected_after) if self.answer.plan else None
+
+    def change_in(self, strike: Strike) -> Change:
+        return self.change if strike is self.shown else self.change_to(strike.serve(self.watch))
+
+    def _place(self, strike: Strike) -> int:
+        """Of its scenario."""
+        return [one.aftermath for one in self.answer.strikes].index(strike.aftermath)
 
     def change_to(self, after: Service, scene: Scene | None = None) -> Change:
         question, before = self.question, self.answer.before
@@ -162,7 +174,9 @@ class Findings:
             longest = one, other
         radius = question.radius if question.measure == Measure.UNCOVERED else None
         setting, reachable = scene.setting if scene else self.setting, question.trips.reachable
-        return Change(setting, question.demand, reachable, before, after, radius, longest, self.districts)
+        return Change(
+            setting, question.demand, reachable, before, after, radius, longest, self.districts, question.penalty
+        )
 
     @property
     def map_sheets(self) -> list[Sheet]:

@@ -16,6 +16,11 @@ def caveats(found: Findings) -> list[str]:
     if found.compared and not found.compared.outcome.evaluated and not found.question.normalised:
         most = figure(found.compared.outcome.ceiling)
         notes.append(f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}.")
+    if found.question.measure == Measure.LONGEST_TRIP and found.question.losses and answer.after.unserved.any():
+        notes.append(
+            "Other losses may leave more people unserved, since the longest trip cannot tell one unserved point from "
+            "many. To count them, set MEASURE to 0."
+        )
     if not (found.tradeoff if found.protecting else found.envelope).complete:
         notes.append(
             "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "

@@ -8,20 +8,22 @@ import numpy as np
 
 from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.facilities.service import Service
-from ...algorithms.models.hazards.system import costliest
 from ...algorithms.models.status import Status, below
-from ..affected import fate, left_out, mean_trip, saved
+from ..affected import amount, fate, left_out, marooned, mean_trip, saved
 from ..words import against, agreeing, counted, figure, listing, losses_named, measured, percent_up, sentence
 from .findings import Findings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
 
 
-def losses_in_words(found: Findings, losses: float) -> str:
+def losses_in_words(found: Findings, losses: float, at_most: bool = False) -> str:
+    """Such as "2 losses", "up to 2 further losses" or "losses within an effort of up to 2"."""
     effort = found.question.element_effort
-    uniform = ((effort == 1) | (effort == math.inf)).all()
-    loss = "further " * any(scenario.area is not None for scenario in found.question.scenarios) + "loss"
-    return counted(losses, loss, f"{loss}es") if uniform else f"{loss}es within an effort of {figure(losses)}"
+    up_to = "up to " if at_most else ""
+    loss = "further loss" if any(scenario.area is not None for scenario in found.question.scenarios) else "loss"
+    if ((effort == 1) | (effort == math.inf)).all():
+        return up_to + counted(losses, loss, f"{loss}es")
+    return f"{loss}es within an effort of {up_to}{figure(losses)}"
 
 
 def finding(found: Findings) -> str:
@@ -29,6 +31,8 @@ def finding(found: Findings) -> str:
         *(_protection(found) if found.protecting else _interdiction(found)),
         mean_trip(found.change, found.unprotected),
         *_cost(found),
+        _reconnection(found),
+        _marooned(found),
         _beyond_reach(found),
         _comparison(found),
         left_out(found.change),
@@ -72,6 +76,29 @@ def _beyond_reach(found: Findings) -> str:
     return f"Protecting {listing(names)} alone would buy nothing{found.where}: {why}." * bool(names)
 
 
+def _marooned(found: Findings) -> str:
+    """The plan's facilities are looked at in the scenario that is shown, and protected ones wherever they are hit."""
+    scenes = []
+    for strike in sorted(found.answer.strikes, key=lambda strike: strike is not found.shown):
+        scenario = strike.aftermath.scenario
+        facilities = found.protected & scenario.hit
+        if strike is found.shown:
+            facilities |= set(found.setting.split(found.question.menu.protected(found.answer.plan))[0])
+        if facilities and scenario.chance != 0 and (scene := found.scene_of(strike)):
+            scenes.append((scene, facilities))
+    return marooned(found.change, scenes, named=bool(found.where))
+
+
+def _reconnection(found: Findings) -> str:
+    other, cut_off = found.reconnection, found.change.people.total.cut_off
+    if other is None or not below(other.cut_off, cut_off) or not other.protected:
+        return ""
+    plan = listing(found.setting.names(other.protected), 12)
+    more = amount(found.change, cut_off - other.cut_off).replace(" ", " more ", 1)
+    gain = more if other.exact else f"at least {more}"
+    return f"Protecting {plan} instead, within the same budget, would reconnect {gain}{found.where}."
+
+
 def _interdiction(found: Findings) -> list[str]:
     answer, given, people = found.answer, _given(found), fate(found.change)
     proven, struck = answer.status == Status.OPTIMAL, found.further
@@ -93,11 +120,18 @@ def _protection(found: Findings) -> list[str]:
         plan, gain = listing(found.plan_names(answer.plan), 12), saved(found.change, bare)
         proven = answer.unprotected_proven and not unproven
         case = f" in the worst case{' found' * (not proven)}"
-        if gain and proven and found.scene and not _other_scenario(found):
-            if name := found.scene.named(len(found.question.scenarios)):
+        if gain and found.scene:
+            name = found.scene.named(len(found.question.scenarios))
+            if name and proven:
                 case, given = f" in {name}", _given(found, "In it,")
             elif not found.question.losses:
                 case = ""
+            else:
+                case += found.where
+        elif (place := found.gravest_unprotected) is not None:
+            strike = answer.strikes[place]
+            gain = saved(found.change_in(strike), found.change_to(answer.unprotected_after))
+            case = f"{case if found.question.losses else ''} in “{strike.aftermath.scenario.name}”"
         advice = f"Protect {plan}: that {gain}{case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
         advice = "No protection within the budget helps."
@@ -114,32 +148,30 @@ def _protection(found: Findings) -> list[str]:
 
 
 def _without(found: Findings) -> str:
-    """A plan that is made for the expected cost may do nothing in the costliest scenario."""
-    bare, shown, other = found.unprotected, found.shown, _other_scenario(found)
+    """The plan may do nothing in the scenario that is shown, and have been made for another."""
+    answer, bare, shown = found.answer, found.unprotected, found.shown
     if not bare:
         return ""
-    if shown and found.question.by_chance and not other and fate(bare) == fate(found.change):
-        same = not below(shown.cost, costliest(found.answer.unprotected_strikes).cost)
-        if same and found.answer.status == Status.OPTIMAL and len(found.question.odds) == 1:
+    if (place := found.gravest_unprotected) is not None:
+        name, people = found.question.scenarios[place].name, fate(found.change_to(answer.unprotected_after))
+        return f"Without protection, “{name}” is the costliest scenario: {people}."
+    if shown and found.question.by_chance and fate(bare) == fate(found.change):
+        same = not below(shown.cost, answer.unprotected_after.cost)
+        if same and answer.status == Status.OPTIMAL and len(found.question.odds) == 1:
             return "That is so without protection too: the plan helps in the other scenarios."
-    return f"Without protection{other}, {fate(bare)}."
-
-
-def _other_scenario(found: Findings) -> str:
-    strikes = found.answer.unprotected_strikes
-    if not (found.shown and strikes) or costliest(strikes).aftermath is found.shown.aftermath:
-        return ""
-    return f", when “{costliest(strikes).aftermath.scenario.name}” is the costliest"
+    return f"Without protection, {fate(bare)}."
 
 
 def _cost(found: Findings) -> list[str]:
     question, answer = found.question, found.answer
     name = measure_name(found) + f" over {question.periods} periods" * (question.periods > 1)
     if len(question.odds) > 1:
-        name = f"expected {name}, after up to {losses_in_words(found, max(question.odds))},"
+        name = f"expected {name}, after {losses_in_words(found, max(question.odds), at_most=True)},"
     elif question.by_chance:
         name = f"expected {name}, over all the scenarios,"
-    cost = f"The {name} is {measured(answer.worst_cost, found.unit)}"
+    counts_people = question.measure == Measure.UNCOVERED
+    quantity = amount(found.change, answer.worst_cost) if counts_people else measured(answer.worst_cost, found.unit)
+    cost = f"The {name} is {quantity}"
     if answer.lost or answer.plan or len(question.odds) > 1 or question.scenarios:
         cost += f", {against(answer.worst_cost, answer.base_cost)}"
     if found.unprotected:

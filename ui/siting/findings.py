@@ -13,7 +13,7 @@ from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.siting.problem import Problem, Rating
 from ...algorithms.models.siting.study import Brief, Plan
-from ...algorithms.models.status import Status
+from ...algorithms.models.status import Status, below, rounded, shorter
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
@@ -85,11 +85,15 @@ class SitingFindings:
 
     @cached_property
     def shown(self) -> int:
-        """The costliest day under the plan. Of equals, that whose points' costs add up to the most."""
-        costs = [loss.cost for loss in self.plan.losses]
-        tied = [day for day, cost in enumerate(costs) if cost == max(costs)]
-        built, days = self.plan.layout.built, self.problem.days
-        return max(tied, key=lambda day: days[day].point_costs(built & ~self.lost(self.plan, day)).sum())
+        """The costliest day that can happen, under the plan. Of equals, that which is hardest on the people."""
+        costs = {day: loss.cost for day, loss in enumerate(self.plan.losses) if self.problem.days[day].chance}
+        tied = [day for day, cost in costs.items() if not below(cost, max(costs.values()))]
+
+        def hardship(day: int) -> tuple[float, ...]:
+            total = self.change_under(self.plan, day).people.total
+            return rounded(total.unserved, total.cut_off, total.affected)
+
+        return max(tied, key=hardship) if tied[1:] else tied[0]
 
     def lost(self, rating: Rating, day: int) -> Flags:
         """To the hazard and the further losses."""
@@ -114,7 +118,8 @@ class SitingFindings:
         before, after = self._service(ground.costs, built), self._service(then, built & ~self.lost(rating, day))
         longest = (self._farthest(before), self._farthest(after)) if problem.longest else None
         radius = problem.cover_radius if problem.measure == Measure.UNCOVERED else None
-        return Change(self.setting, ground.weight, self._reachable, before, after, radius, longest, ground.districts)
+        states = self._reachable, before, after
+        return Change(self.setting, ground.weight, *states, radius, longest, ground.districts, problem.penalty)
 
     @cached_property
     def site_sheet(self) -> Sheet:
@@ -139,7 +144,8 @@ class SitingFindings:
         def tolls(rating: Rating) -> Iterator[Toll]:
             for day, loss in enumerate(rating.losses):
                 people, lost = self.change_under(rating, day).people.total, np.flatnonzero(self.lost(rating, day))
-                yield Toll(loss.cost, people.affected, people.unserved, self.setting.facilities.joined(lost))
+                proven = not below(loss.cost, rating.ceilings[day])
+                yield Toll(loss.cost, people, self.setting.facilities.joined(lost), proven)
 
         bare = None if self.unhardened is self.plan else list(tolls(self.unhardened))
         return ScenarioTable(self.ground.scenarios, list(tolls(self.plan)), bare, self.shown, "the hardening")
@@ -170,7 +176,7 @@ class SitingFindings:
         problem, weight, sites = self.problem, self.ground.weight, np.flatnonzero(working)
         costs = np.vstack([trips[sites], np.full(len(weight), np.inf)])
         far, nearest = costs.min(axis=0), np.append(sites, -1)[costs.argmin(axis=0)]
-        served = far <= problem.cover_radius if problem.measure == Measure.UNCOVERED else far < problem.penalty
+        served = far <= problem.cover_radius if problem.measure == Measure.UNCOVERED else shorter(far, problem.penalty)
         point, unserved, nothing = np.flatnonzero(served), weight * (self._reachable & ~served), np.zeros(1)
         return Service(
             0 * point, point, nearest[point], weight[point], far[point], unserved[None], nothing, nothing, 0.0, far

@@ -79,7 +79,9 @@ def _table(found: SitingFindings, first: str, plans: list[tuple[str, Plan]], mar
     failing = found.problem.can_fail
 
     def row(name: str, plan: Plan) -> list[Cell]:
-        only_ties = not below(plan.bound, plan.worst) and first == "Budget" and not found.brief.location_share
+        only_ties = (
+            plan.proven and not below(plan.bound, plan.worst) and first == "Budget" and not found.brief.location_share
+        )
         note = "" if plan.ties_broken else " (ties not settled)" if only_ties else doubt(plan.status)
         worst: list[Cell] = [plan.worst if math.isfinite(plan.worst) else "no service"]
         counts: list[Cell] = [int(plan.layout.built.sum()), int(plan.layout.hardened.sum())]
@@ -115,7 +117,7 @@ def _frontier(found: SitingFindings) -> Content:
         return None
     name = measure_name(found, *plans)
     curve = {_worst_heading(found): [(plan.budget, plan.worst) for plan in plans]}
-    unproven = {(plan.budget, plan.worst) for plan in plans if below(plan.bound, plan.worst)}
+    unproven = {(plan.budget, plan.worst) for plan in plans if below(plan.bound, plan.worst) or not plan.proven}
     return section(
         "What each budget buys",
         sentence(f"the {name} {worst_case(found)}, under the plan for each budget")

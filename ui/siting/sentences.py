@@ -10,7 +10,8 @@ from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.siting.problem import Rating
 from ...algorithms.models.siting.study import IGNORING
 from ...algorithms.models.status import Status, below
-from ..affected import amount, fate, left_out, mean_trip, saved
+from ...algorithms.models.system import members_of
+from ..affected import amount, fate, left_out, marooned, mean_trip, saved
 from ..words import after_losses, agreeing, counted, figure, listing, measured, percent, percent_up, sentence
 from .findings import SitingFindings
 
@@ -24,6 +25,7 @@ def finding(found: SitingFindings) -> str:
         mean_trip(found.change),
         _hardening(found),
         _measure(found),
+        _marooned(found),
         _deciding(found),
         left_out(found.change),
         _gap(found),
@@ -74,6 +76,9 @@ def caveats(found: SitingFindings, penalty_chosen: bool) -> list[str]:
     if plan.status == Status.OPTIMAL and not plan.ties_broken:
         ties = "be better on a normal day, or cheaper" if problem.can_fail else "be cheaper"
         notes.append(f"The {MEASURES[problem.measure]} is proven, but another plan that equals it may {ties}.")
+    if not plan.proven:
+        most = figure(float(problem.over_days(plan.ceilings)))
+        notes.append(f"The worst case is the worst found, not proven, and may be as high as {most}.")
     if not found.frontier.complete:
         notes.append("Time ran out before the table of budgets was complete.")
     if problem.can_fail and plan.layout.built.any() and not (plan.layout.built & ~found.down).any():
@@ -128,7 +133,8 @@ def _hardening(found: SitingFindings) -> str:
         return ""
     bare = found.change_under(found.unhardened, found.shown)
     if gain := saved(found.change, bare):
-        return f"Hardening {gain}."
+        proven = found.plan.proven and found.unhardened.proven
+        return f"Hardening {gain}." if proven else f"Hardening {gain}, in the worst cases that were found."
     return f"Without the hardening, {fate(bare)}." * (fate(bare) != fate(found.change))
 
 
@@ -138,8 +144,19 @@ def _measure(found: SitingFindings) -> str:
     if found.problem.can_fail:
         text += f" on a normal day, and {_quantity(found, plan.worst)} {worst_case(found)}"
     if bare is not plan and math.isfinite(bare.worst):
-        text += f"; without the hardening that would be {_quantity(found, bare.worst)}"
+        without = _quantity(found, bare.worst)
+        text += f"; without the hardening that would be {without if bare.proven else f'at least {without}'}"
     return f"{text}."
+
+
+def _marooned(found: SitingFindings) -> str:
+    """Hardened facilities are looked at in the scenario that is shown, and wherever else they are hit."""
+    scenarios, hardened, scenes = found.ground.scenarios, members_of(found.plan.layout.hardened), []
+    for day in sorted(range(len(scenarios)), key=lambda day: day != found.shown):
+        facilities = hardened if day == found.shown else hardened & scenarios[day].hit
+        if facilities and scenarios[day].chance != 0:
+            scenes.append((found.ground.scene_of(scenarios[day]), facilities))
+    return marooned(found.change, scenes, named=len(scenarios) > 1)
 
 
 def _deciding(found: SitingFindings) -> str:
@@ -164,6 +181,8 @@ def _gap(found: SitingFindings) -> str:
         return f"{why}: either step may be bettered."
     if found.brief.target_radius is not None:
         return f"{why}: a cheaper or better plan may exist."
+    if not plan.proven:
+        return f"{why}: a worse loss may exist, and a better plan."
     if not below(plan.bound, plan.worst):
         ties = "be better on a normal day, or cheaper" if found.problem.can_fail else "be cheaper"
         return f"{why}: no plan is better by this measure, but one that equals it may {ties}."
@@ -193,7 +212,7 @@ def _penalties(found: SitingFindings, rating: Rating) -> list[float]:
 
 
 def _pays_penalty(found: SitingFindings, rating: Rating) -> bool:
-    return any(_penalties(found, rating))
+    return any(paid and day.chance for paid, day in zip(_penalties(found, rating), found.problem.days))
 
 
 def _penalty_share(found: SitingFindings) -> float:

@@ -57,12 +57,13 @@ class BlameTree:
         """Take the highest node and follow it down, until the proof, the limit on the nodes or the time limit."""
         base = self._terms.base
         while self.ceiling > self.harm and nodes > 0:
-            watch.untimed().check()
+            watch.heed_cancel()
             node: _Node | None = heapq.heappop(self._heap)[2]
             while node:
+                watch.spend(400 + self._terms.incidence.nnz / 80)
                 node, nodes = self._branch(node), nodes - 1
             watch.closing_in(base + self.harm, base + self.ceiling)
-            if watch.seconds_left <= 0:
+            if watch.expired:
                 return
 
     @property

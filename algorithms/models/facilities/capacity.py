@@ -54,7 +54,9 @@ class Deliveries:
         key = transport, capacity.tobytes(), most
         rerouting = kept.pop(key, None)
         if rerouting is None:
-            rerouting = Rerouting(transport, transport.flow(capacity, watch), capacity, most)
+            flow = transport.flow(capacity, watch)
+            watch.check(500 + transport.unit_cost.size / 200)
+            rerouting = Rerouting(transport, flow, capacity, most)
             self._entries += rerouting.size
         kept[key] = rerouting
         while self._entries > MOST_ENTRIES_KEPT:
@@ -72,6 +74,7 @@ class CapacitySystem(System):
 
     def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
         self.effort, self._deliveries = question.open_effort, deliveries
+        self.utmost = question.utmost
         self._capacity = capacity * ~self.flags(question.out)
         alike: dict[tuple[int, bytes], list[int]] = {}
         for period, transport in enumerate(deliveries.exact):
@@ -92,8 +95,7 @@ class CapacitySystem(System):
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         """Fill up the costliest known loss that is still open."""
-        loss = self.solved(self._lead(losses, spared, watch.untimed()), watch.untimed())
-        return self._attack(losses, spared, loss, LossTree(self, losses, spared, loss).ceiling(watch.untimed()))
+        return self._attack(losses, spared, *self._guessed(losses, spared, watch, climb=False))
 
     def probe(self, losses: float, spared: Members, watch: Watch) -> Attack:
         return self._attack(losses, spared, *self._probed(losses, spared, watch))
@@ -105,7 +107,7 @@ class CapacitySystem(System):
         with suppress(OutOfTime):
             while below(worst := tree.found[-1].cost, ceiling):
                 watch.bounds(worst, ceiling)
-                stepwise = watch.seconds_left < math.inf and ceiling > worst * (1 + LAST_GAP)
+                stepwise = watch.limited and ceiling > worst * (1 + LAST_GAP)
                 target = (worst + ceiling) / 2 if stepwise else worst
                 tree.rule_out(target, watch)
                 ceiling = target
@@ -153,36 +155,46 @@ class CapacitySystem(System):
                         transport.solve_both(one, other, watch)
             yield from pair
 
-    def _lead(self, losses: float, spared: Members, watch: Watch) -> Members:
+    def _lead(self, losses: float, spared: Members) -> Members:
+        """The costliest known loss that is still open."""
         self._most = max(self._most, most_lost(self.effort, losses))
-        exposed, leads = self.exposed(losses, spared), self._deliveries.leads
-        candidates = members_of(exposed)
+        candidates, leads = members_of(self.exposed(losses, spared)), self._deliveries.leads
         still_open = (lead for lead in sorted(leads, key=leads.__getitem__, reverse=True) if lead <= candidates)
-        lead = next((lead for lead in still_open if self._needs(lead) <= allowance(losses)), NOTHING)
-        return self._filled(lead, losses, exposed, watch)
+        return next((lead for lead in still_open if self._needs(lead) <= allowance(losses)), NOTHING)
+
+    def _guessed(self, losses: float, spared: Members, watch: Watch, climb: bool) -> tuple[Loss, float]:
+        """A costly loss and a ceiling. If time is up before there is one, the costliest that has been solved."""
+        exposed, ceiling = self.exposed(losses, spared), self.utmost
+        try:
+            lost = self._filled(self._lead(losses, spared), losses, exposed, watch)
+            loss = self._climbed(lost, losses, exposed, watch) if climb else self.solved(lost, watch)
+        except OutOfTime:
+            loss = self.solved(self._lead(losses, spared), watch.untimed())
+        with suppress(OutOfTime):
+            ceiling = LossTree(self, losses, spared, loss).ceiling(watch)
+        return loss, min(ceiling, self._ceilings.get((losses, spared), math.inf))
 
     def _probed(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, float]:
         """Climb from the guess, and from neighbours that are lost together, which single swaps seldom reach."""
-        exposed, untimed = self.exposed(losses, spared), watch.untimed()
-        best = self._climbed(self._lead(losses, spared, untimed), losses, exposed, watch)
-        tree = LossTree(self, losses, spared, best)
+        best, ceiling = self._guessed(losses, spared, watch, climb=True)
         if count_at_most(self.effort, losses) > MANY_LOSSES:
+            exposed = self.exposed(losses, spared)
             with suppress(OutOfTime):
-                suspects = self.in_pairs(tree.suspects(watch)[:SUSPECTS], watch)
+                suspects = self.in_pairs(LossTree(self, losses, spared, best).suspects(watch)[:SUSPECTS], watch)
                 for lost in sorted(suspects, key=lambda lost: -self.estimate(lost, watch))[:CLIMBS]:
                     best = max(best, self._climbed(lost, losses, exposed, watch), key=lambda loss: loss.cost)
-        return best, min(tree.ceiling(untimed), self._ceilings.get((losses, spared), math.inf))
+        return best, ceiling
 
     def _climbed(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Loss:
         """Fill up the loss, then swap one facility at a time while that does more harm."""
-        untimed = watch.untimed()
-        lost = self._filled(lost, losses, exposed, untimed)
+        lost = self._filled(lost, losses, exposed, watch)
         pending = sorted(lost)
-        while pending and watch.seconds_left > 0:
-            swapped = self._filled(lost - {pending.pop()}, losses, exposed, untimed)
-            if below(self.estimate(lost, untimed), self.estimate(swapped, untimed)):
-                lost, pending = swapped, sorted(swapped & lost)
-        return self.solved(lost, untimed)
+        with suppress(OutOfTime):
+            while pending:
+                swapped = self._filled(lost - {pending.pop()}, losses, exposed, watch)
+                if below(self.estimate(lost, watch), self.estimate(swapped, watch)):
+                    lost, pending = swapped, sorted(swapped & lost)
+        return self.solved(lost, watch.untimed())
 
     def _filled(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Members:
         """Add facilities while the effort allows, each time the one that does most harm for its effort."""

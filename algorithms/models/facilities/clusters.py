@@ -112,11 +112,12 @@ def _list(
             return None
         grown = [known]
         for start in range(0, len(frontier), chunk):
-            watch.untimed().check()
+            watch.heed_cancel()
             words = frontier[start : start + chunk]
             sets = _incidence(words, terms.facilities)
             # One product counts the shared facilities (real part) and sums their effort (imaginary part).
             shared = (sets @ sparse.diags(1 + 1j * effort) @ by_facility).tocoo()
+            watch.spend(500 + shared.nnz / 10)
             if (overlaps := overlaps + shared.nnz) > most_overlaps:
                 return None
             inside = shared.data.real == size[shared.col]

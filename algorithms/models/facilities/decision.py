@@ -11,6 +11,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import OutOfTime
+from ...travel.forest import FAR
+from ...travel.scenarios import Scenario
 from ...watch import Watch
 from ..hazards.system import Strike
 from ..mildest import mildest
@@ -19,6 +21,7 @@ from ..protection.search import Outcome
 from ..status import Method, Status, below
 from ..sweeps import Sweep, steps, sweep
 from ..system import NOTHING, Loss, Members
+from .question import Measure, Question
 from .service import Service
 from .study import Study
 
@@ -79,6 +82,15 @@ class Compared:
     strikes: tuple[Strike, ...]
 
 
+@dataclass(frozen=True)
+class Reconnection:
+    """A plan that is made to keep people connected in one scenario, and the most that it leaves with no route."""
+
+    protected: Members
+    cut_off: float
+    exact: bool  # or else that plan may leave fewer, or another may
+
+
 def loss_steps(study: Study) -> list[float]:
     return steps(study.question.losses)[1:] or [0.0]
 
@@ -117,6 +129,34 @@ def compare(study: Study, facilities: Members, watch: Watch) -> Compared:
     plan = tuple(option for option, element in enumerate(question.menu.element.tolist()) if element in facilities)
     outcome = study.assess(plan, question.odds, watch.quiet())
     return Compared(outcome, *study.recomputed(outcome, max(outcome.odds), watch)[1:])
+
+
+def reconnection(question: Question, scenario: Scenario | None, people: Floats, watch: Watch) -> Reconnection:
+    """The plan within the budget that leaves the fewest of these people with no route, whatever their trips cost.
+
+    That is the same question, for the weight beyond a cover radius that every route is within.
+    """
+    prices = question.prices
+    if question.levels:
+        prices = np.full(question.trips.facilities, np.inf)
+        np.minimum.at(prices, question.levels.facility, question.levels.price)
+    covering = Question(
+        question.trips,
+        (people * question.trips.reachable)[None],
+        question.penalty,
+        max(question.odds),
+        question.effort,
+        question.out,
+        Measure.UNCOVERED,
+        radius=FAR,
+        budget=question.budget,
+        prices=prices,
+        scenarios=(replace(scenario, chance=None),) if scenario else (),
+        links=question.links,
+    )
+    answer = Study(covering).protect(watch.quiet())
+    exact = answer.status == Status.OPTIMAL and not covering.losses
+    return Reconnection(covering.menu.protected(answer.plan), answer.ceiling, exact)
 
 
 def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
@@ -193,10 +233,11 @@ def harm_alone(study: Study, watch: Watch) -> Floats:
     """What losing each facility, and no other, would add to the cost; NaN if it is out already or time ran out."""
     question = study.question
     count = question.trips.facilities
+    watch.check()
     if not study.deliveries:  # its terms leave out what it cannot lose
         study = Study(replace(question, losses=1, effort=np.ones(count), method=Method.EXACT))
     cost, harm = study.kept_cost if question.keep_flows else study.search.system.cost, np.full(count, np.nan)
-    base = cost(NOTHING, watch.untimed())
+    base = cost(NOTHING, watch)
     found = sweep(range(count), lambda one, watch: cost(frozenset([one]), watch) - base, watch)
     harm[: len(found.rows)] = np.maximum(found.rows, 0.0)
     harm[list(question.out)] = np.nan

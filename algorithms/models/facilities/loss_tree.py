@@ -65,7 +65,7 @@ class LossTree:
         families = Families(outlook, candidates, self._effort, left)
         listed, crowded = [], {}
         for first in np.flatnonzero(families.ceilings > self._bar).tolist():
-            watch.check()
+            watch.check(300)
             rows = families.above(first, self._bar)
             if rows is None:
                 crowded[lost | {int(families.order[first])}] = first
@@ -93,7 +93,7 @@ class LossTree:
         # Both lists are read as they are needed, since a worse loss may meanwhile have raised the bar.
         doubtful = (more for more, (_, group) in groups.items() if ceilings[group].max() > self._bar)
         for done, more in enumerate(self._system.in_pairs(doubtful, watch)):
-            watch.check()
+            watch.check(400)
             watch.progress(done / len(groups))
             (head, group), outlook = groups[more], self._system.outlook(more, watch)
             rest = rows[group][rows[group] != head].reshape(len(group), -1)

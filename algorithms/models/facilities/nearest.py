@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
+from ...errors import OutOfTime
 from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
@@ -50,6 +51,7 @@ class NearestSystem(System):
         self._latest: tuple[float, Members, BlameTree] | None = None
 
     def cost(self, lost: Members, watch: Watch) -> float:
+        watch.spend(20 + self._terms.incidence.nnz / 500)
         return self._terms.base + float(self._terms.value @ (self._terms.missing(self.flags(lost)) == 0))
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
@@ -61,9 +63,13 @@ class NearestSystem(System):
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         small = self._terms.incidence.nnz <= MOST_MIP_ROWS
         attack = self._attack(losses, spared, watch, NODES_BEFORE_MIP if small else math.inf)
-        if attack.proven or watch.seconds_left <= 0:
+        if attack.proven or watch.expired:
             return attack
-        return cancellably(lambda: self._mip, watch).attack(self, losses, spared, watch, attack)
+        try:
+            mip = cancellably(lambda: self._mip, watch)
+        except OutOfTime:
+            return attack
+        return mip.attack(self, losses, spared, watch, attack)
 
     def plain_nodes(self, watch: Watch) -> int:
         return PLAIN_NODES if self._listed(watch, many=True) else 0
@@ -105,6 +111,7 @@ class NearestSystem(System):
     def _attack(self, losses: float, spared: Members, watch: Watch, nodes: float) -> Attack:
         clusters = self._listed(watch, many=self._sought >= MANY_SOUGHT)
         self._sought += 1
+        watch.spend(200 + self._terms.incidence.nnz / 50)
         lost, proven = clusters.pack(losses, spared) if clusters else (NOTHING, False)
         if proven:
             cost = self.cost(lost, watch)

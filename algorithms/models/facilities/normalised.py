@@ -40,7 +40,7 @@ class NormalisedSearch:
         for plan, leaf in walk(self._question.menu, budget, lambda plan: self._answer(plan, watch)[0], watch):
             if leaf:
                 leaves.append(plan)
-            if watch.seconds_left <= 0:
+            if watch.expired:
                 leaves, status = leaves or [plan], Status.TIME_LIMIT
                 break
         scores = _scores(np.array([self._answers[plan][1] for plan in leaves]))
@@ -50,7 +50,7 @@ class NormalisedSearch:
         lost, costs = self._answer(plan, watch)
         question = self._question
         system = CapacitySystem(question, self._deliveries, question.capacity_under(plan))
-        attack = Attack(system.lean(Loss(lost, float(costs.sum())), watch.untimed()), np.inf)  # another may cost more
+        attack = Attack(system.lean(Loss(lost, float(costs.sum())), watch), np.inf)  # another may cost more
         return Outcome(plan, question.odds, {question.losses: attack})
 
     def _answer(self, plan: Plan, watch: Watch) -> tuple[Members, Floats]:
@@ -68,7 +68,7 @@ class NormalisedSearch:
                 losses.append(frozenset(lost.tolist()))
                 service = serve(question, self._deliveries, losses[-1] | question.out, plan, watch.untimed())
                 costs.append((service.travel_cost.sum(), service.unserved_cost.sum()))
-                if watch.seconds_left <= 0:
+                if watch.expired:
                     break
             worst = int(_scores(np.array(costs)).argmax())
             self._answers[plan] = losses[worst], np.array(costs[worst])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import Refusal, spaced
+from ...errors import OutOfTime, Refusal, spaced
 from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
@@ -25,12 +25,18 @@ MOST_M = 1000
 class _ByMip(System):
     """A system whose every worst loss comes from its paper's MIP."""
 
-    @property
+    _published: Interdiction | None = None
+
     @abstractmethod
-    def _published(self) -> Interdiction: ...
+    def _build(self, watch: Watch) -> Interdiction: ...
 
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return cancellably(lambda: self._published, watch).attack(self, losses, spared, watch, None)
+        untried = self.untried(losses, spared, watch)
+        try:
+            self._published = self._published or cancellably(lambda: self._build(watch), watch)
+        except OutOfTime:
+            return untried
+        return self._published.attack(self, losses, spared, watch, untried)
 
     def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
         return self.worst(losses, spared, watch)
@@ -50,8 +56,7 @@ class PublishedNearest(_ByMip, NearestSystem):
         super().__init__(question)
         self._question = question
 
-    @cached_property
-    def _published(self) -> Interdiction:
+    def _build(self, watch: Watch) -> Interdiction:
         facility, unit_cost = fallbacks(self._question)
         weighted = unit_cost * self._question.counted.sum(axis=0)[:, None]
         variable: dict[tuple[Members, int], int] = {}
@@ -59,6 +64,7 @@ class PublishedNearest(_ByMip, NearestSystem):
         assigned: dict[tuple[int, ...], None] = {}
         closest: dict[tuple[int, tuple[int, ...]], None] = {}
         for sites, costs in zip(facility.tolist(), weighted.tolist()):
+            watch.check()
             sites = sites[: sites.index(-1) + 1] if -1 in sites else sites
             own = tuple(variable.setdefault((frozenset(sites[:k]), j), len(variable)) for k, j in enumerate(sites))
             for v, amount in zip(own, costs):
@@ -72,8 +78,10 @@ class PublishedNearest(_ByMip, NearestSystem):
         model.harm = pyo.Objective(expr=dot(cost.values(), model.x.values()), sense=pyo.maximize)
         model.assigned, model.closest = pyo.ConstraintList(), pyo.ConstraintList()
         for own in assigned:
+            watch.check()
             model.assigned.add(sum(model.x[v] for v in own) == 1)
         for j, farther in closest:
+            watch.check()
             model.closest.add(sum(model.x[v] for v in farther) <= model.s[j])
         return Interdiction(model, self.effort)
 
@@ -97,8 +105,7 @@ class PublishedCapacity(_ByMip, CapacitySystem):
         super().__init__(question, deliveries, capacity)
         self._question = question
 
-    @cached_property
-    def _published(self) -> Interdiction:
+    def _build(self, watch: Watch) -> Interdiction:
         question = self._question
         big_m = float(question.shortfall_cost.max()) or 1.0  # the unit of cost in the model, where M is then 1
         theta, d = question.shortfall_cost / big_m, question.unit_costs(question.trips.matrix()) / big_m
@@ -118,9 +125,10 @@ class PublishedCapacity(_ByMip, CapacitySystem):
             ),
             sense=pyo.maximize,
         )
-        model.trip = pyo.Constraint(
-            [(t, i, j) for t in periods for i, j in pairs], rule=lambda m, t, i, j: m.rho[t, i] - m.pi[t, j] <= d[i, j]
-        )
+        model.trip = pyo.ConstraintList()
+        for t, (i, j) in itertools.product(periods, pairs):
+            watch.check()
+            model.trip.add(model.rho[t, i] - model.pi[t, j] <= d[i, j])
         model.working = pyo.Constraint(periods, facilities, rule=lambda m, t, j: m.v[t, j] >= m.pi[t, j] - m.s[j])
         model.lost = pyo.Constraint(periods, facilities, rule=lambda m, t, j: m.v[t, j] <= 1 - m.s[j])
         return Interdiction(model, self.effort, big_m)

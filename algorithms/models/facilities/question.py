@@ -13,7 +13,7 @@ from ...travel.costs import Shortlist
 from ...travel.scenarios import Closures, Scenario
 from ..protection.pool import Menu, Plan
 from ..protection.search import Odds
-from ..status import Method
+from ..status import Method, shorter
 from ..system import NOTHING, Members
 
 DEFAULT_PENALTY_FACTOR = 1.5
@@ -132,6 +132,11 @@ class Question:
         """What an unserved unit counts for, under the measure."""
         return np.ones(len(self.penalty)) if self.measure == Measure.UNCOVERED else self.penalty
 
+    @cached_property
+    def utmost(self) -> float:
+        """The cost if nobody is served."""
+        return self.total(self.shortfall_cost)
+
     def unit_costs(self, trips: Floats) -> Floats:
         """What a unit counts for over each of these trips (a row a point). Unserved is as dear as it gets."""
         return self.unit_costs_at(np.arange(len(trips))[:, None], trips)
@@ -143,7 +148,8 @@ class Question:
     def unit_costs_at(self, points: Ints, trips: Floats) -> Floats:
         if self.measure == Measure.UNCOVERED:
             return (trips > self.radius).astype(float)
-        return np.minimum(trips, self.penalty[points])
+        penalty = self.penalty[points]
+        return np.where(shorter(trips, penalty), trips, penalty)
 
     def capacity_under(self, plan: Plan) -> Floats:
         """Periods × facilities, with the plan's backups."""

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, flags_at
 from ...watch import Watch
 from ..protection.pool import Plan
+from ..status import rounded, shorter
 from ..system import Members
 from .capacity import Deliveries
 from .question import Measure, Question
@@ -85,6 +86,15 @@ def reroute_disrupted(
             parts.append((flow.point, flow.facility, flow.amount))
         periods.append(_joined(*parts))
     return _service(question, periods, working)
+
+
+def hardship(question: Question, service: Service) -> tuple[float, ...]:
+    """Ranks states of equal cost by their people: those unserved, those with no route, and those with a longer one."""
+    people = question.demand.max(axis=0) * question.trips.reachable
+    unserved = service.unserved.sum(axis=1).max()
+    cut_off = people @ np.isinf(service.far)
+    farther = people @ shorter(question.trips.cost[:, 0], service.far)
+    return rounded(unserved, cut_off, farther)
 
 
 def _idle(question: Question, point: Ints, facility: Ints) -> _Period:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...errors import Fault
-from ...watch import Watch
+from ...watch import WORK_A_SECOND, Watch
 from .. import solver
-from ..hazards.system import HazardSystem, Strike, Strikes, costliest
+from ..hazards.system import HazardSystem, Strike, Strikes, gravest
 from ..protection.enumeration import implicit_enumeration
 from ..protection.pool import Plan
 from ..protection.search import Odds, Outcome, Search
@@ -25,7 +26,7 @@ from .published import PublishedCapacity, PublishedNearest
 from .question import Measure, Question
 from .service import Service, reroute_disrupted, serve
 
-QUICK_PROOF_SECONDS = 5.0  # how long METHOD 2 tries to prove the worst case of the plan that it returns
+QUICK_PROOF_WORK = 3 * WORK_A_SECOND  # how hard METHOD 2 tries to prove the worst case of the plan that it returns
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,7 @@ class Answer:
     after: Service
     seconds: float
     unprotected_after: Service  # the worst case with no plan
-    unprotected_lost: Members
-    strikes: tuple[Strike, ...] = ()  # each scenario under the plan. `after` and `lost` are for the costliest
+    strikes: tuple[Strike, ...] = ()  # each scenario under the plan. `after` and `lost` are for the gravest
     unprotected_strikes: tuple[Strike, ...] = ()
 
     @property
@@ -82,7 +82,7 @@ class Study:
         return self._search(NearestSystem, CapacitySystem)
 
     def interdict(self, watch: Watch) -> Answer:
-        question, started, self._watch = self.question, time.perf_counter(), watch.untimed().part(0.0, 0.2)
+        question, started = self.question, self._begin(watch)
         if question.method == Method.QUICK:
             outcome = self.search.quick(0.0, question.odds, watch, barred=-1)
             outcome = replace(outcome, bound=outcome.ceiling)
@@ -92,7 +92,7 @@ class Study:
         return self._checked(outcome, outcome, time.perf_counter() - started, watch)
 
     def protect(self, watch: Watch) -> Answer:
-        question, started, self._watch = self.question, time.perf_counter(), watch.untimed().part(0.0, 0.2)
+        question, started = self.question, self._begin(watch)
         if question.normalised or question.method == Method.QUICK:
             best, unprotected = self.plan(question.budget, question.odds, watch), self.assess((), question.odds, watch)
         else:
@@ -120,22 +120,28 @@ class Study:
         """A given plan's worst cases."""
         if self.question.normalised:
             return self._normalised(max(odds)).evaluate(plan, watch)
-        quick = self.question.method == Method.QUICK
-        return self.search.evaluate(plan, odds, watch.within(QUICK_PROOF_SECONDS) if quick else watch)
+        if self.question.method == Method.QUICK:
+            self.search.probe(plan, odds, watch)
+            watch = watch.allowing(QUICK_PROOF_WORK)
+        return self.search.evaluate(plan, odds, watch)
 
     def strikes(self, outcome: Outcome, losses: float, watch: Watch) -> tuple[Strike, ...]:
         """What each scenario, if there are any, comes to in an outcome."""
         if not self.hazards:
             return ()
-        spared, quick = self.question.menu.protected(outcome.plan), self.question.method == Method.QUICK
-        return self.hazards.strikes(outcome.attacks[losses].loss, losses, spared, watch.within(0) if quick else watch)
+        spared = self.question.menu.protected(outcome.plan)
+        proving = watch.allowing(0) if self.question.method == Method.QUICK else watch
+        strikes = self.hazards.strikes(outcome.attacks[losses], losses, spared, proving)
+        watch = watch.briefly()
+        return tuple(strike.trimmed(watch) for strike in strikes)
 
     def lost_in(self, outcome: Outcome, losses: float, watch: Watch) -> Members:
         """What the worst case takes: with scenarios, in the costliest. Facilities that are out anyway are left out."""
         loss = outcome.attacks[losses].loss
         if not isinstance(loss, Strikes):
             return loss.members
-        return costliest(loss.by_scenario).trimmed(watch.untimed()).out - self.question.out
+        watch = watch.briefly()
+        return gravest([strike.trimmed(watch) for strike in loss.by_scenario], watch).out - self.question.out
 
     def kept_cost(self, lost: Members, watch: Watch) -> float:
         """The cost if only the deliveries of these facilities, and of those that are out anyway, may move."""
@@ -150,6 +156,13 @@ class Study:
         """Worked out once, since equally good deliveries can differ from one solve to the next."""
         self._before = self._before or serve(self.question, self.deliveries, NOTHING, (), watch)
         return self._before
+
+    def _begin(self, watch: Watch) -> float:
+        """The normal day comes first, so that little is left to do once time is up. Returns the time."""
+        started = time.perf_counter()
+        self._watch = watch.untimed().part(0.0, 0.2)
+        self.normal_day(self._watch)
+        return started
 
     def _normalised(self, losses: float) -> NormalisedSearch:
         if losses not in self._normalised_searches:
@@ -169,7 +182,7 @@ class Study:
         else:  # the published tree can miss the best backups, so they always get this one
             search = self._published() if published else self.search
             watch.say("Seeking the worst losses with nothing protected.")
-            search.interdict(odds, watch.part(0.0, 0.3).within(watch.seconds_left / 3))
+            search.interdict(odds, watch.part(0.0, 0.3).share(1 / 3))
             watch.say("Seeking the best plan.")
             best = search.best(budget, odds, watch.part(0.3, 1.0))
         unprotected = search.evaluate((), odds, watch)
@@ -203,7 +216,7 @@ class Study:
             after = serve(question, self.deliveries, loss.members | question.out, outcome.plan, watch)
             confirm("The worst case", loss.cost, after.cost, scale)
             return Loss(loss.members | question.out, loss.cost), after, ()
-        shown = costliest(strikes)
+        shown = gravest(strikes, watch)
         after = shown.serve(watch)
         costs = [(after if strike is shown else strike.serve(watch)).cost for strike in strikes]
         confirm("The worst case", loss.cost, self.hazards.combined(costs), scale)
@@ -226,9 +239,11 @@ class Study:
         elif not question.levels:  # without backups, no plan beats a normal day, and any plan is as good as none
             bound = max(bound, min(before.cost, cost))
             without = without if question.normalised else max(without, cost)
-        bare_loss, bare, bare_strikes = worst[max(worst)], after, strikes
+        bare, bare_strikes = after, strikes
         if plan and (question.levels or question.normalised or not below(unprotected.cost, cost)):
-            bare_loss, bare, bare_strikes = self.recomputed(unprotected, max(unprotected.odds), clock)
+            _, bare, bare_strikes = self.recomputed(unprotected, max(unprotected.odds), clock)
+        elif plan:  # the worst that was found with the plan is also the worst that is known without it
+            bare_strikes = tuple(replace(strike, ceiling=math.inf) for strike in strikes)
         watch.bounds(cost, bound, final=True)
         return Answer(
             status=best.status,
@@ -245,7 +260,6 @@ class Study:
             after=after,
             seconds=seconds,
             unprotected_after=bare,
-            unprotected_lost=bare_loss.members,
             strikes=strikes,
             unprotected_strikes=bare_strikes,
         )

@@ -89,7 +89,7 @@ class Transport:
         return self._flows.get(capacity.tobytes()) or self.solve(capacity, watch)
 
     def solve(self, capacity: Floats, watch: Watch) -> Flow:
-        program = self._program or cancellably(self._build, watch)
+        program = self._program or cancellably(self._build, watch.untimed())
         limit = self._binding(capacity) / self._unit
         changed = limit != self._limit
         program.bound_rows(self._capacity_rows[changed], -np.inf, limit[changed])
@@ -122,10 +122,9 @@ class Transport:
     def solve_both(self, capacity: Floats, other: Floats, watch: Watch) -> None:
         """Use two cores. Each LP always gets the same share of the work, so that every run has the same deliveries."""
         watch.check()
-        untimed = watch.untimed()
         with ThreadPoolExecutor(1, "Redoubt") as aside:
-            flow = aside.submit(self._twin.solve, other, untimed)
-            self.solve(capacity, untimed)
+            flow = aside.submit(self._twin.solve, other, watch.aside())
+            self.solve(capacity, watch.untimed())
         self._remember(other, flow.result())
         self._twin._known.clear()
         self._twin._flows.clear()
@@ -133,7 +132,7 @@ class Transport:
 
     def certified(self, capacity: Floats, watch: Watch) -> Flow:
         """Deliveries whose feasibility and optimality are checked without the solver, against its dual prices."""
-        flow, slack = self.solve(capacity, watch), 1e-8 * self.demand.sum()
+        flow, slack = self.flow(capacity, watch), 1e-8 * self.demand.sum()
         for users, limit in ((flow.facility, capacity), (flow.point, self.demand)):
             if (np.bincount(users, flow.amount, len(limit)) > limit + slack).any():
                 raise Fault("the deliveries exceed a capacity or a demand")

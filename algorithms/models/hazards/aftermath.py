@@ -16,7 +16,7 @@ from ...travel.scenarios import Scenario
 from ...watch import Watch
 from ..facilities.capacity import Deliveries
 from ..facilities.question import Question
-from ..facilities.service import Service, serve
+from ..facilities.service import Service, hardship, serve
 from ..mildest import mildest
 from ..recent import Recent
 from ..sweeps import sweep
@@ -44,6 +44,12 @@ class Aftermath(ABC):
         self.question, self.scenario = question, scenario
         self.struck = frozenset(j for j in scenario.hit if np.isfinite(question.open_effort[j]))
         self._systems, self._deliveries = Recent[System](4), Recent[Deliveries](4)
+        self._hardships: dict[tuple[Members, Members], tuple[float, ...]] = {}
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """Of `nearest`, as a `Watch` counts it."""
 
     @abstractmethod
     def nearest(self, lost: Members, down: Members) -> Floats:
@@ -66,7 +72,10 @@ class Aftermath(ABC):
 
     @abstractmethod
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
-        """For each element, what losing it too would add to the cost, and the weight that it would cut off."""
+        """For each element, what losing it too would add to the cost, and the weight that it would cut off.
+
+        Both are NaN for those that there was no time for. With no time to begin, it raises `OutOfTime`.
+        """
 
     def mildest(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, bool]:
         """The least harmful of the further losses that leave no effort for another, and whether that is proven."""
@@ -91,14 +100,14 @@ class Aftermath(ABC):
 
     def _harm_by_trial(self, elements: Sequence[int], down: Members, watch: Watch) -> Floats:
         """NaN for those that there was no time for, and 0 for all others."""
-        base, harm = self.cost(NOTHING, down, watch.untimed()), np.zeros(len(self.question.element_effort))
+        base, harm = self.cost(NOTHING, down, watch), np.zeros(len(self.question.element_effort))
         found = sweep(elements, lambda one, watch: self.cost(frozenset([one]), down, watch) - base, watch)
         harm[list(elements)] = np.append(np.maximum(found.rows, 0.0), np.full(len(elements) - len(found.rows), np.nan))
         return harm
 
     def system(self, down: Members, watch: Watch) -> System:
         """For the further losses."""
-        return self._systems.get(down, lambda: self._system(down, watch.untimed()))
+        return self._systems.get(down, lambda: self._system(down, watch))
 
     def working(self, lost: Members, down: Members) -> Flags:
         count = self.question.trips.facilities
@@ -115,6 +124,7 @@ class Aftermath(ABC):
     def cost(self, lost: Members, down: Members, watch: Watch) -> float:
         question = self.question
         if question.capacity is None:
+            watch.spend(self.work)
             return question.total(question.point_costs(self.nearest(lost, down)))
         problems = zip(self.deliveries(lost, down, watch).exact, question.capacity * self.working(lost, down))
         return sum(transport.cost(capacity, watch) for transport, capacity in problems)
@@ -122,7 +132,14 @@ class Aftermath(ABC):
     def serve(self, lost: Members, down: Members, watch: Watch) -> Service:
         deliveries = None if self.question.capacity is None else self.deliveries(lost, down, watch)
         out = frozenset(np.flatnonzero(~self.working(lost, down)).tolist())
-        return serve(self.plain(self._trips(lost, down, watch), down), deliveries, out, (), watch)
+        service = serve(self.plain(self._trips(lost, down, watch), down), deliveries, out, (), watch)
+        self._hardships.setdefault((lost, down), hardship(self.question, service))
+        return service
+
+    def hardship(self, lost: Members, down: Members, watch: Watch) -> tuple[float, ...]:
+        if (lost, down) not in self._hardships:
+            self.serve(lost, down, watch)
+        return self._hardships[lost, down]
 
     def plain(self, trips: Shortlist, down: Members) -> Question:
         """The question about facilities alone that is left. Whoever is cut off stays in it, as unserved."""

@@ -28,6 +28,7 @@ class CrowdedRoadSystem(System):
         self._aftermath, self._down = aftermath, down
         self.effort = aftermath.question.element_effort.copy()
         self.effort[list(down - aftermath.links_in(down))] = np.inf
+        self.utmost = aftermath.question.utmost
         self._costs: dict[Members, float] = {}
         self._further: dict[Members, dict[int, float]] = {}
 
@@ -56,7 +57,7 @@ class CrowdedRoadSystem(System):
                         barred |= {element}
                 stack += children[::-1]
         except OutOfTime:
-            return Attack(best, max(best.cost, self.ceiling(losses, spared, watch.untimed())))
+            return Attack(best, max(best.cost, self.untried(losses, spared, watch).ceiling))
         return Attack(best, best.cost)
 
     def further(self, lost: Members, watch: Watch) -> dict[int, float]:
@@ -75,6 +76,7 @@ class CrowdedRoadSystem(System):
         ceilings, used = np.full(len(self.effort), service.cost * (1 + 1e-12)), np.zeros(len(self.effort), dtype=bool)
         for rows in groups(service.facility):
             amount = np.bincount(service.point[rows], service.amount[rows], points)
+            watch.check(4 * aftermath.work)
             forest = roads.forest(service.facility[rows[:1]])
             for which, point, trip in detours(
                 forest, aftermath.pieces_of[elements], np.flatnonzero(amount), watch.quiet()

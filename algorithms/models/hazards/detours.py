@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .roads import RoadAftermath
 
 LEADS = 2  # how many of the costliest known losses a guess starts from
+ROUNDING = 1e-12
 
 
 class DetourSystem(System):
@@ -39,7 +41,9 @@ class DetourSystem(System):
         self.effort[list(down - aftermath.links_in(down))] = np.inf
         self._costs: dict[Members, float] = {}
         self._learnt: set[Members] = set()
-        self._alone: Floats | None = None
+        self.utmost = aftermath.question.utmost
+        self._alone = np.where(np.isfinite(self.effort), np.nan, 0.0)  # the cost of each loss of one; NaN until known
+        self._cut_off = np.zeros(len(self.effort))
         self._ladders = Recent[Ladder](4)
 
     def cost(self, lost: Members, watch: Watch) -> float:
@@ -56,53 +60,57 @@ class DetourSystem(System):
 
     def _attack(self, losses: float, spared: Members, watch: Watch, prove: bool) -> Attack:
         exposed = self.exposed(losses, spared)
+        found = [Loss(NOTHING, self.cost(NOTHING, watch.untimed()))]  # each costlier than the last
         if most_lost(self.effort[exposed], losses) <= 1:
-            return self._worst_alone(exposed, watch.untimed())
-        self._book.seed(watch)
-        candidates, found = members_of(exposed), [self._learn(NOTHING)]
-        starts = [self._within(lead & candidates, losses) for lead in self._leads(candidates)]
-        ceiling, climbed, first = math.inf, None, True
-        while first or watch.seconds_left > 0:
-            watch.untimed().check()
-            ladder, best, first, lost = self._ladder(losses), found[-1], False, None
-            ceiling = min(ceiling, ladder.ceiling(exposed))
-            if ladder is not climbed:
-                tops = [self._climb(ladder, start, exposed, losses) for start in dict.fromkeys([*starts, NOTHING])]
-                (height, top), climbed = max(tops, key=lambda pair: pair[0]), ladder
-                starts, lost = [top, best.members], top if below(best.cost, height) else None
-            if lost is None and prove and below(best.cost, ceiling):
-                lost, bound = self._solve(self._book.ladder(self._down, candidates, losses), losses, best.cost, watch)
-                ceiling = min(ceiling, bound)
-                watch.closing_in(best.cost, ceiling)
-            if lost is None:
-                break
-            if lost in self._learnt and not below(best.cost, self._costs[lost]):
-                raise Fault("the known routes put the cost of a loss above what rerouting found")
-            if below(best.cost, (loss := self._learn(lost, ladder.ceiling(self.flags(lost)))).cost):
-                found.append(loss)
+            return self._worst_alone(found[0], exposed, watch)
+        candidates, ceiling, climbed = members_of(exposed), self.utmost, None
+        with suppress(OutOfTime):
+            self._book.seed(watch)
+            self._learn(NOTHING, math.inf, watch)
+            starts = [self._within(lead & candidates, losses) for lead in self._leads(candidates)]
+            while True:
+                watch.check()
+                ladder, best, lost = self._ladder(losses, watch), found[-1], None
+                ceiling = min(ceiling, ladder.ceiling(exposed))
+                if ladder is not climbed:
+                    tops = [self._climb(ladder, s, exposed, losses, watch) for s in dict.fromkeys([*starts, NOTHING])]
+                    (height, top), climbed = max(tops, key=lambda pair: pair[0]), ladder
+                    starts, lost = [top, best.members], top if below(best.cost, height) else None
+                if lost is None and prove and below(best.cost, ceiling):
+                    own = self._book.ladder(self._down, candidates, losses, watch)
+                    lost, bound = self._solve(own, losses, best.cost, watch)
+                    ceiling = min(ceiling, bound)
+                    watch.closing_in(best.cost, ceiling)
+                if lost is None:
+                    break
+                if lost in self._learnt and not below(best.cost, self._costs[lost]):
+                    raise Fault("the known routes put the cost of a loss above what rerouting found")
+                if below(best.cost, cost := self.cost(lost, watch.untimed())):
+                    found.append(Loss(lost, cost))
+                self._learn(lost, ladder.ceiling(self.flags(lost)), watch)
         return Attack(found[-1], max(ceiling, found[-1].cost), tuple(found[1:-1]))
 
-    def _ladder(self, losses: float) -> Ladder:
+    def _ladder(self, losses: float, watch: Watch) -> Ladder:
         """One serves the guesses for all plans, until a new route is found."""
         everything = members_of(self.exposed(losses, NOTHING))
-        return self._ladders.get((losses, len(self._book)), lambda: self._book.ladder(self._down, everything, losses))
+        key = losses, len(self._book)
+        return self._ladders.get(key, lambda: self._book.ladder(self._down, everything, losses, watch))
 
-    def _worst_alone(self, exposed: Flags, watch: Watch) -> Attack:
-        if self._alone is None:
-            self._alone, elements = np.zeros(len(self.effort)), np.flatnonzero(np.isfinite(self.effort))
-            self._alone[elements] = self._aftermath.alone(self._down, elements, watch)[0]
-        loss, worst = Loss(NOTHING, self.cost(NOTHING, watch)), int(np.argmax(self._alone * exposed))
-        if exposed[worst] and below(loss.cost, self._alone[worst]):
-            loss = Loss(frozenset([worst]), float(self._alone[worst]))
-        return Attack(loss, loss.cost)
+    def _worst_alone(self, unharmed: Loss, exposed: Flags, watch: Watch) -> Attack:
+        """Of equals, the element that cuts off the most people."""
+        if len(untried := np.flatnonzero(np.isnan(self._alone))):
+            self._alone[untried], self._cut_off[untried] = self._aftermath.alone(self._down, untried, watch)
+        costs, loss = np.nan_to_num(self._alone) * exposed, unharmed
+        if below(unharmed.cost, costs.max()):
+            worst = int(np.where(costs >= costs.max() * (1 - ROUNDING), self._cut_off, -1.0).argmax())
+            loss = Loss(frozenset([worst]), float(costs[worst]))
+        return Attack(loss, max(self.utmost, loss.cost) if np.isnan(self._alone[exposed]).any() else loss.cost)
 
-    def _learn(self, lost: Members, ceiling: float = math.inf) -> Loss:
-        """Reroute round a loss. There are new routes to note only if it costs less than its ceiling."""
-        cost = self.cost(lost, Watch())
-        if lost not in self._learnt and cost < ceiling * (1 - 1e-12):
-            self._book.learn(lost, self._down)
+    def _learn(self, lost: Members, ceiling: float, watch: Watch) -> None:
+        """Note the routes round a loss. There are new ones only if it costs less than its ceiling."""
+        if lost not in self._learnt and self.cost(lost, watch) < ceiling * (1 - ROUNDING):
+            self._book.learn(lost, self._down, watch)
         self._learnt.add(lost)
-        return Loss(lost, cost)
 
     def _leads(self, candidates: Members) -> list[Members]:
         """The costliest known losses that are still possible, or nearly."""
@@ -114,18 +122,21 @@ class DetourSystem(System):
     def _within(self, lost: Members, losses: float) -> Members:
         return lost if self.effort[list(lost)].sum() <= allowance(losses) else NOTHING
 
-    def _climb(self, ladder: Ladder, start: Members, exposed: Flags, losses: float) -> tuple[float, Members]:
+    def _climb(
+        self, ladder: Ladder, start: Members, exposed: Flags, losses: float, watch: Watch
+    ) -> tuple[float, Members]:
         """Fill up a loss, then swap one element at a time while that raises its ceiling. Returns both."""
-        lost = self._filled(ladder, start, exposed, losses)
+        lost = self._filled(ladder, start, exposed, losses, watch)
         ceiling, pending = ladder.ceiling(self.flags(lost)), sorted(lost)
         while pending:
-            swapped = self._filled(ladder, lost - {pending.pop()}, exposed, losses)
+            swapped = self._filled(ladder, lost - {pending.pop()}, exposed, losses, watch)
             if swapped != lost and below(ceiling, higher := ladder.ceiling(self.flags(swapped))):
                 lost, ceiling, pending = swapped, higher, sorted(swapped & lost)
         return ceiling, lost
 
-    def _filled(self, ladder: Ladder, lost: Members, exposed: Flags, losses: float) -> Members:
+    def _filled(self, ladder: Ladder, lost: Members, exposed: Flags, losses: float, watch: Watch) -> Members:
         while (room := exposed & (self.effort <= allowance(losses) - self.effort[list(lost)].sum())).any():
+            watch.check(60 + ladder.cuts.nnz / 100 + ladder.needs.nnz / 10)
             rate = np.where(room, ladder.gains(self.flags(lost)) / np.maximum(self.effort, 1e-9), 0.0)
             if not rate.any():
                 break
@@ -137,10 +148,7 @@ class DetourSystem(System):
         elements = np.unique(ladder.cuts.indices)
         program, columns = cancellably(lambda: _program(ladder, self.effort, losses), watch)
         offset = ladder.base if ladder.additive else 0.0
-        try:
-            solution = program.solve(watch, cutoff=known - offset if known > offset else None)
-        except OutOfTime:
-            return None, math.inf
+        solution = program.solve(watch, cutoff=known - offset if known > offset else None)
         if solution.found:
             lost = frozenset(elements[solution.chosen(columns)].tolist())
             if below(known, ceiling := ladder.ceiling(self.flags(lost))):

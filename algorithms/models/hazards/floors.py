@@ -40,12 +40,13 @@ class Floors:
         self._elements = len(self._question.element_effort)
         self._by_group = self._question.additive and self._question.capacity is None
         self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
-        self._chosen: tuple[list[Floor], bool] | None = None
+        self._chosen: list[Floor] | None = None
+        self._needs_cuts = not isinstance(aftermath, RoadAftermath)  # on roads, only if the ways turn out inexact
 
     def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Floor]:
         """They equal the cost under the plans that leave this state."""
         shares = 1.0 - flags_at(lost | down, self._elements)
-        if self._by_group and down and len(self._affected) and not self._choices(watch)[1]:
+        if self._by_group and down and len(self._affected) and self._needs_cuts:
             yield from self._grouped(*self._cut(down, shares, watch))
         if self._by_group:
             yield self._sum_of_groups
@@ -55,27 +56,25 @@ class Floors:
     def near(self, shares: Floats, watch: Watch) -> Iterator[Floor]:
         """For a fractional plan."""
         if self._by_group and len(self._affected):
-            floors, exact = self._choices(watch)
-            yield from floors
-            if not exact:
+            yield from self._choices(watch)
+            yield self._sum_of_groups
+            if self._needs_cuts:
                 yield from self._grouped(*_lowered(*self._cut(self._aftermath.struck, shares, watch), shares))
 
-    def _choices(self, watch: Watch) -> tuple[list[Floor], bool]:
-        """The floors by which places choose their ways, and whether they alone give every plan's cost."""
-        if self._chosen is None:
-            aftermath, points = self._aftermath, self._affected
-            self._chosen = [], False
-            if isinstance(aftermath, RoadAftermath) and len(points):
-                router, worth = aftermath.roads.router, self._unit_costs(NOTHING, aftermath.struck)
-                ways, exact = aftermath.ways(router.homes[points], watch.untimed())
-                self._chosen = [], exact
-                for group, rows in enumerate(groups(aftermath.groups(points))):
-                    own = points[rows]
-                    floors = self._choice(
-                        (self._part, group), own, ways[router.homes[own[0]]], router.access[own], worth
-                    )
-                    self._chosen[0].extend(floors)
-        return self._chosen
+    def _choices(self, watch: Watch) -> list[Floor]:
+        """The floors by which places choose their ways. If those are exact, they alone give every plan's cost."""
+        aftermath, points = self._aftermath, self._affected
+        if self._chosen is None and isinstance(aftermath, RoadAftermath):
+            router, worth = aftermath.roads.router, self._unit_costs(NOTHING, aftermath.struck)
+            ways, exact = aftermath.ways(points, watch)
+            floors: list[Floor] = []
+            for group, rows in enumerate(groups(aftermath.groups(points))):
+                own = points[rows]
+                own_ways = ways[router.homes[own[0]]]
+                watch.check(50 + sum(3 + len(way.needs) for way in own_ways))
+                floors += self._choice((self._part, group), own, own_ways, router.access[own], worth)
+            self._chosen, self._needs_cuts = floors, not exact
+        return self._chosen or []
 
     def _choice(self, part: Hashable, points: Ints, ways: list[Way], access: Floats, worth: Floats) -> Iterator[Floor]:
         """Each x is scaled up to a cost. Floors only push upwards, so breaking a limit on the x is charged in full."""
@@ -133,7 +132,9 @@ class Floors:
         self, lost: Members, down: Members, points: Ints, worth: Floats, shares: Floats, watch: Watch
     ) -> sparse.csr_matrix:
         """Points × elements, for a unit of demand."""
+        watch.check(self._aftermath.work)
         point, element, trip = self._aftermath.openings(lost, down, points, shares, watch)
+        watch.spend(1000 + len(point) / 5)
         saving = worth[point] - self._question.unit_costs_at(point, trip)
         real = saving > 0
         return sparse.csr_matrix((saving[real], (point[real], element[real])), shape=(len(worth), self._elements))

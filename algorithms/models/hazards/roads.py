@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Flags, Floats, Ints, flags_at
+from ...errors import OutOfTime
 from ...travel.costs import Shortlist
 from ...travel.elimination import Distances
 from ...travel.forest import Forest
@@ -16,14 +18,14 @@ from ...travel.roads import RoadCosts
 from ...travel.scenarios import Closures, Scenario
 from ...travel.subtrees import detours
 from ...watch import Watch
-from ..facilities.question import Question
+from ..facilities.question import Measure, Question
 from ..recent import Recent
 from ..status import allowance
 from ..system import NOTHING, Loss, Members, System
 from .aftermath import Aftermath, Openings
 from .crowding import CrowdedRoadSystem
 from .detours import DetourSystem
-from .reopening import Way, reopened
+from .reopening import Listing, Reopening
 from .routes import RouteBook
 
 
@@ -64,35 +66,48 @@ class RoadAftermath(Aftermath):
     def forest(self, lost: Members, down: Members) -> Forest:
         return self._forests.get((lost, down), lambda: self.roads.router.grow(self.shut(lost, down)))
 
+    @property
+    def work(self) -> float:
+        return self.roads.router.search_work
+
     def nearest(self, lost: Members, down: Members) -> Floats:
         return self.forest(lost, down).trips
 
     def alone(self, down: Members, elements: Ints, watch: Watch) -> tuple[Floats, Floats]:
-        """With no capacities, the cost if each of these alone is lost; and in any case the weight that it cuts off."""
+        """With no capacities, the cost if each of these alone is lost; and in any case the weight that it cuts off.
+
+        Both are NaN for those that there was no time for.
+        """
         question, forest = self.question, self.forest(NOTHING, down)
         before, people = question.point_costs(forest.trips), question.demand.max(axis=0)
         cost, cut_off = np.full(len(elements), question.total(before)), np.zeros(len(elements))
-        for which, point, trip in detours(forest, self.pieces_of[elements], np.flatnonzero(question.weight), watch):
-            after = question.unit_costs_at(point, trip)
-            if question.additive:
-                cost += np.bincount(which, question.weight[point] * np.maximum(after - before[point], 0), len(cost))
-            else:
-                np.maximum.at(cost, which, after)
-            cut_off += np.bincount(which, people[point] * np.isinf(trip), len(cost))
+        points, done = np.flatnonzero(question.weight), 0
+        with suppress(OutOfTime):
+            watch.check(3 * forest.router.search_work)
+            for which, point, trip in detours(forest, self.pieces_of[elements], points, watch):
+                after = question.unit_costs_at(point, trip)
+                if question.additive:
+                    cost += np.bincount(which, question.weight[point] * np.maximum(after - before[point], 0), len(cost))
+                else:
+                    np.maximum.at(cost, which, after)
+                cut_off += np.bincount(which, people[point] * np.isinf(trip), len(cost))
+                done = int(which.max(initial=done - 1)) + 1
+            done = len(elements)
+        cost[done:] = cut_off[done:] = np.nan
         return cost, cut_off
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
-        cost, cut_off = self.alone(down, np.arange(len(self.question.element_effort)), watch.untimed())
+        cost, cut_off = self.alone(down, np.arange(len(self.question.element_effort)), watch)
         if self.question.capacity is None:
             return np.maximum(cost - self.cost(NOTHING, down, watch), 0.0), cut_off
         return self._harm_by_trial(self.in_use(down, watch), down, watch), cut_off
 
     def in_use(self, down: Members, watch: Watch) -> list[int]:
         """The elements on somebody's way, those that carry most first."""
-        service, count = self.serve(NOTHING, down, watch.untimed()), len(self.question.element_effort)
+        service, count = self.serve(NOTHING, down, watch), len(self.question.element_effort)
         carried = self.question.weight[service.point]
         ways = self.roads_in(NOTHING, down)
-        users = self._closures.users(ways, service.point, service.facility, carried, watch.untimed())
+        users = self._closures.users(ways, service.point, service.facility, carried, watch)
         users = np.append(np.bincount(service.facility, carried, count - len(users)), users)
         return np.argsort(-users, kind="stable")[: np.count_nonzero(users)].tolist()
 
@@ -106,7 +121,7 @@ class RoadAftermath(Aftermath):
                 lost, left, exposed[element] = [*lost, element], left - system.effort[element], False
         if (system.effort[exposed] <= left).any():
             return super().mildest(losses, spared, watch)
-        return Loss(frozenset(lost), system.cost(NOTHING, watch.untimed())), True
+        return Loss(frozenset(lost), system.cost(NOTHING, watch)), True
 
     def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
         """As far as a closed arc by the open roads, and on from there as if all were protected."""
@@ -129,13 +144,17 @@ class RoadAftermath(Aftermath):
         row, column = np.nonzero(np.isfinite(trips))
         return Openings(points[row], elements[column], trips[row, column])
 
-    def ways(self, homes: Ints, watch: Watch) -> tuple[dict[int, list[Way]], bool]:
-        """The routes to these nodes that a plan within the budget could open, and whether their needs are exact."""
-        question, count = self.question, len(self.question.element_effort)
+    def ways(self, points: Ints, watch: Watch) -> Listing:
+        """The routes to these points' places on the roads that a plan within the budget could open."""
+        question, count, router = self.question, len(self.question.element_effort), self.roads.router
+        watch.check(4 * router.search_work)
         price = np.zeros(count)
         price[question.menu.element] = question.menu.price
-        forests = self.forest(NOTHING, NOTHING), self.forest(NOTHING, self.struck)
-        return reopened(*forests, self.causes_of[:, count:], price, question.budget, homes, watch)
+        opened, closed = self.forest(NOTHING, NOTHING), self.forest(NOTHING, self.struck)
+        worth_making = question.radius if question.measure == Measure.UNCOVERED else question.penalty[points]
+        useful = np.minimum(closed.trips[points], worth_making) - router.access[points]
+        reopening = Reopening(opened, closed, self.causes_of[:, count:], price, router.homes[points], useful)
+        return reopening.listed(question.budget, watch)
 
     def groups(self, points: Ints) -> Ints:
         return self.roads.router.homes[points]
@@ -154,9 +173,9 @@ class RoadAftermath(Aftermath):
         homes = router.homes[points]
         if fresh := sorted(set(homes.tolist()) - self._onward.keys()):
             backwards = router.matrix(self.shut(NOTHING, NOTHING)).T.tocsr()
-            distances = Distances(backwards, np.array(fresh), self._gates, watch.untimed())
+            distances = Distances(backwards, np.array(fresh), self._gates, watch)
             for home in fresh:
-                watch.untimed().check()
+                watch.check(router.search_work / 3)
                 self._onward[home] = distances.from_source(home)
         return np.array([self._onward[home] for home in homes.tolist()]) + router.access[points, None]
 

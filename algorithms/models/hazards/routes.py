@@ -90,17 +90,21 @@ class RouteBook:
         aftermath, question, count = self._aftermath, self._question, self._question.trips.facilities
         roads = aftermath.roads_in(frozenset(range(count, len(question.element_effort))), NOTHING)
         depth = most_lost(question.element_effort[:count], question.losses) + len(aftermath.scenario.hit) + 1
-        trips = roads.shortlist(depth, watch.untimed().quiet(), question.out)
+        trips = roads.shortlist(depth, watch.quiet(), question.out)
         causes = [aftermath.causes([j], aftermath.struck & {j}) for j in range(count)]
-        for point, routes in self._routes.items():
+        seeds = {}
+        for point in self._routes:
+            watch.check(10 + depth)
             facilities = trips.facility[point]
             costs = question.unit_costs_at(np.array([point]), trips.cost[point])
             listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in question.out]
-            routes += [Route(cost, causes[j]) for j, cost in listed[:depth] if cost < self._unserved[point]]
+            seeds[point] = [Route(cost, causes[j]) for j, cost in listed[:depth] if cost < self._unserved[point]]
+        for point, routes in self._routes.items():
+            routes += seeds[point]
             routes.sort(key=lambda route: route.cost)
         self._seeded = True
 
-    def learn(self, lost: Members, down: Members) -> None:
+    def learn(self, lost: Members, down: Members, watch: Watch) -> None:
         """Note the routes of a state, so that its ceiling is its true cost from now on."""
         forest, shut = self._aftermath.forest(lost, down), self._aftermath.causes(lost, down)
         costs = self._question.point_costs(forest.trips)
@@ -109,13 +113,14 @@ class RouteBook:
             known = next((cost for cost, causes in routes if shut.isdisjoint(causes)), self._unserved[point])
             if true[point] < known * (1 - 1e-13):
                 better.append(point)
+        watch.check(1000 + len(self._routes) + 20 * len(better))
         which, arc = forest.steps(np.array(better, dtype=np.int64))
         passes = np.ones(len(arc), dtype=bool), (which, forest.router.piece[arc])
         cuts = sparse.csr_matrix(passes, shape=(len(better), forest.router.pieces)) @ self._aftermath.causes_of
         for point, causes in zip(better, np.split(cuts.indices, cuts.indptr[1:-1])):
             insort(self._routes[point], Route(true[point], frozenset(causes[self._matters[causes]].tolist())))
 
-    def ladder(self, down: Members, exposed: Members, losses: float) -> Ladder:
+    def ladder(self, down: Members, exposed: Members, losses: float, watch: Watch) -> Ladder:
         """Rungs that no loss can reach are left out: routes that share no element each take their own effort."""
         effort, additive = self._question.element_effort.tolist(), self._question.additive
         shut, limit = self._aftermath.causes((), down), allowance(losses)
@@ -126,6 +131,7 @@ class RouteBook:
         values: list[float] = []
         base = 0.0
         for point, routes in self._routes.items():
+            watch.check(1 + len(routes))
             rung, before, weight = -1, 0.0, self._weight[point]
             for cost, causes in (*routes, (self._unserved[point], NOTHING)):
                 cut = causes & exposed

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints, offsets
@@ -21,17 +19,20 @@ from .aftermath import Aftermath, Openings
 class SiteAftermath(Aftermath):
     """It lists each point's facilities, nearest first, as far as one more than can be lost beyond those struck.
 
-    The question's own trips must reach that far, for the scenarios that close no road.
+    Where roads close that takes a search from every facility, so at first it lists only as far as one that is safe.
+    The question's own trips must reach far enough, for the scenarios that close no road.
     """
 
     def __init__(self, question: Question, scenario: Scenario, watch: Watch) -> None:
         super().__init__(question, scenario)
-        safe = self.working(NOTHING, self.struck)
-        self._depth = (
-            len(safe) if question.capacity is not None else most_lost(question.open_effort, question.losses) + 1
-        )
-        self._point, self._facility, self._cost = self._listed(safe, watch)
-        self._full = self._shortlist(np.ones(len(safe), dtype=bool)) if question.capacity is not None else None
+        count = question.trips.facilities
+        self._depth = 0
+        self._deepen(1 if question.capacity is None else count, watch)
+        self._full = self._shortlist(np.ones(count, dtype=bool)) if question.capacity is not None else None
+
+    @property
+    def work(self) -> float:
+        return 40 + len(self._point) / 50
 
     def nearest(self, lost: Members, down: Members) -> Floats:
         first, trips = self._first(self.working(lost, down)), np.full(len(self.question.penalty), np.inf)
@@ -53,17 +54,16 @@ class SiteAftermath(Aftermath):
         return nearest[points]
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
-        question, listed = self.question, self
-        if self._depth == 1:
-            one_loss = replace(question, losses=1, effort=np.ones(len(question.effort)), out=question.out | down)
-            listed = SiteAftermath(one_loss, replace(self.scenario, hit=NOTHING), watch.untimed().quiet())
-        harm = listed._harm_by_trial(range(len(question.effort)), down, watch)
+        self._deepen(2, watch.quiet())
+        harm = self._harm_by_trial(range(len(self.question.effort)), down, watch)
         return harm, np.full(len(harm), np.nan)
 
     def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
         return self._full or self._shortlist(self.working(lost, down))
 
     def _system(self, down: Members, watch: Watch) -> System:
+        self._deepen(most_lost(self.question.open_effort, self.question.losses) + 1, watch.quiet())
+        watch.check(10 * self.work)
         question = self.plain(self._trips(NOTHING, down, watch), down)
         if question.capacity is not None:
             return CapacitySystem(question, self.deliveries(NOTHING, down, watch), question.capacity)
@@ -81,19 +81,30 @@ class SiteAftermath(Aftermath):
         facility[self._point[rows], rank], cost[self._point[rows], rank] = self._facility[rows], self._cost[rows]
         return Shortlist(facility, cost, len(working), self.question.trips.largest)
 
-    def _listed(self, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
+    def _deepen(self, depth: int, watch: Watch) -> None:
+        """List each point's facilities as far as so many that are safe."""
+        if depth > self._depth:
+            self._point, self._facility, self._cost = self._listed(depth, watch)
+            self._depth = depth
+
+    def _listed(self, depth: int, watch: Watch) -> tuple[Ints, Ints, Floats]:
         trips, roads = self.question.trips, self.scenario.costs
+        safe = self.working(NOTHING, self.struck)
+        watch.check(trips.cost.size / 30)
         if isinstance(roads, RoadCosts) and roads.closed.any():
-            if self._depth == 1:
+            if depth == 1:
                 return self._searched(roads, safe, watch)
-            trips = roads.shortlist(self._depth + len(self.struck), watch, self.question.out)
-            roads.release()
+            try:
+                trips = roads.shortlist(depth + len(self.struck), watch, self.question.out)
+            finally:
+                roads.release()
         is_safe = np.append(safe, False)[trips.facility]
-        point, place = np.nonzero((np.cumsum(is_safe, axis=1) - is_safe < self._depth) & (trips.facility >= 0))
+        point, place = np.nonzero((np.cumsum(is_safe, axis=1) - is_safe < depth) & (trips.facility >= 0))
         return point.astype(np.int32), trips.facility[point, place], trips.cost[point, place]
 
     def _searched(self, roads: RoadCosts, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
         """One search from all the safe facilities at once, and a small one from each that is struck."""
+        watch.check(2 * roads.router.search_work)
         forest = roads.forest(np.flatnonzero(safe))
         reached = np.flatnonzero(np.isfinite(forest.trips))
         parts = [(reached, forest.source[reached] - len(roads.chains), forest.trips[reached])]

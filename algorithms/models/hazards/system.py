@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...arrays import Floats
+from ...errors import OutOfTime
 from ...watch import Watch
 from ..facilities.question import Question
 from ..facilities.service import Service
@@ -37,12 +39,18 @@ class Strike:
     def serve(self, watch: Watch) -> Service:
         return self.aftermath.serve(self.lost, self.down, watch)
 
+    @property
+    def proven(self) -> bool:
+        return not below(self.cost, self.ceiling)
+
     def trimmed(self, watch: Watch) -> Strike:
-        """Without the further losses that add nothing."""
+        """Without the further losses that add nothing, as far as time allows."""
         lost = self.lost
-        for element in sorted(lost, reverse=True):
-            if not below(self.aftermath.cost(lost - {element}, self.down, watch), self.cost):
-                lost -= {element}
+        with suppress(OutOfTime):
+            for element in sorted(lost, reverse=True):
+                watch.check()
+                if not below(self.aftermath.cost(lost - {element}, self.down, watch), self.cost):
+                    lost -= {element}
         return replace(self, lost=lost)
 
 
@@ -53,11 +61,17 @@ class Strikes(Loss):
     by_scenario: tuple[Strike, ...]
 
 
-def costliest(strikes: Sequence[Strike]) -> Strike:
-    """Of the scenarios that can happen. Of equals, the first that has a hazard."""
+def _costliest(strikes: Sequence[Strike]) -> list[Strike]:
+    """Of the scenarios that can happen. Several may tie, as under the longest trip all do that strand a point."""
     possible = [strike for strike in strikes if strike.aftermath.scenario.chance != 0]
     most = max(strike.cost for strike in possible)
-    return next(strike for strike in possible if not below(strike.cost, most))
+    return [strike for strike in possible if not below(strike.cost, most)]
+
+
+def gravest(strikes: Sequence[Strike], watch: Watch) -> Strike:
+    """The scenario to show: the costliest, and of equals that which is hardest on the people."""
+    tied = _costliest(strikes)
+    return max(tied, key=lambda one: one.aftermath.hardship(one.lost, one.down, watch)) if tied[1:] else tied[0]
 
 
 class HazardSystem(System):
@@ -72,6 +86,7 @@ class HazardSystem(System):
 
     def __init__(self, question: Question, watch: Watch) -> None:
         self.effort, self.gives_floors = question.element_effort, question.budget > 0
+        self.utmost = question.utmost
         self.aftermaths: list[Aftermath] = []
         for scenario in question.scenarios:
             watch.progress(len(self.aftermaths) / len(question.scenarios))
@@ -83,6 +98,7 @@ class HazardSystem(System):
         self._chances = [scenario.chance for scenario in question.scenarios if scenario.chance is not None]
         self._floors = [Floors(aftermath, place) for place, aftermath in enumerate(self.aftermaths)]
         self._known: dict[tuple[int, float, Members], Strike] = {}
+        self._plain_costs: dict[tuple[Aftermath, Members], float] = {}
 
     def simplest(self, watch: Watch) -> System:
         """A single scenario that strikes nothing is only its further losses."""
@@ -118,19 +134,20 @@ class HazardSystem(System):
             for aftermath, (loss, _) in zip(self.aftermaths, found)
         ]
         cost = self.combined([strike.cost for strike in strikes])
-        return Loss(costliest(strikes).out, cost), all(proven for _, proven in found)
+        return Loss(gravest(strikes, watch).out, cost), all(proven for _, proven in found)
 
-    def strikes(self, loss: Loss, losses: float, spared: Members, watch: Watch) -> tuple[Strike, ...]:
-        """What a loss that the search found is in each scenario. Those that did not decide it are proven now."""
+    def strikes(self, attack: Attack, losses: float, spared: Members, watch: Watch) -> tuple[Strike, ...]:
+        """What an attack that the search found is in each scenario. Those that did not decide it are proven now."""
+        loss = attack.loss
         if not isinstance(loss, Strikes):
-            return (Strike(self.aftermaths[0], NOTHING, loss.members, loss.cost, loss.cost),)
+            return (Strike(self.aftermaths[0], NOTHING, loss.members, loss.cost, attack.ceiling),)
         strikes = []
         for place, strike in enumerate(loss.by_scenario):
             counts = self._chances[place] if self._chances else not below(strike.ceiling, loss.cost)
-            if not counts or (not self._chances and below(strike.cost, strike.ceiling)):
+            if not counts or not (self._chances or strike.proven):
                 proven = self._strike(place, losses, spared, watch.quiet(), Rigour.PROOF)
                 strike = proven if self._chances or not below(loss.cost, proven.cost) else strike
-            strikes.append(strike.trimmed(watch.untimed()))
+            strikes.append(strike)
         return tuple(strikes)
 
     def _look(self, losses: float, spared: Members, watch: Watch, rigour: Rigour) -> Attack:
@@ -138,43 +155,53 @@ class HazardSystem(System):
         strikes = [self._strike(place, losses, spared, watch, Rigour.GUESS) for place in range(len(self.aftermaths))]
         order = sorted(range(len(strikes)), key=lambda place: -strikes[place].cost)
         for done, place in enumerate(order):
-            if self._chances[place] if self._chances else below(costliest(strikes).cost, strikes[place].ceiling):
+            if self._chances[place] if self._chances else below(_costliest(strikes)[0].cost, strikes[place].ceiling):
                 part = watch.part(done / len(order), (done + 1) / len(order))
                 strikes[place] = self._strike(place, losses, spared, part.quiet() if order[1:] else part, rigour)
                 part.progress(1.0)
         return self._attack(strikes, watch)
 
     def _strike(self, place: int, losses: float, spared: Members, watch: Watch, rigour: Rigour) -> Strike:
-        aftermath, further = self.aftermaths[place], self.exposed(losses, spared).any()
+        aftermath = self.aftermaths[place]
         down = aftermath.struck - spared
-        key = (place, losses, spared) if further else (place, -1.0, down)
-        known = self._known.get(key)
-        if known and (rigour == Rigour.GUESS or not below(known.cost, known.ceiling)):
+        if not self.exposed(losses, spared).any():
+            return self._unaided(aftermath, down, watch)
+        known = self._known.get((place, losses, spared))
+        if known and (rigour == Rigour.GUESS or known.proven):
             return known
-        watch.untimed().check()
-        if further:
+        try:
+            watch.check()
             system = aftermath.system(down, watch)
-            look = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
-            if (attack := look(losses, spared, watch)) is None:
-                return self._strike(place, losses, spared, watch, Rigour.GUESS)
-            loss, ceiling = attack.loss, min(attack.ceiling, known.ceiling if known else math.inf)
-            loss = Loss(known.lost, known.cost) if known and below(loss.cost, known.cost) else loss
-            strike = Strike(aftermath, down, loss.members, loss.cost, max(loss.cost, ceiling))
-        else:
-            cost = aftermath.cost(NOTHING, down, watch.untimed())
-            strike = Strike(aftermath, down, NOTHING, cost, cost)
-        self._known[key] = strike
+        except OutOfTime:
+            return known or replace(self._unaided(aftermath, down, watch), ceiling=self.utmost)
+        look = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
+        if (attack := look(losses, spared, watch)) is None:
+            return self._strike(place, losses, spared, watch, Rigour.GUESS)
+        loss, ceiling = attack.loss, min(attack.ceiling, known.ceiling if known else math.inf)
+        loss = Loss(known.lost, known.cost) if known and below(loss.cost, known.cost) else loss
+        strike = Strike(aftermath, down, loss.members, loss.cost, max(loss.cost, ceiling))
+        self._known[place, losses, spared] = strike
         return strike
 
+    def _unaided(self, aftermath: Aftermath, down: Members, watch: Watch) -> Strike:
+        """The hazard with no further loss."""
+        if (aftermath, down) not in self._plain_costs:
+            watch.heed_cancel()
+            self._plain_costs[aftermath, down] = aftermath.cost(NOTHING, down, watch.untimed())
+        cost = self._plain_costs[aftermath, down]
+        return Strike(aftermath, down, NOTHING, cost, cost)
+
     def _attack(self, strikes: list[Strike], watch: Watch) -> Attack:
-        counted = [strike for strike, chance in zip(strikes, self._chances) if chance] or [costliest(strikes)]
+        counted = [strike for strike, chance in zip(strikes, self._chances) if chance] or _costliest(strikes)[:1]
         members = NOTHING.union(*(strike.down | strike.lost for strike in counted))
         cost = self.combined([strike.cost for strike in strikes]) if self._chances else counted[0].cost
         floors: list[Floor] = []
         if self.gives_floors:
             shares = [dict(enumerate(self._chances))] if self._chances else [{k: 1.0} for k in range(len(strikes))]
             floors += [Floor(None, 0.0, {}, dict[Hashable, float](parts.items())) for parts in shares]
-            for own, strike in zip(self._floors, strikes):
-                floors += own.at(strike.lost, strike.down, watch.untimed())
+            with suppress(OutOfTime):  # they only speed up the search
+                for own, strike in zip(self._floors, strikes):
+                    watch.check()
+                    floors += own.at(strike.lost, strike.down, watch)
         ceiling = self.combined([strike.ceiling for strike in strikes])
         return Attack(Strikes(members, cost, tuple(strikes)), ceiling, floors=tuple(floors))

@@ -55,7 +55,7 @@ class Adversary:
         self.system, self.menu = system, menu
         self._pools: dict[float, Pool] = {}
         self._floors: dict[float, Floors] = {}
-        self._attacks: dict[tuple[float, Plan], tuple[Attack, Rigour]] = {}
+        self._attacks: dict[tuple[float, Plan], tuple[Attack, int]] = {}  # with the rigour that was seen through
         self._lean: dict[tuple[Plan, Members, float], Loss] = {}
 
     def under(self, plan: Plan) -> System:
@@ -82,6 +82,8 @@ class Adversary:
                     return False
         for rigour in list(Rigour)[: most + 1]:
             for losses in order:
+                if to_beat < math.inf and (losses, plan) not in self._attacks:
+                    watch.check()
                 attack = self._attack(losses, plan, watch.quiet(), rigour)
                 if not attack.proven and (rigour == Rigour.PROOF or to_beat < math.inf):
                     watch.check()
@@ -98,9 +100,9 @@ class Adversary:
                 ceiling = min(attack.ceiling, self._attacks[losses, ()][0].ceiling)
                 attack = Attack(attack.loss, max(attack.loss.cost, ceiling))
             key = plan, attack.loss.members, attack.loss.cost
-            if key not in self._lean:
-                self._lean[key] = self.under(plan).lean(attack.loss, watch.untimed())
-            loss = self._lean[key]
+            loss = self._lean.get(key) or self.under(plan).lean(attack.loss, watch.briefly())
+            if not watch.expired:
+                self._lean[key] = loss
             if loss.members != attack.loss.members:
                 attack = Attack(loss, loss.cost if attack.proven else attack.ceiling)
                 self._learn(losses, plan, attack, watch)
@@ -108,7 +110,7 @@ class Adversary:
         return Outcome(plan, odds, attacks)
 
     def _attack(self, losses: float, plan: Plan, watch: Watch, rigour: Rigour) -> Attack:
-        known, tried = self._attacks.get((losses, plan), (None, Rigour.GUESS))
+        known, tried = self._attacks.get((losses, plan), (None, -1))
         if known and (known.proven or (tried >= rigour and rigour != Rigour.PROOF)):
             return known
         system, spared = self.under(plan), self.menu.protected(plan)
@@ -122,7 +124,7 @@ class Adversary:
             self._learn(losses, plan, attack, watch)
         if known and below(attack.loss.cost, known.loss.cost):
             attack = Attack(known.loss, min(attack.ceiling, known.ceiling))
-        self._attacks[losses, plan] = attack, max(rigour, tried)
+        self._attacks[losses, plan] = attack, tried if watch.expired else max(rigour, tried)
         return attack
 
     def _learn(self, losses: float, plan: Plan, attack: Attack, watch: Watch) -> None:

@@ -55,6 +55,7 @@ class CoverMaster(Master):
 
     def solve(self, taken: Flags, free: Flags, to_beat: float, watch: Watch) -> Relaxation | None:
         self._aim(to_beat * (1 - GAP))
+        watch.spend(300 + self._relief.nnz / 100)
         self._rows.simplex.bound_columns(self._options, taken.astype(float), (taken | free).astype(float))
         if not (vertex := self._rows.solve(self._limit, watch)):
             return None
@@ -67,7 +68,7 @@ class CoverMaster(Master):
         tight = np.flatnonzero(shortfall > -STIR)
         order = np.argsort(STIR * self._random.random(len(tight)) - shortfall[tight])
         for row in tight[order[: ROOT_LEADS if at_root else LEADS]].tolist():
-            watch.check()
+            watch.check(500)
             cover = Cover(floors.losses, shares, self._intolerable, self._protections)
             floors.add(floors.system.threats(self._members[row], cover, watch))
 

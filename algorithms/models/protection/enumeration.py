@@ -46,7 +46,7 @@ def implicit_enumeration(search: Search, budget: float, losses: float, watch: Wa
         if outcome.evaluated and below(outcome.cost, best.cost):
             best = outcome
         watch.bounds(best.cost, min(best.cost, search.floor(budget, odds)))
-        watch.untimed().check()
-        if not outcome.evaluated or watch.seconds_left <= 0:
+        watch.heed_cancel()
+        if not outcome.evaluated or watch.expired:
             return best.rated(search.floor(budget, odds), Status.TIME_LIMIT)
     return search.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)

@@ -31,6 +31,7 @@ class LazyRows:
     def solve(self, limit: float, watch: Watch) -> Vertex | None:
         """The optimum, or None if it is not below the limit."""
         while (vertex := self.simplex.solve(watch)) and vertex.objective < limit:
+            watch.spend(100 + self.matrix.nnz / 500)
             if not self._hold_broken(vertex.values):
                 return vertex
         return None

@@ -45,7 +45,7 @@ class CostMaster(Master):
     def solve(self, taken: Flags, free: Flags, to_beat: float, watch: Watch) -> Relaxation | None:
         if not UNITS / 30 < to_beat / self._unit < UNITS * 30:
             self._start(max(to_beat, 1e-100) / UNITS)
-        self._read()
+        self._read(watch)
         simplex, options, price = self._rows.simplex, self._options, self._menu.price
         unmentioned = price[taken].sum() - price[options[taken[options]]].sum()
         simplex.bound_row(0, (unmentioned - self._budget) / self._money)
@@ -67,7 +67,7 @@ class CostMaster(Master):
         self._rows.simplex.add_columns(np.array(list(self._odds.values()), dtype=float), np.zeros(len(self._odds)))
         self._options = self._z = np.empty(0, dtype=np.int64)
 
-    def _read(self) -> None:
+    def _read(self, watch: Watch) -> None:
         """Make a row of each new floor."""
         column, before, lazy = self._column, len(self._column), self._rows
         rows: list[tuple[float, dict[int, float]]] = []
@@ -76,6 +76,7 @@ class CostMaster(Master):
             self._read_so_far[losses] = len(floors.known)
         if not rows:
             return
+        watch.spend(sum(5 + len(row) for _, row in rows) + lazy.matrix.nnz / 100)
         if len(column) > before:
             fresh = np.array([key if isinstance(key, int) else -1 for key in list(column)[before:]], dtype=np.int64)
             lazy.simplex.add_columns(np.zeros(len(fresh)), -np.append(self._menu.price, 0.0)[fresh] / self._money)

@@ -63,6 +63,7 @@ class Rounds:
                 yield plan
                 tree.to_beat = min(tree.to_beat, self.to_beat)
             used = max(allowed - tree.nodes_left, 1)
+            watch.spend(10 * used)
             self._nodes, self._turn, self.nodes_left = self._nodes + used, self._turn - used, self.nodes_left - used
             watch.bounds(self.to_beat, self.bound)
             watch.progress(max(1 - self._gap, 0.0 if self._aims_low else tree.done))

@@ -62,11 +62,11 @@ class Search(Adversary):
         while True:
             # Under a time limit the tree pauses half-way, so that there is time to prove its winner's worst case.
             rounds.raise_floor(self.floor(budget, odds))
-            half = watch.within(max(watch.seconds_left / 2, 0.1))
+            half = watch.share(0.5, least=0.1)
             found = self._explore(rounds, odds, self._favourite(budget, odds), half)
-            bound, paused = self._raise_floor(budget, odds, rounds.bound), half.seconds_left <= 0
+            bound, paused = self._raise_floor(budget, odds, rounds.bound), half.expired
             if paused and not self.system.gives_floors:  # the proof that follows may take all the time that is left
-                bound = self._floor_by_pools(budget, odds, watch.quiet().within(max(watch.seconds_left / 10, 0.05)))
+                bound = self._floor_by_pools(budget, odds, watch.quiet().share(0.1, least=0.05))
             if found is not None or best is None:
                 outcome = self.evaluate(found or (), odds, watch)
                 if best is None or outcome.ceiling < best.ceiling or not (best.evaluated or outcome.evaluated):
@@ -75,14 +75,13 @@ class Search(Adversary):
                 best = self.trimmed(best, watch)
                 self._winners.append(best.plan)
                 return best.rated(best.cost, Status.OPTIMAL)
-            if watch.seconds_left <= 0:
+            if watch.expired:
                 return best.rated(bound, Status.TIME_LIMIT)
             if below(rounds.to_beat, best.cost):
                 rounds = self._rounds(self._field(budget, odds), odds, best.cost, watch)
             if paused and self.menu.options and not self.system.gives_floors and self._only_blocks(max(odds)):
-                seconds = SHORING_SHARE * watch.seconds_left / len(odds)
                 for losses in odds:
-                    self._shore_up(budget, losses, best.plan, watch.quiet().within(seconds))
+                    self._shore_up(budget, losses, best.plan, watch.quiet().share(SHORING_SHARE / len(odds)))
                 watch.bounds(best.cost, min(best.cost, self.floor(budget, odds)))
 
     def quick(self, budget: float, odds: Odds, watch: Watch, taken: Plan = (), barred: int = 0) -> Outcome:
@@ -93,7 +92,7 @@ class Search(Adversary):
         plan = self._explore(rounds, odds, taken if narrowed else self._favourite(budget, odds), watch) or taken
         if not narrowed:
             self._raise_floor(budget, odds, rounds.bound)
-        outcome = self.trimmed(self._outcome(plan, odds, watch.quiet(), Rigour.PROBE), watch, Rigour.PROBE)
+        outcome = self.trimmed(self.probe(plan, odds, watch), watch, Rigour.PROBE)
         return outcome.rated(self.floor(budget, odds), Status.HEURISTIC)
 
     def floor(self, budget: float, odds: Odds) -> float:
@@ -103,6 +102,10 @@ class Search(Adversary):
             certain = self._bounds.get((budget, ((losses, 1.0),)), 0.0)
             floor += chance * max(self._pool(losses).outlook((), 0, left)[1], certain)
         return max(floor, self._bounds.get((budget, tuple(odds.items())), 0.0))
+
+    def probe(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
+        """The plan's worst cases, as far as a look of limited work finds them."""
+        return self._outcome(plan, odds, watch.quiet(), Rigour.PROBE)
 
     def evaluate(self, plan: Plan, odds: Odds, watch: Watch) -> Outcome:
         """The plan's true worst cases."""
@@ -123,8 +126,9 @@ class Search(Adversary):
                 yield plan
 
     def trimmed(self, outcome: Outcome, watch: Watch, rigour: Rigour = Rigour.PROOF) -> Outcome:
-        """Drop the protections that are proven to buy nothing, dearest first."""
+        """Drop the protections that are proven to buy nothing, dearest first, as far as time allows."""
         to_beat = outcome.cost * (1 + 2 * GAP) + 1e-300
+        watch = watch.briefly()
         try:
             for option in sorted(outcome.plan, key=lambda option: -self.menu.price[option]):
                 fewer = tuple(other for other in outcome.plan if other != option)

@@ -76,7 +76,7 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
     watch.bounds(best.cost, floor)
     if not below(floor, best.cost):
         return listed.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)
-    if watch.seconds_left <= 0:
+    if watch.expired:
         return best.rated(floor, Status.TIME_LIMIT)
 
     unit, money = best.cost, menu.price.max() or 1.0
@@ -90,7 +90,9 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
     for r, chance in odds.items():
         ceiling = certain[r].bound + (best.cost - floor) / chance
         for loss in patterns.above(certain[r].bound, r):
-            watch.untimed().check()
+            watch.heed_cancel()
+            if watch.expired:
+                return best.rated(floor, Status.TIME_LIMIT)
             blocked = sum(model.z[option] for element in loss.members for option in menu.options.get(element, ()))
             if below(ceiling, loss.cost):
                 model.covers.add(blocked >= 1)
@@ -98,8 +100,8 @@ def max_covering(search: Search, budget: float, odds: Odds, watch: Watch) -> Out
                 y = model.y.add()
                 model.covers.add(blocked >= y)
                 model.covers.add(model.W[r] >= loss.cost / unit * (1 - y))
-    program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9), watch)
     try:
+        program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9), watch)
         solution = program.solve(watch)
     except OutOfTime:
         return best.rated(floor, Status.TIME_LIMIT)

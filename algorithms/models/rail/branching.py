@@ -57,7 +57,7 @@ class Branching:
             watch.closing_in(self._worst.cost, queue[0].ceiling)
             for branch in self._refined(heapq.heappop(queue), effort, losses, watch):
                 heapq.heappush(queue, branch)
-            if watch.seconds_left <= 0:
+            if watch.expired:
                 break
         return Attack(self._worst, max([self._worst.cost, *(branch.ceiling for branch in queue)]))
 
@@ -75,7 +75,7 @@ class Branching:
                 found = ceiling_over(routes, effort, losses, len(branch.broken), self._worst.cost, whole, watch)
                 branch = replace(branch, ceiling=min(branch.ceiling, found.cost))
                 taken = [] if found.lost is None else self._try(found.lost, watch.untimed())
-                watch.check()
+                watch.check(len(self._railway.track.length) / 5)
                 if not below(self._worst.cost, branch.ceiling):
                     return []
                 detours = self._detours.round(found.shares, routes, WORTHWHILE * (branch.ceiling - self._worst.cost))

@@ -57,7 +57,7 @@ def worst_against(
 
     all_cut: dict[tuple[int, int], object] = {}
     for columns in _groups(entries, routes.costs, unit):
-        watch.check()
+        watch.check(100)
         costs = np.append(routes.costs[columns] / unit, 1.0)
         rows = slice(entries.indptr[columns[0]], entries.indptr[columns[0] + 1])
         steps, previous = [], None

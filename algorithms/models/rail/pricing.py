@@ -93,7 +93,7 @@ class Pricing:
                     )
                     limits = duals.worth[destination] + margin - price - starting - self._tolerance
                     for period in np.flatnonzero(limits > direct).tolist():
-                        watch.check()
+                        watch.check(100 + track.source / 10)
                         before = len(found)
                         for route in self._below(
                             limits[period], origin, destination, railway.departures[period], duals, closed

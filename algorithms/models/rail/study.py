@@ -67,7 +67,7 @@ class RailStudy:
     def answer(self, watch: Watch) -> RailAnswer:
         if not self._railway.closed:
             return self._one_way_or_another(self._answer, watch)
-        clock = self._clock.quiet().within(self._clock.seconds_left / 3)
+        clock = self._clock.quiet().share(1 / 3)
         usual = RailStudy(self._railway.on_a_normal_day, 0, 0, clock).answer(clock)
         answer = self._one_way_or_another(self._answer, watch)
         worst = answer.worst
@@ -119,7 +119,7 @@ class RailStudy:
         self._cases.clear()
         undamaged = self._schedule(NOTHING, watch)
         share = 0.4 if self._budget else 1.0
-        unprotected = worst = self._case(0, self._losses, watch.part(0, share).within(share * watch.seconds_left))
+        unprotected = worst = self._case(0, self._losses, watch.part(0, share).share(share))
         if self._budget:
             worst = self._case(self._budget, self._losses, watch.part(share, 1))
             unprotected = self._case(0, self._losses, watch.quiet())
@@ -169,7 +169,7 @@ class RailStudy:
             timetable, found = self._system.timetable, self._system.schedule(lost, watch.untimed())
             if not found.whole:
                 fractional, found = found, timetable.made_whole(lost, found)
-                if self._clock.seconds_left <= 0 and not found.proven and below(fractional.cost, found.cost):
+                if self._clock.expired and not found.proven and below(fractional.cost, found.cost):
                     self._rough.add(lost)
             schedule = self._schedules[lost] = audit(self._railway, timetable.runs(found), lost)
             confirm("The schedule's cost", found.cost, schedule.cost, self._railway.penalty)

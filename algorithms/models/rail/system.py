@@ -44,7 +44,7 @@ class RailSystem(System):
 
     def __init__(self, railway: Railway, losses: float, watch: Watch, try_whole: bool = True) -> None:
         self.effort, self.timetable = railway.effort, Timetable(railway, watch)
-        self._railway, self._clock = railway, watch
+        self._railway = railway
         self._schedules: dict[Members, Timetabled] = {}
         self._good_enough: dict[Members, Timetabled] = {}  # perhaps not cheapest, but cheap enough not to be the worst
         firsts = [members[self.effort[members].argmin()] for members in self.series]
@@ -52,7 +52,7 @@ class RailSystem(System):
         self.in_whole_trains = (few and try_whole) or not railway.timed
         self._branching = Branching(railway, self._costing) if railway.unhindered else None
         self._checks_whole = self.in_whole_trains and railway.timed
-        self._patience = watch.within(watch.seconds_left / 2)  # the other half is for the fractional way, if need be
+        self._patience = watch.share(0.5)  # the other half is for the fractional way, if need be
 
     @cached_property
     def series(self) -> list[Ints]:
@@ -85,7 +85,7 @@ class RailSystem(System):
     def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
         self.schedule(NOTHING, watch.untimed())
         if not (self._railway.routes_per_pair or self._branching):
-            self._build_up(losses, spared, watch.part(0.0, 0.2).within(watch.seconds_left / 2))
+            self._build_up(losses, spared, watch.part(0.0, 0.2).share(0.5))
         attack = self._by_dual(losses, spared, watch)
         if self._checks_whole:
             attack = self._by_enumeration(attack.loss, losses, spared, watch)
@@ -95,7 +95,7 @@ class RailSystem(System):
         """Cost a good loss early, by adding the worst two at a time. Early proposals for many losses are poor."""
         effort, lost = np.where(self.flags(spared), np.inf, self.effort), NOTHING
         stride = 2 * effort.min(where=effort > 0, initial=math.inf)
-        while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and watch.seconds_left > 0:
+        while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and not watch.expired:
             free = np.where(self.flags(lost), 0.0, effort)
             so_far = Loss(lost, self._schedules[lost].cost)
             watch.bounds(so_far.cost, self._railway.all_unserved)
@@ -176,13 +176,3 @@ class RailSystem(System):
         if unsettled or self.timetable.searches > MOST_SEARCHES_IN_WHOLE_TRAINS:
             raise TooHard
         return schedule
-
-    def lean(self, loss: Loss, watch: Watch) -> Loss:
-        """Without the elements whose loss adds nothing, as far as the time limit allows."""
-        watch = watch.within(self._clock.seconds_left)
-        with suppress(OutOfTime):
-            for element in sorted(loss.members, reverse=True):
-                fewer = loss.members - {element}
-                if not below(self.cost(fewer, watch), loss.cost):
-                    loss = Loss(fewer, self.cost(fewer, watch))
-        return loss

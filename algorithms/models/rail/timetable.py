@@ -21,7 +21,8 @@ from .railway import Railway, Run
 from .rounding import rounded
 from .routes import DAY_SPAN, Duals, Known, Routes
 
-GRACE_SECONDS = 2.0
+GRACE_SECONDS = 2.0  # past the time limit, for a schedule without which there is no answer
+WHOLE_SECONDS = 0.5  # and for making all such schedules whole, after which they are only rounded
 MOST_COLUMNS, MOST_NODES = 1000, 20_000  # of a MIP in which HiGHS looks for whole trains
 MOST_ROUNDS_UNPROVABLE = 12  # of pricing, once it is known that no proof will come of more
 
@@ -120,7 +121,7 @@ class Timetable:
     def made_whole(self, lost: Members, fractional: Timetabled) -> Timetabled:
         """As `whole`, but there is a schedule however little time is left."""
         try:
-            return self.whole(lost, self._clock.quiet().untimed().within(max(self._clock.seconds_left, GRACE_SECONDS)))
+            return self.whole(lost, self._clock.quiet().untimed().within(self._clock.seconds_left + WHOLE_SECONDS))
         except OutOfTime:
             self._close(lost)
             return self._rounded(fractional)
@@ -152,6 +153,7 @@ class Timetable:
             if solution.objective <= good_enough or hopeless:
                 proven = False
                 break
+            watch.spend(500 + len(closed) / 5)
             found = self._pricing.quick(duals, closed)
             if not found and not self._pricing.is_settled(duals):
                 found, proven = self._pricing.thorough(duals, flags, 0.0, watch) if self.provable else ([], False)

@@ -80,4 +80,4 @@ class Brancher:
         hazards = tuple(replace(hazard, chance=None) for hazard in problem.hazards if hazard.chance != 0)
         longest = replace(problem, measure=Measure.LONGEST_TRIP, weight=1.0, penalty=np.inf, hazards=hazards)
         for layout in Planner(longest, self._method).cheaper(self._swaps.best.layout, problem.cover_radius, watch):
-            self._swaps.rate(layout, watch.untimed())
+            self._swaps.rate(layout, watch)

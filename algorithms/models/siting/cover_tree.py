@@ -89,6 +89,7 @@ class CoverTree:
         limits, rows = branch.limits, branch.rows
         while True:
             at = self._relaxation.solve(limits, rows, watch)
+            watch.spend(500 + self._cover.reach.size / 1500)
             rows = self._relaxation.rows()
             if at.bound <= self._limit:
                 limits.fix(at.slopes, self._limit - at.bound)

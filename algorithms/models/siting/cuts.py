@@ -46,7 +46,7 @@ class Ranking:
         price = best = np.minimum(start, self.unserved)
         size, stride, highest, lack = best + best.mean() / 4, 0.5, -np.inf, np.zeros(len(best))
         for step in range(PRICE_STEPS):
-            watch.check()
+            watch.check(50 + costs.size / 1500)
             trial = price.astype(np.float32)
             gain = trial.sum(dtype=float) - np.minimum(trial, costs, out=gains).sum(axis=1)
             order = np.argsort(-gain / site_price)

@@ -43,7 +43,7 @@ class LocalSearch:
         limit, bought = allowance(budget), -1
         for step in range(steps):
             if step % 16 == 0:
-                watch.check()
+                watch.check(1500 + self._cover.reach.size / 1000)
             while (left := limit - self._price[self._state, np.arange(len(self._state))].sum()) < 0:
                 self._set(self._least_missed(bought), 0, step)
             unmet = np.flatnonzero(self._slack < 0)

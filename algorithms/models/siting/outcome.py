@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...arrays import Ints
 from ...errors import OutOfTime
-from ...watch import Watch
+from ...watch import WORK_A_SECOND, Watch
 from ..status import Method, Status
 from .problem import Layout
 
-TIE_SECONDS = 15.0
+TIE_WORK = 10 * WORK_A_SECOND
 
 Step = Callable[[Watch], None]
 
@@ -51,14 +50,14 @@ def in_time(step: Step, watch: Watch) -> bool:
 def settle(prove: Step, break_ties: Step | None, method: Method, watch: Watch) -> tuple[Status, bool]:
     """Prove the worst case, then break the ties. Returns the status, and whether the ties are broken for certain.
 
-    Ties can take far longer than the answer. So they get `TIE_SECONDS`, or half as long as the answer took, except by
-    the published method.
+    Ties can take far longer than the answer. So they get `TIE_WORK`, or half the work of the answer, except by the
+    published method.
     """
-    started = time.monotonic()
+    started = watch.worked
     if not in_time(prove, watch.part(0.0, 0.7)):
         return Status.TIME_LIMIT, False
-    seconds = math.inf if method == Method.PUBLISHED else max(TIE_SECONDS, (time.monotonic() - started) / 2)
-    broken = break_ties is not None and in_time(break_ties, watch.part(0.7, 1.0).within(seconds))
-    if break_ties and not broken and watch.seconds_left <= 0:
+    work = math.inf if method == Method.PUBLISHED else max(TIE_WORK, (watch.worked - started) / 2)
+    broken = break_ties is not None and in_time(break_ties, watch.part(0.7, 1.0).allowing(work))
+    if break_ties and not broken and watch.expired:
         return Status.TIME_LIMIT, False
     return (Status.HEURISTIC, False) if method == Method.QUICK else (Status.OPTIMAL, broken)

@@ -10,13 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Flags, Floats
-from ...errors import OutOfTime
 from ...travel.costs import Shortlist
 from ...watch import Watch
 from ..facilities.nearest import NearestSystem
 from ..facilities.question import Measure, Question
-from ..status import below
-from ..system import NOTHING, Loss, members_of
+from ..status import below, shorter
+from ..system import NOTHING, Attack, Loss, members_of
 
 
 @dataclass(frozen=True)
@@ -77,6 +76,11 @@ class Rating:
     normal: float
     spent: float
     losses: tuple[Loss, ...]  # the worst on each of the problem's days, on top of what its hazard takes
+    ceilings: tuple[float, ...]  # on each of those. One is higher only if time ran out before its loss was proven
+
+    @property
+    def proven(self) -> bool:
+        return not any(below(loss.cost, ceiling) for loss, ceiling in zip(self.losses, self.ceilings))
 
     @property
     def aims(self) -> tuple[float, float, float]:
@@ -191,28 +195,44 @@ class Problem:
         return np.max([day.worst_point_costs(layout) for day in self.days], axis=0)
 
     def rate(self, layout: Layout, watch: Watch) -> Rating:
-        losses = tuple(self._worst_loss(day, layout, watch) for day in self.days)
+        """If time runs out, by the worst losses that were found."""
+        known = self._ratings.get(layout)
+        if known and (known.proven or watch.expired):
+            return known
+        watch = watch.briefly()
+        attacks = [self._worst_loss(day, layout, watch) for day in self.days]
+        losses = tuple(attack.loss for attack in attacks)
+        ceilings = tuple(attack.ceiling for attack in attacks)
         worst = float(self.over_days(loss.cost for loss in losses))
-        return Rating(layout, worst, self.cost(self.normal, layout.built), self.spent(layout), losses)
+        normal = self.cost(self.normal, layout.built)
+        self._ratings[layout] = Rating(layout, worst, normal, self.spent(layout), losses, ceilings)
+        return self._ratings[layout]
 
-    def _worst_loss(self, day: Day, layout: Layout, watch: Watch) -> Loss:
+    @cached_property
+    def _ratings(self) -> dict[Layout, Rating]:
+        return {}
+
+    def _worst_loss(self, day: Day, layout: Layout, watch: Watch) -> Attack:
         """It may take fewer facilities than can be lost."""
         working = day.working(layout)
+        entries = np.count_nonzero(working) * len(day.unserved)
+        watch.spend(50 + entries / 100)
         if not day.losses or not (working & layout.plain).any():
-            return Loss(NOTHING, self.cost(day, working))
+            cost = self.cost(day, working)
+            return Attack(Loss(NOTHING, cost), cost)
         if self.longest:
             costs = day.worst_point_costs(layout)
             point = int(costs.argmax())
-            return Loss(members_of(working & (day.costs[:, point] < costs[point])), float(costs[point]))
+            cost = float(costs[point])
+            return Attack(Loss(members_of(working & (day.costs[:, point] < cost)), cost), cost)
+        watch.spend(1000 + entries / 20)
         sites = np.flatnonzero(working)
         trips, effort = Shortlist.of(day.costs[sites].T), np.where(layout.hardened[sites], np.inf, 1.0)
         question = Question(trips, np.ones((1, len(day.unserved))), day.unserved, day.losses, effort)
         attack = NearestSystem(question).worst(day.losses, NOTHING, watch)
-        if not attack.proven:
-            raise OutOfTime
-        return Loss(frozenset(sites[list(attack.loss.members)].tolist()), attack.loss.cost)
+        return Attack(Loss(frozenset(sites[list(attack.loss.members)].tolist()), attack.loss.cost), attack.ceiling)
 
     def _costs(self, trips: Floats) -> Floats:
         if self.measure == Measure.UNCOVERED:
             return (trips > self.cover_radius) * np.asarray(self.weight, dtype=float)
-        return np.minimum(trips, self.penalty) * self.weight
+        return np.where(shorter(trips, self.penalty), trips, self.penalty) * self.weight

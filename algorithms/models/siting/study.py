@@ -70,7 +70,7 @@ class SitingStudy:
     def unhardened(self, plan: Plan, watch: Watch) -> Rating:
         """The same facilities, with none newly hardened."""
         layout = Layout(plan.layout.built, self._brief.problem.given.hardened)
-        return plan if layout == plan.layout else self._brief.problem.rate(layout, watch.untimed())
+        return plan if layout == plan.layout else self._brief.problem.rate(layout, watch)
 
     def deciding_points(self, plan: Plan, watch: Watch) -> tuple[Ints, float] | None:
         """A few points without which the longest trip could be much shorter, and that trip; if such are found."""
@@ -95,8 +95,8 @@ class SitingStudy:
                 plans.append(replace(plans[-1], budget=budget))
                 return
             # Smaller budgets are much quicker, so each gets twice its even share of the time.
-            share = 2 * watch.seconds_left / (len(budgets) - budgets.index(budget) + 1)
-            sited = _if_possible(lambda: self._within(budget, watch.within(share), plans[-1].bound))
+            share = 2 / (len(budgets) - budgets.index(budget) + 1)
+            sited = _if_possible(lambda: self._within(budget, watch.share(share), plans[-1].bound))
             plans.extend([self._plan(sited, budget, watch)] if sited else [])
 
         complete = sweep(budgets, solve, watch).complete
@@ -116,11 +116,13 @@ class SitingStudy:
                 ways[f"In two steps ({USUAL_SHARE:.0%} to build)"] = replace(brief, location_share=USUAL_SHARE)
         plans: dict[str, Plan | None] = {}
         for done, (name, way) in enumerate(ways.items()):
+            if watch.expired:
+                break
             plain = not (answer.layout.hardened & ~problem.given.hardened).any()
             if way.problem is soft and plain and not self._brief.location_share:
                 plans[name] = answer
                 continue
-            share = watch.quiet().within(watch.seconds_left / (len(ways) - done))
+            share = watch.quiet().share(1 / (len(ways) - done))
             sited = _if_possible(partial(SitingStudy(way)._within, way.budget, share))
             plans[name] = self._plan(sited, way.budget, watch) if sited else None
             watch.progress((done + 1) / len(ways))
@@ -139,8 +141,11 @@ class SitingStudy:
         return Brancher(problem, brief.method, budget, floor).run(watch)
 
     def _plan(self, sited: Sited, budget: float, watch: Watch) -> Plan:
-        rating = self._brief.problem.rate(sited.layout, watch.untimed())
-        return Plan(sited.layout, *rating.aims, rating.losses, budget, sited.bound, sited.status, sited.ties_broken)
+        rating = self._brief.problem.rate(sited.layout, watch)
+        if not rating.proven:
+            sited = replace(sited, status=Status.TIME_LIMIT, ties_broken=False)
+        rated = sited.layout, *rating.aims, rating.losses, rating.ceilings
+        return Plan(*rated, budget, sited.bound, sited.status, sited.ties_broken)
 
 
 def _in_two_steps(brief: Brief, budget: float, share: float, watch: Watch) -> Sited:
@@ -148,7 +153,7 @@ def _in_two_steps(brief: Brief, budget: float, share: float, watch: Watch) -> Si
     problem, brief = brief.problem, replace(brief, location_share=None)
     try:
         first = SitingStudy(replace(brief, problem=_without_hardening(problem)))
-        located = first._within(share * budget, watch.part(0.0, 0.7).within(0.7 * watch.seconds_left))
+        located = first._within(share * budget, watch.part(0.0, 0.7).share(0.7))
     except TooPoor as poor:
         raise TooPoor(poor.least / share, poor.proven) from None
     if not located.layout.built.any():

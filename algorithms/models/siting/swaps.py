@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Flags, Floats, flags_at
+from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import GAP, allowance, below
 from ..system import NOTHING, Members, members_of
@@ -25,11 +26,13 @@ class Swaps:
         self._met = [deque[Members](maxlen=LOSSES_KEPT) for _ in problem.days]
         self._stuck: set[Layout] = set()
         self._last: dict[tuple[int, bool], tuple[Floats, Floats]] = {}
-        self.best = problem.rate(self.greedy(0.0, watch.untimed()), watch.untimed())
+        self.best = problem.rate(self.greedy(0.0, watch.untimed()), watch)
 
     def rate(self, layout: Layout, watch: Watch) -> Rating:
         if layout not in self._rated:
-            rating = self._rated[layout] = self._problem.rate(layout, watch)
+            if not (rating := self._problem.rate(layout, watch)).proven:
+                raise OutOfTime
+            self._rated[layout] = rating
             for met, loss in zip(self._met, rating.losses):
                 met.extend({loss.members}.difference(met))
             if rating.spent <= self._budget and rating.beats(self.best):
@@ -41,7 +44,7 @@ class Swaps:
         problem, layout = self._problem, self._problem.given
         for kind, budget in ((1, hard_share * self._budget), (0, self._budget))[not hard_share :]:
             while np.isfinite(price := self._prices(layout, budget)[kind]).any():
-                watch.check()
+                watch.check(100 + problem.trips.size / 2000)
                 now = problem.normal.point_costs(layout.hardened if kind else layout.built)
                 gain = np.maximum(now.sum() - self._totals(problem.normal, now), 1e-200)
                 layout = _with(layout, int((gain / (price + 1e-100)).argmax()), 1 + kind)
@@ -61,7 +64,7 @@ class Swaps:
         """Until no move helps. A move that only saves money, at the same costs, helps too."""
         now, tried, turn = self.rate(layout, watch), 0, 0
         while now.layout not in self._stuck and tried < len(sales := list(self._sales(now.layout))):
-            watch.check()
+            watch.check(self._problem.trips.size / 2000 * len(now.losses) + 200)
             better = self._best_after(sales[turn % len(sales)], now, watch)
             now, tried, turn = better or now, 0 if better else tried + 1, turn + 1
         self._stuck.add(now.layout)
@@ -96,7 +99,7 @@ class Swaps:
                 if not below(hope.min(), now.normal):
                     return None
             kind, site = divmod(int(hope.argmin()), hope.shape[1])
-            watch.check()
+            watch.check(500)
             if (rating := self.rate(_with(left, site, kind + 1), watch)).beats(now):
                 return rating
             barred[kind, site] = True

@@ -139,6 +139,7 @@ class Tree:
                 return at
             self._fix(branch.limits, at)
             possible, blows = branch.limits.high[:, : self._regions.sites] > 0, self._blows(branch.limits, at)
+            watch.spend(self._cutting_work)
             cuts = {aim: floors.cuts(at, possible, blows) for aim, floors in self._floors.items()}
             rows = [row for some in cuts.values() for row in some.rows]
             whole, gap = (np.minimum(at.open, 1 - at.open) < 1e-6).all(), self._best - branch.bound
@@ -178,6 +179,11 @@ class Tree:
         if len(self._stack) == 1 and not self._open and not self._tied:
             for floors in self._floors.values():
                 floors.keep(limits.high[:, : self._regions.sites].any(axis=0))
+
+    @property
+    def _cutting_work(self) -> float:
+        problem = self._problem
+        return len(problem.days) * (1 + problem.losses) * (500 + problem.trips.size / 200)
 
     @cached_property
     def _doubt_weight(self) -> Floats:
