@@ -92,7 +92,7 @@ def test_chances_change_what_to_protect(tmp_path):
     assert "In the costliest scenario, “rare” (a chance of 1%), West is out." in likely["FINDING"]
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "leave 0 unserved and 1 affected, against 0 unserved and 16 affected without the plan" in page
-    assert "That is so without protection too: the plan helps in the other scenarios." in likely["FINDING"]
+    assert "This scenario is the same without protection: the plan helps in the others." in likely["FINDING"]
     # 250 of 1 520. The people are those of one scenario, and the cost is not.
     assert "The plan takes 16% off the cost without it." in page
     assert all(words in page for words in ("Affected in “rare”", "Expected total cost", "a lower expected cost"))
@@ -150,9 +150,9 @@ def test_the_people_saved_are_counted_within_one_scenario():
     result = run("protect", "REPORT", **options)
     assert result["FINDING"].startswith(
         "Protect a: that saves 134 people from being cut off in “deep”. In the worst scenario, “shallow”, 10 km of "
-        "road is closed. Then 10 people are cut off. Without protection, “deep” is the costliest scenario: 134 people "
-        "are cut off."
+        "road is closed. Then 10 people are cut off."
     )
+    assert "Without protection, “deep” is the costliest scenario: 134 people are cut off." in result["FINDING"]
     assert "Cut off in “shallow” 10 with no route; 10 without the plan" in report_of(result)
 
 

@@ -75,6 +75,15 @@ def test_a_plan_that_would_reconnect_more_is_named():
     assert "reconnect" not in run("protect", **options | {"PENALTY": 1000})["FINDING"]
 
 
+def test_and_so_is_a_facility_that_it_would_leave_marooned():
+    hazards = floods((0.05, 0), EAST)
+    options = valley(**both_ends(), HAZARDS=hazards, VULNERABLE="id = 'a'", LINK_ID="id", LOSSES=0)
+    assert run("protect", **options)["FINDING"].endswith(
+        "Protecting East instead, within the same budget, would reconnect 10 more people. But East would be marooned, "
+        "and serve only 10 people at the very same place."
+    )
+
+
 @pytest.mark.parametrize("algorithm", ["whatif", "interdict", "protect", "locateharden"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_of_scenarios_that_tie_the_one_that_strands_most_is_shown(algorithm, order):

@@ -29,10 +29,11 @@ def losses_in_words(found: Findings, losses: float, at_most: bool = False) -> st
 def finding(found: Findings) -> str:
     parts = [
         *(_protection(found) if found.protecting else _interdiction(found)),
-        mean_trip(found.change, found.unprotected),
-        *_cost(found),
-        _reconnection(found),
         _marooned(found),
+        mean_trip(found.change, found.unprotected),
+        _without(found),
+        *_cost(found),
+        *_reconnection(found),
         _beyond_reach(found),
         _comparison(found),
         left_out(found.change),
@@ -89,14 +90,21 @@ def _marooned(found: Findings) -> str:
     return marooned(found.change, scenes, named=bool(found.where))
 
 
-def _reconnection(found: Findings) -> str:
-    other, cut_off = found.reconnection, found.change.people.total.cut_off
-    if other is None or not below(other.cut_off, cut_off) or not other.protected:
-        return ""
+def _reconnection(found: Findings) -> list[str]:
+    other, people = found.reconnection, found.change.people
+    if other is None or not below(other.cut_off, people.total.cut_off) or not other.protected:
+        return []
     plan = listing(found.setting.names(other.protected), 12)
-    more = amount(found.change, cut_off - other.cut_off).replace(" ", " more ", 1)
+    more = amount(found.change, people.total.cut_off - other.cut_off).replace(" ", " more ", 1)
     gain = more if other.exact else f"at least {more}"
-    return f"Protecting {plan} instead, within the same budget, would reconnect {gain}{found.where}."
+    sentences = [f"Protecting {plan} instead, within the same budget, would reconnect {gain}{found.where}."]
+    if found.shown and found.scenes:
+        facilities, links = found.setting.split(other.protected)
+        alone = found.scenes(found.shown.aftermath.scenario, (), links).marooned(facilities, people.weight)
+        if served := sum(alone.values()):
+            names, who = listing(found.setting.names(alone)), amount(found.change, served)
+            sentences.append(f"But {names} would be marooned, and serve only {who} at the very same place.")
+    return sentences
 
 
 def _interdiction(found: Findings) -> list[str]:
@@ -144,7 +152,7 @@ def _protection(found: Findings) -> list[str]:
     elif bare or found.shown:
         harmless = bool(found.shown and given and found.question.losses and not unproven)
         people = f"then {people}" + ". No further loss makes it worse" * harmless
-    return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people), _without(found)]
+    return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people)]
 
 
 def _without(found: Findings) -> str:
@@ -158,7 +166,7 @@ def _without(found: Findings) -> str:
     if shown and found.question.by_chance and fate(bare) == fate(found.change):
         same = not below(shown.cost, answer.unprotected_after.cost)
         if same and answer.status == Status.OPTIMAL and len(found.question.odds) == 1:
-            return "That is so without protection too: the plan helps in the other scenarios."
+            return "This scenario is the same without protection: the plan helps in the others."
     return f"Without protection, {fate(bare)}."
 
 
