@@ -162,8 +162,8 @@ class ReliefPool:
         floors = self._constant[:count] - self._relief[sorted(plan), :count].sum(axis=0)
         rows = np.flatnonzero(floors > -np.inf)
         if len(rows) > FLOORS_WEIGHED:
-            rows = rows[np.argpartition(-floors[rows], FLOORS_WEIGHED)[:FLOORS_WEIGHED]]
-        rows = rows[np.argsort(-floors[rows], kind="stable")]
+            rows = rows[floors[rows] >= np.partition(floors[rows], -FLOORS_WEIGHED)[-FLOORS_WEIGHED]]
+        rows = rows[np.argsort(-floors[rows], kind="stable")[:FLOORS_WEIGHED]]
         return rows, np.maximum(floors[rows], 0.0)
 
     def _available(self, barred: int, left: float) -> Flags:

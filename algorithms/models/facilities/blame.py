@@ -89,7 +89,7 @@ class BlameTree:
         for _ in range(rounds):
             blame = weight * (by_facility @ (value / (incidence @ weight)))
             rate = blame / divisor
-            order = np.argsort(-rate)
+            order = np.argsort(-rate, kind="stable")
             last = np.searchsorted(np.cumsum((effort * free)[order]), left)
             marginal = rate[order[last]] if last < len(order) else 0.0
             surplus = blame - marginal * effort

@@ -41,7 +41,7 @@ class Rerouting:
         given_up = np.concatenate([np.zeros(len(roomy)), saving[evicted], [np.inf]])
         rescued = worth[:, self._site] / np.maximum(self._load, 1e-300)[:, None] - given_up  # for each unit moved
         rescued[self._site[:-1], np.arange(len(self._site) - 1)] = -np.inf
-        order = np.argsort(-rescued, axis=1)
+        order = np.argsort(-rescued, axis=1, kind="stable")
         # A loss takes the room at its own site, and as much again elsewhere as it delivered.
         self._takes = self._load + np.bincount(self._site[:-1], self._room[:-1], count + 1)
         depth = self._last_needed(order, np.arange(count), most)[self._load > 0].max(initial=0) + 1

@@ -74,7 +74,7 @@ class Detours:
         for rivals in groups(found.destinations):
             destination = found.destinations[rivals[0]]
             known = np.flatnonzero(routes.destinations == destination)
-            known = known[np.argsort(routes.costs[known])]
+            known = known[np.argsort(routes.costs[known], kind="stable")]
             edges = np.minimum(np.concatenate([[0.0], routes.costs[known], [np.inf]]), railway.penalty)
             heights = np.minimum.accumulate(np.append(1.0, ours[known]))
             widths = np.diff(np.maximum(edges, found.costs[rivals, None]))

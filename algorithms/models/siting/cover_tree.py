@@ -97,7 +97,7 @@ class CoverTree:
             if at.bound > self._limit or shortfall.max() <= enough:
                 return at, _Branch(limits, rows, branch.kind, branch.before)
             unmet = np.flatnonzero(shortfall > enough / 2)
-            unmet = unmet[np.argsort(self._size[unmet] - shortfall[unmet])]
+            unmet = unmet[np.argsort(self._size[unmet] - shortfall[unmet], kind="stable")]
             worst_of_each = np.sort(np.unique(self._part[unmet], return_index=True)[1])
             rows = (*rows, *self._rows(unmet[worst_of_each[:ROWS_ADDED]], limits.high))
 

@@ -49,7 +49,7 @@ class Ranking:
             watch.check(50 + costs.size / 1500)
             trial = price.astype(np.float32)
             gain = trial.sum(dtype=float) - np.minimum(trial, costs, out=gains).sum(axis=1)
-            order = np.argsort(-gain / site_price)
+            order = np.argsort(-gain / site_price, kind="stable")
             chosen = order[: np.searchsorted(site_price[order].cumsum(), budget) + 1]
             share = ((budget - site_price[chosen].cumsum()) / site_price[chosen] + 1).clip(0.0, 1.0)
             floor = price.sum() - gain[chosen] @ share
@@ -74,7 +74,7 @@ class Queue:
         columns = np.flatnonzero((plain + hard)[ranking.sites] > 1e-9)
         self._sites, costs, self._losses = ranking.sites[columns], ranking.costs[:, columns], losses
         self._plain, hard = plain[self._sites], hard[self._sites]
-        turns = np.argsort(costs, axis=1)
+        turns = np.argsort(costs, axis=1, kind="stable")
         at = np.column_stack([np.sort(costs, axis=1), ranking.unserved])
         self._first, step = at[:, 0], np.diff(at, axis=1)
         if losses:
