@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import QMenu, QMessageBox
 
 from ..plugin import packages
 from .desktop import batch, manual
+from .desktop.dialog import keep_alive
 from .desktop.notices import Notices
 from .desktop.results import Results
 from .desktop.runs import DESK
@@ -123,7 +124,7 @@ class Menu:
         import processing  # a plugin itself, and so not there until QGIS has started
 
         dialog = processing.createAlgorithmDialog(algorithm, parameters)
-        sip.transferto(dialog, self._iface)  # which keeps its Python half alive, even if Redoubt is unloaded
+        keep_alive(dialog)  # it may be QGIS's plain one
         getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2 it is inside a window or a dock
 
     def _installed(self, succeeded: bool, _: Any) -> None:

@@ -74,6 +74,21 @@ def from_the_menu(_, parameters, ended):
     return last_words(open_dialog())
 
 
+def closed_meanwhile(algorithm, parameters, ended):
+    """As from the toolbox, which lets go of a dialog once it is closed."""
+    dialog = processing.createAlgorithmDialog(algorithm, parameters)
+    dialog.show()
+    dialog.runButton().click()
+    log, lines = dialog.findChild(QTextEdit, "txtLog"), []
+    log.document().contentsChanged.connect(lambda: lines.append(log.toPlainText()))
+    QTimer.singleShot(0, dialog.close)
+    dialog.exec()
+    del dialog
+    wait(ended)
+    wait(seconds=0.3)
+    return max(lines, key=len)
+
+
 def in_a_dialog(algorithm, parameters, ended):
     dialog = processing.createAlgorithmDialog(algorithm, parameters)
     dialog.show()
@@ -121,6 +136,7 @@ def interrupt(inputs, model_file, folder):
 
     for way, make, output, unload in [
         (from_the_menu, protect, "OUTPUT_FACILITIES", qgis.utils.unloadPlugin),
+        (closed_meanwhile, protect, "OUTPUT_FACILITIES", qgis.utils.reloadPlugin),
         (in_a_task, protect, "OUTPUT_FACILITIES", qgis.utils.reloadPlugin),
         (in_a_batch, protect, "OUTPUT_FACILITIES", qgis.utils.reloadPlugin),
         (in_a_dialog, model, "costs:costs", qgis.utils.reloadPlugin),

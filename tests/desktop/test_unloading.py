@@ -12,7 +12,7 @@ def test_runs_stop_and_leave_nothing_and_dialogs_close(tmp_path):
     (tmp_path / "out").mkdir()
     steps = Path(__file__).with_name("inside_unloading.py")
     found = in_desktop(steps, "interrupt", tmp_path, inputs, str(model), str(tmp_path / "out"))
-    assert len(found["runs"]) == 5
+    assert len(found["runs"]) == 6
     for way, (log, files) in found["runs"].items():
         assert "Cancelled, because Redoubt was unloaded or updated. Nothing was written." in log, way
         assert files == [], way

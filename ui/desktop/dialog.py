@@ -8,9 +8,11 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import qgis.utils
 from qgis.core import Qgis, QgsMessageLog, QgsProcessing, QgsProcessingParameterDefinition
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QGroupBox, QVBoxLayout
 
 OUTPUTS = "Layers and report to make"
@@ -31,7 +33,15 @@ def dialog_for(algorithm: Any, parent: Any) -> Any:
         if dialog is not None:
             sip.delete(dialog)
         return None
+    keep_alive(dialog)
     return dialog
+
+
+def keep_alive(dialog: Any) -> None:
+    """Until Qt deletes it, even if Redoubt is unloaded. QGIS crashes if a running dialog's Python half is collected."""
+    keeper = QObject(dialog)  # not the dialog itself, which the toolbox's `exec` would hand back to Python
+    keeper.kept = dialog
+    sip.transferto(keeper, qgis.utils.iface)
 
 
 def _plain_dialog() -> Any:
