@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ...plugin.shell import command_line
+from ..readers.expressions import may_need_project
 
 if TYPE_CHECKING:
     from .run import Run
@@ -56,6 +57,8 @@ def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
         if definition.isDestination() or definition.type() == "source":
             value, secrets = _SECRETS.subn("", value)
             notes += [f"The password or key for {run.label(name)} is left out."] * bool(secrets)
+        if definition.type() == "expression" and may_need_project(value):
+            notes.append(f"{run.label(name)} may depend on the project. Store its result in a field first.")
         values[name] = value
     if run.given("OUT_SELECTED"):
         notes.append(f"A command has no selection. Name those facilities in {run.label('OUT_IDS')} instead.")

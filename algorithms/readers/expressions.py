@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,12 @@ from ..layers.values import as_flag, as_numbers, plain
 
 if TYPE_CHECKING:
     from ..layers.layer import Layer
+
+OF_THE_FEATURE = {"feature", "geometry", "id", "element"}
+OF_THE_PROJECT = re.compile(
+    r"\$(length|area|perimeter)"  # which use its ellipsoid and units
+    r"|(is|num)_selected|overlay_\w+|(relation_)?aggregate|get_feature\w*|raster_\w+|layer_property|represent_value"
+)
 
 
 def evaluate(layer: Layer, parameter: str) -> Flags:
@@ -43,6 +50,13 @@ def evaluate(layer: Layer, parameter: str) -> Flags:
             problem = expression.evalErrorString() or f"“{value}” is neither true nor false"
             raise Refusal(f"{where}: {problem}, for {layer.which([row])}.")
     return np.array(flags, dtype=bool)
+
+
+def may_need_project(text: str) -> bool:
+    """Could the expression choose other features where no project is open?"""
+    expression = QgsExpression(text)
+    functions = expression.referencedFunctions()
+    return bool(expression.referencedVariables() - OF_THE_FEATURE) or any(map(OF_THE_PROJECT.fullmatch, functions))
 
 
 def _with_decimal_commas(layer: Layer, indexes: Iterable[int]) -> dict[int, list[float]]:

@@ -20,8 +20,12 @@ from ..watch import Watch
 ROWS_AT_ONCE = 4096
 FEW_FEATURES = 50_000
 TEXT = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String  # Qt 6's types from 3.38 on
-# GDAL's errors that lose no feature: an OpenStreetMap node or way that is there twice, and GeoJSON without coordinates.
-HARMLESS = re.compile(r"constraint failed|Invalid \w+ object")
+# GDAL's errors that lose no feature.
+HARMLESS = re.compile(
+    r"constraint failed"  # an OpenStreetMap node or way that is there twice
+    r"|Invalid (\w+ object|'\w' coordinate)"  # GeoJSON whose coordinates are missing, or are text
+    r"|out of (available range|bounds)"  # a look for an id that the file lacks, such as an unsaved feature's
+)
 
 
 @dataclass(frozen=True)

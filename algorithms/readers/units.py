@@ -13,15 +13,16 @@ from .records import Records
 
 # Nothing is converted, so a unit that would change a number's meaning is not here: thousands, %, or a speed but km/h.
 _LENGTH = r"m|km|mi|ft|(kilo)?met(er|re)s?|miles?|feet|km/h|kmh|kph"
-_ANGLE = r"(°|(decimal )?deg(rees?)?)([ _]?(n|e|north|east))?|dd"
+_ANGLE = r"(°|(decimal )?deg(rees?)?)([ _]?(n|e|north|east))?|dd|wgs ?84"
 _TIME = r"s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|months?|yr|years?"
 _SIZE = r"(m|km)[23²³]|ha|kg|t|tons?|tonnes?|l|lit(er|re)s?"
-_COUNT = r"people|persons?|pers|pop|inhabitants|hab|residents|households|patients|pupils|beds|trains|trips|units?"
+_PEOPLE = r"people|persons?|pers|pop|inhabitants|hab|residents|households|patients|pupils"
+_COUNT = f"{_PEOPLE}|beds|trains|trips|units?|count|number|no|#"
 _MONEY = r"[$€£¥₹]|usd|eur|gbp|dollars|euros"
 _AMOUNT = f"{_TIME}|{_SIZE}|{_COUNT}|{_MONEY}"
 _RATE = f"({_AMOUNT})( ?/ ?| per )({_AMOUNT}|{_LENGTH})"
 _UNIT = re.compile(rf"[(\[]?({_LENGTH}|{_ANGLE}|{_AMOUNT}|{_RATE})\.?[)\]]?", re.IGNORECASE)
-_NO_UNIT = re.compile(r"[(\[]?[-–—]+[)\]]?|units?:?", re.IGNORECASE)  # a dash, or the row's own label
+_NO_UNIT = re.compile(r"[(\[]?([-–—]+|n/a)[)\]]?|units?:?", re.IGNORECASE)  # a dash, or the row's own label
 
 
 def row_of_units(records: Records, id_field: str) -> list[str]:

@@ -111,6 +111,14 @@ def test_the_command_says_what_it_cannot_repeat(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("test", ["$length > 5", "id = @shut", "is_selected('Wards')", "overlay_within('Wards')"])
+def test_an_expression_that_needs_the_project_is_noted(test, tmp_path):
+    QgsProject.instance().addMapLayer(QgsVectorLayer(saved(clinics(), tmp_path / "wards.gpkg"), "Wards"))
+    note = "(ALREADY_LOST) may depend on the project. Store its result in a field first."
+    assert a_run(**town(ALREADY_LOST=f"false and {test}")).command_notes[-1].endswith(note)
+    assert note not in "".join(a_run(**town(ALREADY_LOST="length($geometry) > 5")).command_notes)
+
+
 @pytest.mark.parametrize(
     "place",
     [

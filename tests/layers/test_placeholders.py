@@ -91,7 +91,10 @@ def test_units_in_a_cost_table(table):
     assert_costs(table("name,West,East", "Unit,(min),[min.]", "NA,n/a,2.5", "b,1,4"))
 
 
-@pytest.mark.parametrize("units", ["-, people, deg, deg", ",persons/km²,degrees_north,°E", ",people,,"])
+@pytest.mark.parametrize(
+    "units",
+    ["-, people, deg, deg", ",persons/km²,degrees_north,°E", ",people,,", "n/a,count,WGS84,WGS 84", ",no.,,", "-,#,,"],
+)
 def test_units_above_places(units, table):
     homes = table("id,people,lat,lon", units, "a,10,0,1", "b,5,0,2°E")
     result = run("interdict", **town(DEMAND=homes, LOSSES=0))

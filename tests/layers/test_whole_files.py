@@ -5,10 +5,18 @@ import zipfile
 
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsFeature,
+    QgsField,
+    QgsGeometry,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
 
+from redoubt.algorithms.readers.records import TEXT
 from support.gdal_errors import either_gdal  # noqa: F401
-from support.layers import EQUATOR_DEGREE, make, refused, run, saved, town
+from support.layers import EQUATOR_DEGREE, degrees, make, refused, run, saved, town
 from support.osm import node, pbf_road, way, xml
 
 CUT = "could not be read to its end. Its file is damaged or cut short: download or copy it again. GDAL says: "
@@ -92,8 +100,29 @@ def test_other_formats_that_are_cut_short(driver, name, part, tmp_path):
     refused("interdict", CUT, **trip(str(tmp_path / "cut" / name)))
 
 
-def test_a_line_without_coordinates_is_no_damage(tmp_path):
-    lines = [{"type": "LineString", "coordinates": points} for points in (None, [[0, 0], [1, 0]])]
+@pytest.mark.parametrize("suffix", ["shp", "fgb", "tab"])
+def test_a_look_for_a_feature_that_the_file_lacks_is_no_damage(suffix, tmp_path, in_project):
+    original = saved(make("homes", [(1, 0), (2, 0)], people=[1, 1]), tmp_path / "homes.gpkg")
+    gdal.VectorTranslate(str(tmp_path / f"homes.{suffix}"), original)
+    layer = in_project(str(tmp_path / f"homes.{suffix}"))
+
+    def cost(homes):
+        return run("interdict", DEMAND=homes, FACILITIES=make("clinic", [(0, 0)]), LOSSES=0)["BASE_COST"]
+
+    layer.startEditing()
+    unsaved = QgsFeature(layer.fields())
+    unsaved.setGeometry(QgsGeometry.fromWkt("POINT(4 0)"))
+    layer.addFeature(unsaved)
+    layer.selectAll()
+    assert cost(QgsProcessingFeatureSourceDefinition(layer.id(), selectedFeaturesOnly=True)) == degrees(7)
+    layer.rollBack()
+    layer.addExpressionField("attribute(get_feature_by_id(@layer, $id + 1), 'people')", QgsField("next", TEXT))
+    assert cost(layer) == degrees(3)
+
+
+@pytest.mark.parametrize("faulty", [None, [["0", "0"], ["1", "0"]]])
+def test_a_line_without_coordinates_is_no_damage(faulty, tmp_path):
+    lines = [{"type": "LineString", "coordinates": points} for points in (faulty, [[0, 0], [1, 0]])]
     features = [{"type": "Feature", "properties": {"highway": "road"}, "geometry": line} for line in lines]
     (tmp_path / "roads.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     assert run("interdict", **trip(str(tmp_path / "roads.geojson"))).warned("no geometry, and so left out")
