@@ -41,6 +41,7 @@ class Floors:
         self._by_group = self._question.additive and self._question.capacity is None
         self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
         self._chosen: list[Floor] | None = None
+        self._asked = False
         self._needs_cuts = not isinstance(aftermath, RoadAftermath)  # on roads, only if the ways turn out inexact
 
     def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Floor]:
@@ -54,11 +55,13 @@ class Floors:
             yield from self._whole(lost, down, shares, watch)
 
     def near(self, shares: Floats, watch: Watch) -> Iterator[Floor]:
-        """For a fractional plan."""
+        """For a fractional plan. The ways take long to list, so they wait until the cuts have suggested one plan."""
         if self._by_group and len(self._affected):
-            yield from self._choices(watch)
+            first, self._asked = not self._asked, True
+            if not first and self._chosen is None:
+                yield from self._choices(watch)
             yield self._sum_of_groups
-            if self._needs_cuts:
+            if first or self._needs_cuts:
                 yield from self._grouped(*_lowered(*self._cut(self._aftermath.struck, shares, watch), shares))
 
     def _choices(self, watch: Watch) -> list[Floor]:

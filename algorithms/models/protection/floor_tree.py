@@ -98,12 +98,12 @@ class FloorTree(Tree):
         known, to_beat, at_root = master.known, self.to_beat, node.share == 1 and not self._stalled(node.floor, limit)
         self._visits, self._rounds = self._visits + 1, self._rounds + 1
         seeking = at_root or self._rounds <= NODE_ROUNDS
-        if seeking:
-            master.seek(relaxed, at_root, watch)
         plan = self._rounded(node, relaxed, free)
         worth_trying = at_root or not split.any() or self._visits % ROUND_EVERY == 0
         if worth_trying and not self._held_by(plan) and withstands(plan):
             yield plan
+        if seeking:
+            master.seek(relaxed, at_root, watch)
         if self.to_beat < to_beat or (master.known > known and (seeking or not split.any())):
             return None
         if split.any():

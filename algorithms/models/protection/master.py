@@ -22,6 +22,7 @@ from .tree import Odds
 
 UNITS = 1000.0  # the best cost in the LP's units, so that HiGHS's tolerance of 1e-7 is far below a billionth of it
 HIGHEST = 1e4 * UNITS  # a floor above this is flattened, which keeps it true and the LP well scaled
+ROWS_A_NODE = 200  # a solve with so many more rows counts for one more node
 
 
 class CostMaster(Master):
@@ -46,6 +47,7 @@ class CostMaster(Master):
         if not UNITS / 30 < to_beat / self._unit < UNITS * 30:
             self._start(max(to_beat, 1e-100) / UNITS)
         self._read(watch)
+        self.nodes_a_solve = max(self.nodes_a_solve, len(self._rows.lower) // ROWS_A_NODE)
         simplex, options, price = self._rows.simplex, self._options, self._menu.price
         unmentioned = price[taken].sum() - price[options[taken[options]]].sum()
         simplex.bound_row(0, (unmentioned - self._budget) / self._money)
