@@ -89,19 +89,19 @@ def marooned(change: Change, scenes: Sequence[tuple[Scene, Iterable[int]]], name
     Each scene comes with those to look at. If `named`, the first scene in which each is marooned is named.
     """
     found: dict[int, float] = {}  # the people who are with each
-    groups = []
+    groups, most = [], 0.0
     for scene, facilities in scenes:
         here = scene.marooned(set(facilities) - found.keys(), change.people.weight)
         if here:
             names = listing(change.setting.names(here))
             groups.append(f"{names} (in “{scene.scenario.name}”)" if named else names)
-        found |= here
+        found, most = found | here, max(most, sum(here.values()))
     if not found:
         return ""
     subject = f"Though protected, {listing(groups)} {agreeing(len(found), 'is', 'are')} marooned by closed roads"
-    them, people = agreeing(len(found), "it", "them"), sum(found.values())
-    if people:
-        return f"{subject}: only {amount(change, people)} at the very same place can reach {them}."
+    them, only = agreeing(len(found), "it", "them"), "at most" if groups[1:] else "only"
+    if most:
+        return f"{subject}: {only} {amount(change, most)} at the very same place can reach {them}."
     return f"{subject}: nobody can reach {them}."
 
 
@@ -186,10 +186,13 @@ def _uncovered(change: Change, radius: float) -> list[str]:
         return []
     if not (total.unserved_before or below(total.cut_off, total.unserved)):
         return [f"{_who(change, total.cut_off, 'is', 'are')} cut off"]
-    cut_off = f"{figure(total.cut_off)} of them cut off" if total.cut_off else ""
-    notes = _in_brackets(cut_off, _normally(total.unserved, total.unserved_before))
+    normally = _in_brackets(_normally(total.unserved, total.unserved_before))
     within = measured(radius, change.setting.unit)
-    return [f"{_who(change, total.unserved, 'is', 'are')} not served within {within}{notes}"]
+    parts = [f"{_who(change, total.unserved, 'is', 'are')} not served within {within}{normally}"]
+    are = agreeing(total.cut_off, "is", "are")
+    if not below(total.cut_off, total.unserved):
+        return [f"{parts[0]} and {are} now cut off"]
+    return parts + [f"{figure(total.cut_off)} of them {are} cut off"] * bool(total.cut_off)
 
 
 def _normally(now: float, before: float) -> str:

@@ -53,13 +53,8 @@ class Scene:
     @property
     def roads_closed(self) -> str:
         """A clause on those that close whatever the losses are, if any do."""
-        if self.closures is None:
-            return ""
-        graph = self.closures.roads.chains.graph
-        segments = np.flatnonzero(
-            self.closures.closed(self.scenario.flooded, (), self.protected) & (graph.feature >= 0)
-        )
-        length = self._lengths[segments] @ ~graph.copies(segments, self._lengths)
+        segments, cause = self._causes(())
+        length = self._counted(segments, cause) @ (cause != "kept open")
         return f"{measured(length, self.unit, 3)} of road is closed" if length else ""
 
     @cached_property
@@ -100,7 +95,7 @@ class Scene:
     @cached_property
     def closed_sheet(self) -> Sheet:
         """A row for each unbroken stretch of one line. Where a street is drawn twice, the copy has no length."""
-        segments, cause = self._causes()
+        segments, cause = self._causes(self.lost)
         if self.closures is None or not len(segments):
             return Sheet({"line_id": [], "cause": [], "length": np.empty(0)}, CLOSED_STYLE, lines=[])
         graph = self.closures.roads.chains.graph
@@ -108,13 +103,10 @@ class Scene:
         breaks = (feature[1:] != feature[:-1]) | (cause[1:] != cause[:-1]) | (tail[1:] != head[:-1])
         first = np.flatnonzero(np.append(True, breaks))
         lines = np.split(graph.positions[np.insert(head, first, tail[first])], (first + np.arange(len(first)))[1:])
-        lengths = self._lengths[segments]
-        for alike in (cause == "kept open", cause != "kept open"):
-            lengths[alike] *= ~graph.copies(segments[alike], self._lengths)
         columns = {
             "line_id": [self.line_ids[row] for row in feature[first].tolist()],
             "cause": cause[first].tolist(),
-            "length": np.add.reduceat(lengths, first),
+            "length": np.add.reduceat(self._counted(segments, cause), first),
         }
         return Sheet(columns, CLOSED_STYLE, lines=lines, units={"length": self.unit})
 
@@ -122,20 +114,23 @@ class Scene:
         """For a report's map, from the top down: these, the closed roads, and the hazard."""
         return [*sheets, self.closed_sheet, *([] if self.scenario.area is None else [self.hazard_sheet])]
 
-    @cached_property
-    def _lengths(self) -> Floats:
-        if self.closures is None:
+    def _counted(self, segments: Ints, cause: Any) -> Floats:
+        """Their lengths. A street that is drawn twice counts once, and as kept open if either copy is."""
+        if self.closures is None or not len(segments):
             return np.empty(0)
-        roads = self.closures.roads
-        return roads.chains.graph.lengths(roads.driving.stated_length, roads.driving.unit)
+        graph, driving = self.closures.roads.chains.graph, self.closures.roads.driving
+        lengths = graph.lengths(driving.stated_length, driving.unit)
+        counted, order = lengths[segments], np.argsort(cause != "kept open", kind="stable")
+        counted[order] *= ~graph.copies(segments[order], lengths)
+        return counted
 
-    def _causes(self) -> tuple[Ints, Any]:
+    def _causes(self, lost: Sequence[int]) -> tuple[Ints, Any]:
         closures, flooded = self.closures, self.scenario.flooded
         if closures is None:
             return flooded, flooded
         cause = np.full(len(closures.segment_link), "", dtype=object)
         cause[flooded] = np.where(np.isin(closures.segment_link[flooded], self.protected), "kept open", "hazard")
-        cause[np.isin(closures.segment_link, self.lost)] = "lost"
+        cause[np.isin(closures.segment_link, lost)] = "lost"
         cause[closures.segment_shut] = "closed"
         segments = np.flatnonzero((cause != "") & (closures.roads.chains.graph.feature >= 0))
         return segments, cause[segments]

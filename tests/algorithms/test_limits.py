@@ -77,6 +77,24 @@ def test_past_the_limit_little_more_is_done_than_in_a_what_if(name, limit, clock
 
 
 @pytest.mark.usefixtures("clock")
+def test_a_plan_for_flooded_streets_comes_before_their_ways_are_listed():
+    result = run("protect", **flooded(), VULNERABLE="true", LOSSES=0, BUDGET=25, TIME_LIMIT=0.03)
+    assert result["WORST_COST"] < result["UNPROTECTED_COST"]
+
+
+@pytest.mark.usefixtures("clock")
+def test_with_no_time_for_any_loss_there_is_no_all_clear():
+    result = run("protect", **city(), CAPACITY="beds", LOSSES=9, BUDGET=8, COMPARE="$id < 4", TIME_LIMIT=1e-6)
+    finding = result["FINDING"]
+    assert "With nothing lost, nobody is cut off or travels farther. No loss was found that makes it worse." in finding
+    assert re.search(r"the worst case costs at least [\d\s.]+\. Time ran out", finding)
+
+    ends = {"ORIGINS": make("mine", [(0, 0)]), "DESTINATIONS": make("plant", [(0.08, 0.08)])}
+    result = run("railcritical", NETWORK=city()["NETWORK"], **ends, LOSSES=3, TIME_LIMIT=1e-6)
+    assert result["FINDING"].endswith("Time ran out: a worse loss may exist.")
+
+
+@pytest.mark.usefixtures("clock")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "kind",

@@ -26,8 +26,15 @@ def test_no_route_is_kept_apart_from_too_far():
 
 def test_and_under_a_cover_radius():
     result = run("whatif", **valley(CLOSED="id = 'b'", PENALTY=None, MEASURE=1, COVER_RADIUS=25))
-    assert "34 people are not served within 25 km (4 of them cut off; 10 on a normal day)" in result["FINDING"]
+    assert "34 people are not served within 25 km (10 on a normal day), 4 of them are cut off, " in result["FINDING"]
     assert "The demand beyond the cover radius is 34 people, 240% above normal." in result["FINDING"]
+
+
+def test_being_cut_off_is_not_called_normal_for_those_who_were_too_far():
+    options = valley(HAZARDS=floods((0.25, 0)), VULNERABLE="true", LINK_ID="id", MEASURE=1, COVER_RADIUS=25, LOSSES=0)
+    finding = run("protect", **options | {"PENALTY": None})["FINDING"]
+    assert finding.startswith("No protection within the budget lowers the demand beyond the cover radius.")
+    assert "10 people are not served within 25 km (as on a normal day) and are now cut off." in finding
 
 
 def test_those_who_find_no_room_are_not_cut_off():
@@ -64,6 +71,18 @@ def test_nor_is_it_set_against_other_people_without_the_plan():
     detour, stranding = (run("protect", **options, HAZARDS=floods(spot))["FINDING"] for spot in [(0.175, 0), (0.25, 0)])
     assert "The mean trip is 13.1 km, against 15.4 km without protection." in detour
     assert "The mean trip is 13.1 km. " in stranding
+
+
+def test_nor_against_a_scenario_that_is_not_the_one_named():
+    hazards = floods((0.05, 0), (0.175, 0), id=["grave", "mild"])
+    finding = run("protect", **valley(HAZARDS=hazards, HAZARD_ID="id", VULNERABLE="id = 'a'", LOSSES=0))["FINDING"]
+    assert "The mean trip goes from 13.1 to 15.4 km. Without protection, “grave” is the costliest" in finding
+
+
+def test_a_hazard_that_the_plan_holds_off_is_not_called_harmless():
+    options = valley(HAZARDS=floods((0.25, 0), id=["coast"], p=[0.1]), HAZARD_ID="id", HAZARD_CHANCE="p", LOSSES=0)
+    assert "In it, protection keeps everything open." in run("protect", **options, VULNERABLE="true")["FINDING"]
+    assert "nothing closes." in run("protect", **options, STAYS_OPEN="true")["FINDING"]
 
 
 def test_a_plan_that_would_reconnect_more_is_named():
@@ -142,6 +161,14 @@ def test_a_street_that_is_drawn_twice_closes_once(stated):
     assert two.rows("OUTPUT_CLOSED", "line_id", "length") == [(2, *one.column("OUTPUT_CLOSED", "length")), (4, 0)]
 
 
+def test_and_is_not_closed_if_one_copy_is_kept_open():
+    roads = make("roads", [[WEST, MILL]] * 2, id=["plain", "bridge"], km=[10, 10])
+    options = valley(NETWORK=roads, DEMAND=make("homes", [MILL], people=[5]), HAZARDS=floods(FORD), LOSSES=0)
+    result = run("protect", "CLOSED", **options, VULNERABLE="id = 'bridge'")
+    assert "of road is closed" not in result["FINDING"]
+    assert result.rows("OUTPUT_CLOSED", "cause", "length") == [("hazard", 0), ("kept open", 10)]
+
+
 def test_but_two_roads_of_a_diagram_are_both_counted():
     roads = make("roads", [[WEST, MILL]] * 2, km=[10, 30])
     options = valley(NETWORK=roads, DEMAND=make("homes", [MILL], people=[5]), HAZARDS=floods(FORD))
@@ -160,6 +187,20 @@ def test_a_protected_facility_that_is_marooned_is_named():
     safe = make("clinics", [WEST, EAST], id=["West", "East"], safe=[1, 0])
     finding = run("whatif", **valley(FACILITIES=safe, PROTECTED="safe", HAZARDS=floods(WEST)))["FINDING"]
     assert "Though protected, West is marooned by closed roads: nobody can reach it." in finding
+
+
+def test_those_who_are_marooned_in_different_scenarios_are_not_added_up():
+    homes = make("homes", [WEST, FORD, EAST], people=[100, 1, 5])
+    hazards = floods(WEST, EAST, id=["river", "coast"], p=[0.1, 0.1])
+    options = valley(**both_ends(), DEMAND=homes, HAZARDS=hazards, HAZARD_ID="id", HAZARD_CHANCE="p", LOSSES=0)
+    assert "at most 100 people at the very same place can reach them." in run("protect", **options, BUDGET=2)["FINDING"]
+
+
+@pytest.mark.parametrize(("budget", "advice"), [(1, "Raise “Budget” (BUDGET), or allow"), (5, "Allow")])
+def test_more_money_is_advised_only_if_it_is_short(budget, advice):
+    homes = make("homes", [WEST], people=[100])
+    result = run("locateharden", **valley(**both_ends(), DEMAND=homes, PENALTY=10), MEASURE=0, BUDGET=budget)
+    assert f"Every facility of this plan can be lost at once. {advice} hardening." in result.log.warnings
 
 
 def test_a_normal_day_with_nobody_unserved_does_not_hide_those_left_out():

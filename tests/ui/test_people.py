@@ -140,7 +140,8 @@ def test_values_sentences_and_layers_agree(seed):
     assert result["CUT_OFF"] == pytest.approx(cut_off) == sum(result.column("OUTPUT_DISTRICTS", "cut_off"))
     if given["MEASURE"] == 1 and "not served" in with_plan:
         assert said(rf"# {who} (?:is|are) not served", with_plan) == figure(unserved)
-        assert said(r"\(# of them cut off", with_plan) == figure(cut_off)
+        some = said(r"# of them (?:is|are) cut off", with_plan)
+        assert (figure(unserved) if "now cut off" in with_plan else some) == figure(cut_off)
     else:
         reasons = "(?:is|are) cut off", "ha(?:s|ve) too long", "finds? no room"
         counts = cut_off, too_far, unserved - cut_off - too_far

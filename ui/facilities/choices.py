@@ -131,7 +131,8 @@ def alternatives(found: Findings) -> Content:
     if found.question.normalised:
         return None
     if not plans:
-        return section("Equally good plans", "There is no other plan as good." if complete else CUT_SHORT)
+        none = "There is no other plan as good. Those that only add to this one are not counted."
+        return section("Equally good plans", none if complete else CUT_SHORT)
     rows = [(", ".join(found.plan_names(plan)), found.question.menu.spent(plan)) for plan in plans]
     text = f"{counted(len(plans), 'other plan')} within the budget would do as well, so other concerns can decide."
     return section(

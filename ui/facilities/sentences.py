@@ -30,7 +30,7 @@ def finding(found: Findings) -> str:
     parts = [
         *(_protection(found) if found.protecting else _interdiction(found)),
         _marooned(found),
-        mean_trip(found.change, found.unprotected),
+        mean_trip(found.change, found.unprotected if found.gravest_unprotected is None else None),
         _without(found),
         *_cost(found),
         *_reconnection(found),
@@ -64,7 +64,8 @@ def _given(found: Findings, opening: str = "") -> str:
     events = [f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" * bool(out), scene.roads_closed if scene else ""]
     clause = ", and ".join(filter(None, events))
     if scene and (opening := opening or scene.introduced(len(found.question.scenarios))):
-        return f"{opening} {clause or 'the hazard closes nothing'}"
+        spared = found.shown and found.shown.aftermath.struck
+        return f"{opening} {clause or ('protection keeps everything open' if spared else 'nothing closes')}"
     return clause
 
 
@@ -140,17 +141,21 @@ def _protection(found: Findings) -> list[str]:
             strike = answer.strikes[place]
             gain = saved(found.change_in(strike), found.change_to(answer.unprotected_after))
             case = f"{case if found.question.losses else ''} in “{strike.aftermath.scenario.name}”"
-        advice = f"Protect {plan}: that {gain}{case}." if gain else f"Protect {plan}."
+        advice = f"Protect {plan}: that {gain}{',' * bool(',' in gain and case)}{case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
-        advice = "No protection within the budget helps."
+        effect = f"lowers the {measure_name(found)}" if _reconnection(found) else "helps"
+        advice = f"No protection within the budget {effect}."
     else:
         advice = "No protection was found that helps."
     struck, people = found.further, fate(found.change)
     if struck:
         losses = losses_named(len(struck)).replace("loss", "further " * bool(found.shown and given) + "loss")
         people = f"after the worst {losses}{' found' * unproven} ({listing(struck)}), {people}"
+    elif found.question.losses and unproven:
+        further = "further " * bool(given)
+        people = f"{'then' if given else 'with nothing lost,'} {people}. No {further}loss was found that makes it worse"
     elif bare or found.shown:
-        harmless = bool(found.shown and given and found.question.losses and not unproven)
+        harmless = bool(found.shown and given and found.question.losses)
         people = f"then {people}" + ". No further loss makes it worse" * harmless
     return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people)]
 
@@ -201,12 +206,14 @@ def _strands(found: Findings, service: Service) -> int:
 def _comparison(found: Findings) -> str:
     if not found.compared:
         return ""
-    outcome = found.compared.outcome
+    answer, outcome = found.answer, found.compared.outcome
+    known = outcome.evaluated and not below(answer.worst_cost, answer.ceiling)  # or else either may cost far more
     return (
         f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the "
         f"{'expected cost is' if found.question.by_chance else 'worst case costs'} "
-        f"{'at least ' * (not outcome.evaluated)}{figure(outcome.cost)}, "
-        f"{against(outcome.cost, found.answer.worst_cost, 'this plan')}."
+        f"{'at least ' * (not outcome.evaluated)}{figure(outcome.cost)}"
+        + f", {against(outcome.cost, answer.worst_cost, 'this plan')}" * known
+        + "."
     )
 
 

@@ -11,6 +11,7 @@ from ..words import against, agreeing, counted, figure, listing, sentence
 from .findings import RailFindings
 
 UNITS = {"km": "km", "miles": "mile", "m": "metre"}
+UNPROVEN = "time ran out before every figure was proven"
 IN_FULL = "Time ran out: it is worked out in full for {} when there is no time limit."
 
 
@@ -18,7 +19,8 @@ def finding(found: RailFindings) -> str:
     """What happens to the trains, and why; then the cost."""
     answer, worst, closed = found.answer, found.answer.worst, found.railway.closed
     if not (worst.losses or worst.lost or closed):
-        return f"On a normal day {_trains(found)}. The cost is {figure(answer.normal.cost)}."
+        parts = [f"on a normal day {_trains(found)}", f"the cost is {figure(answer.normal.cost)}", _gap(found)]
+        return " ".join(sentence(part) for part in parts if part)
     proven = worst.status == Status.OPTIMAL
     known = "" if proven else " found"
     shut = f"with {listing(found.names(closed), 3)} closed, " * bool(closed)
@@ -35,8 +37,20 @@ def finding(found: RailFindings) -> str:
         "no protection within the budget helps" * bool(worst.budget and worst.lost and proven and not worst.protected),
         _ties(found),
         "losses were compared as if trains could be split" * bool(worst.losses and not answer.in_whole_trains),
+        _gap(found),
     ]
     return " ".join(sentence(part) for part in parts if part)
+
+
+def _gap(found: RailFindings) -> str:
+    worst = found.answer.worst
+    if worst.status != Status.TIME_LIMIT:
+        return ""
+    doubts = [
+        "a worse loss" * below(worst.schedule.cost, worst.ceiling),
+        "a better plan" * bool(worst.budget and below(worst.bound, worst.ceiling)),
+    ]
+    return f"time ran out: {' or '.join(filter(None, doubts))} may exist" if any(doubts) else UNPROVEN
 
 
 def _trains(found: RailFindings) -> str:

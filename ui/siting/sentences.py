@@ -9,7 +9,7 @@ import numpy as np
 from ...algorithms.models.facilities.question import Measure
 from ...algorithms.models.siting.problem import Rating
 from ...algorithms.models.siting.study import IGNORING
-from ...algorithms.models.status import Status, below
+from ...algorithms.models.status import Status, allowance, below
 from ...algorithms.models.system import members_of
 from ..affected import amount, fate, left_out, marooned, mean_trip, saved
 from ..words import after_losses, agreeing, counted, figure, listing, measured, percent, percent_up, sentence
@@ -82,7 +82,7 @@ def caveats(found: SitingFindings, penalty_chosen: bool) -> list[str]:
     if not found.frontier.complete:
         notes.append("Time ran out before the table of budgets was complete.")
     if problem.can_fail and plan.layout.built.any() and not (plan.layout.built & ~found.down).any():
-        notes.append("Every facility of this plan can be lost at once. Raise BUDGET, or allow hardening.")
+        notes.append(f"Every facility of this plan can be lost at once. {_remedy(found)}".strip())
     share = _penalty_share(found)
     if problem.longest and share:
         notes.append(
@@ -98,13 +98,23 @@ def caveats(found: SitingFindings, penalty_chosen: bool) -> list[str]:
     return notes
 
 
+def _remedy(found: SitingFindings) -> str:
+    """For a plan that can be lost whole. More money is no help if what is left could buy another site."""
+    problem, plan = found.problem, found.plan
+    prices = np.where(plan.layout.built, problem.harden_cost, problem.build_cost)
+    short = allowance(plan.budget) - plan.spent < prices.min(initial=math.inf) < math.inf
+    remedies = ["raise BUDGET" * bool(short), "allow hardening" * bool(np.isinf(problem.harden_cost).all())]
+    return sentence(", or ".join(filter(None, remedies)))
+
+
 def _advice(found: SitingFindings) -> str:
     layout, given, names = found.plan.layout, found.problem.given, found.setting.facilities.names
     new = names(np.flatnonzero(layout.built & ~given.built))
     hardened = names(np.flatnonzero(layout.hardened & ~given.hardened))
     advice = f"Build at {listing(new, 12)}" if new else "Build nothing new"
     if hardened:
-        advice += f", and harden {agreeing(len(new), 'it', 'them all') if hardened == new else listing(hardened, 12)}"
+        them = {1: "it", 2: "both"}.get(len(new), "them all")
+        advice += f", and harden {them if hardened == new else listing(hardened, 12)}"
     return f"{advice}, at a cost of {figure(found.plan.spent)}." if new or hardened else f"{advice}."
 
 
