@@ -53,6 +53,8 @@ class Scene:
     @property
     def roads_closed(self) -> str:
         """A clause on those that close whatever the losses are, if any do."""
+        if self.closures is None:
+            return ""
         segments, cause = self._causes(())
         length = self._counted(segments, cause) @ (cause != "kept open")
         return f"{measured(length, self.unit, 3)} of road is closed" if length else ""

@@ -57,7 +57,7 @@ class Setting:
         first, names = len(self.facilities), []
         for element in sorted(elements):
             name = self.facilities.keys[element] if element < first else self.links.keys[element - first]
-            names.append("road " * (element >= first and (name.isdigit() or name in self.facilities.keys)) + name)
+            names.append("road " * bool(element >= first and (name.isdigit() or name in self.facilities.keys)) + name)
         return names
 
     def split(self, elements: Iterable[int]) -> tuple[list[int], list[int]]:

@@ -26,7 +26,7 @@ class Method(IntEnum):
 
 def below(cost: float, other: float) -> bool:
     """Is `cost` less than `other` by more than rounding?"""
-    return cost < other * (1 - GAP)
+    return bool(cost < other * (1 - GAP))  # not numpy's own, by which text cannot be multiplied
 
 
 def shorter(trips: Floats, limit: Floats | float) -> Flags:

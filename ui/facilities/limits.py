@@ -47,7 +47,7 @@ def proof(found: Findings) -> list[str]:
     elif answer.status == Status.OPTIMAL:
         claim = "No loss within the limit costs more than the one shown."
     elif found.protecting:
-        claim = "This plan is not proven best. " + f"No plan can cost less than {bound}. " * (answer.bound > 0)
+        claim = "This plan is not proven best. " + f"No plan can cost less than {bound}. " * below(0.0, answer.bound)
         if below(answer.worst_cost, answer.ceiling):
             claim += f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.ceiling)}."
         else:

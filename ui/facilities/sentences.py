@@ -231,7 +231,7 @@ def _gap(found: Findings) -> str:
         limit = f", but none costs more than {figure(ceiling)}" * math.isfinite(ceiling)
         doubts.append(f"a worse loss may exist{limit}")
     if found.protecting and below(answer.bound, ceiling):
-        known = math.isfinite(ceiling) and answer.bound > 0
+        known = math.isfinite(ceiling) and below(0.0, answer.bound)
         gap = f", but none is more than {percent_up(ceiling - answer.bound, ceiling)} cheaper" if known else ""
         doubts.append(f"a better plan may exist{gap}{' than that' * (known and unproven)}")
     return f"{why}: {'; '.join(doubts)}." if doubts else ""

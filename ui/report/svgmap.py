@@ -57,7 +57,7 @@ def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | Non
         aria_label="Map of the result",
     )
     note = tag("p", "The thinnest lines are left out; the layers have all.", kind="note") if thinned else None
-    kind = "map" + " landscape" * (view.width > 1.3 * view.height)
+    kind = "map" + " landscape" * bool(view.width > 1.3 * view.height)
     return Picture(tag("figure", picture, tag("figcaption", key(entries), note), kind=kind))
 
 

@@ -159,6 +159,7 @@ def _assumptions(found: SitingFindings) -> list[str]:
         *(found.scene.assumptions(found.ground.scenarios, bool(problem.losses)) if found.scene else ()),
         f"Demand is covered within {measured(problem.cover_radius, setting.unit)} of a working facility."
         * (problem.measure == Measure.UNCOVERED),
-        f"Going unserved counts as a trip of {measured(problem.penalty, setting.unit)}." * (problem.penalty < math.inf),
-        f"No trip on a normal day may exceed {figure(brief.normal_radius)}." * (brief.normal_radius < math.inf),
+        f"Going unserved counts as a trip of {measured(problem.penalty, setting.unit)}."
+        * math.isfinite(problem.penalty),
+        f"No trip on a normal day may exceed {figure(brief.normal_radius)}." * math.isfinite(brief.normal_radius),
     ]

@@ -196,7 +196,7 @@ def _gap(found: SitingFindings) -> str:
     if not below(plan.bound, plan.worst):
         ties = "be better on a normal day, or cheaper" if found.problem.can_fail else "be cheaper"
         return f"{why}: no plan is better by this measure, but one that equals it may {ties}."
-    gap = f", but none is more than {percent_up(plan.worst - plan.bound, plan.worst)} better" * (plan.bound > 0)
+    gap = f", but none is more than {percent_up(plan.worst - plan.bound, plan.worst)} better" * below(0, plan.bound)
     return f"{why}: a better plan may exist{gap}."
 
 
