@@ -19,6 +19,7 @@ from .layers.question import input_parameters, model_parameters, read_question
 from .layers.run import Run
 from .models.facilities import decision
 from .models.facilities.study import Study
+from .models.status import below
 from .models.system import Members, members_of
 from .readers.districts import read_districts
 from .watch import WORK_A_SECOND, Watch
@@ -106,7 +107,9 @@ def _with_reconnection(found: Findings, watch: Watch) -> Findings:
         return found
     scenario = found.shown.aftermath.scenario if found.shown else None
     watch = watch.share(0.5).allowing(max(RECONNECTION_WORK, watch.worked / 2))
-    return replace(found, reconnection=decision.reconnection(question, scenario, people.weight, watch))
+    other = decision.reconnection(question, scenario, people.weight, watch)
+    is_better = other.protected and below(other.cut_off, people.total.cut_off)
+    return replace(found, reconnection=other) if is_better else found
 
 
 def _plan_on_the_table(facilities: Layer) -> Members | None:

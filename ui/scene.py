@@ -116,14 +116,19 @@ class Scene:
         """For a report's map, from the top down: these, the closed roads, and the hazard."""
         return [*sheets, self.closed_sheet, *([] if self.scenario.area is None else [self.hazard_sheet])]
 
+    @cached_property
+    def _lengths(self) -> Floats:
+        if self.closures is None:
+            return np.empty(0)
+        roads = self.closures.roads
+        return roads.chains.graph.lengths(roads.driving.stated_length, roads.driving.unit)
+
     def _counted(self, segments: Ints, cause: Any) -> Floats:
         """Their lengths. A street that is drawn twice counts once, and as kept open if either copy is."""
         if self.closures is None or not len(segments):
             return np.empty(0)
-        graph, driving = self.closures.roads.chains.graph, self.closures.roads.driving
-        lengths = graph.lengths(driving.stated_length, driving.unit)
-        counted, order = lengths[segments], np.argsort(cause != "kept open", kind="stable")
-        counted[order] *= ~graph.copies(segments[order], lengths)
+        counted, order = self._lengths[segments], np.argsort(cause != "kept open", kind="stable")
+        counted[order] *= ~self.closures.roads.chains.graph.copies(segments[order], self._lengths)
         return counted
 
     def _causes(self, lost: Sequence[int]) -> tuple[Ints, Any]:

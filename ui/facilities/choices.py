@@ -19,9 +19,9 @@ def comparison(found: Findings) -> Content:
     answer, menu, compared = found.answer, found.question.menu, found.compared
     if compared is None:
         return None
-    outcome, proven = compared.outcome, not below(answer.worst_cost, answer.ceiling)
+    outcome = compared.outcome
     plans = [
-        ("This plan", answer.plan, answer.worst_cost, proven, answer.after),
+        ("This plan", answer.plan, answer.worst_cost, answer.evaluated, answer.after),
         ("On the table", outcome.plan, outcome.cost, outcome.evaluated, compared.after),
         ("No plan", (), answer.unprotected_cost, answer.unprotected_proven, answer.unprotected_after),
     ]

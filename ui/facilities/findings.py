@@ -60,7 +60,7 @@ class Findings:
     average: tuple[int, Outcome] | None = None
     reallocated: Service | None = None  # with kept flows: what moving everything would have done
     compared: Compared | None = None
-    reconnection: Reconnection | None = None  # in the scenario that is shown
+    reconnection: Reconnection | None = None  # a plan that cuts off fewer, in the scenario that is shown
     districts: Districts | None = None
     scenes: Callable[[Scenario, Sequence[int], Sequence[int]], Scene] | None = None  # given lost and protected links
     watch: Watch = field(default_factory=Watch)

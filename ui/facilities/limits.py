@@ -11,7 +11,7 @@ from .findings import Findings
 def caveats(found: Findings) -> list[str]:
     """What the user must not miss."""
     answer, notes = found.answer, []
-    if below(answer.worst_cost, answer.ceiling) and not found.question.normalised:
+    if not (answer.evaluated or found.question.normalised):
         notes.append(f"The worst case is the worst found, not proven, and may be as high as {figure(answer.ceiling)}.")
     if found.compared and not found.compared.outcome.evaluated and not found.question.normalised:
         most = figure(found.compared.outcome.ceiling)
@@ -48,7 +48,7 @@ def proof(found: Findings) -> list[str]:
         claim = "No loss within the limit costs more than the one shown."
     elif found.protecting:
         claim = "This plan is not proven best. " + f"No plan can cost less than {bound}. " * below(0.0, answer.bound)
-        if below(answer.worst_cost, answer.ceiling):
+        if not answer.evaluated:
             claim += f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.ceiling)}."
         else:
             claim += "No loss does more harm to this plan than the one shown."

@@ -93,7 +93,7 @@ def _marooned(found: Findings) -> str:
 
 def _reconnection(found: Findings) -> list[str]:
     other, people = found.reconnection, found.change.people
-    if other is None or not below(other.cut_off, people.total.cut_off) or not other.protected:
+    if other is None:
         return []
     plan = listing(found.setting.names(other.protected), 12)
     more = amount(found.change, people.total.cut_off - other.cut_off).replace(" ", " more ", 1)
@@ -124,7 +124,7 @@ def _interdiction(found: Findings) -> list[str]:
 
 def _protection(found: Findings) -> list[str]:
     answer, given, bare = found.answer, _given(found), found.unprotected
-    unproven = below(answer.worst_cost, answer.ceiling)
+    unproven = not answer.evaluated
     if bare:
         plan, gain = listing(found.plan_names(answer.plan), 12), saved(found.change, bare)
         proven = answer.unprotected_proven and not unproven
@@ -143,7 +143,7 @@ def _protection(found: Findings) -> list[str]:
             case = f"{case if found.question.losses else ''} in “{strike.aftermath.scenario.name}”"
         advice = f"Protect {plan}: that {gain}{',' * bool(',' in gain and case)}{case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
-        effect = f"lowers the {measure_name(found)}" if _reconnection(found) else "helps"
+        effect = f"lowers the {measure_name(found)}" if found.reconnection else "helps"
         advice = f"No protection within the budget {effect}."
     else:
         advice = "No protection was found that helps."
@@ -207,7 +207,7 @@ def _comparison(found: Findings) -> str:
     if not found.compared:
         return ""
     answer, outcome = found.answer, found.compared.outcome
-    known = outcome.evaluated and not below(answer.worst_cost, answer.ceiling)  # or else either may cost far more
+    known = outcome.evaluated and answer.evaluated  # or else either may cost far more
     return (
         f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the "
         f"{'expected cost is' if found.question.by_chance else 'worst case costs'} "
@@ -220,7 +220,7 @@ def _comparison(found: Findings) -> str:
 def _gap(found: Findings) -> str:
     """How far from proven the answer is. A plan's gap counts from the most that its own worst case can be."""
     answer = found.answer
-    ceiling, unproven = answer.ceiling, below(answer.worst_cost, answer.ceiling)
+    ceiling, unproven = answer.ceiling, not answer.evaluated
     if found.question.normalised:
         return "The range-normalised criterion proves nothing."
     if answer.status == Status.OPTIMAL:

@@ -54,6 +54,11 @@ class Answer:
     def lost(self) -> Members:
         return self.worst[max(self.worst)].members
 
+    @property
+    def evaluated(self) -> bool:
+        """Is the plan's own worst case proven?"""
+        return not below(self.worst_cost, self.ceiling)
+
 
 class Study:
     """One question's systems and search. Later questions about it, such as the trade-off, reuse what they learnt."""

@@ -40,8 +40,7 @@ class Floors:
         self._elements = len(self._question.element_effort)
         self._by_group = self._question.additive and self._question.capacity is None
         self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
-        self._chosen: list[Floor] | None = None
-        self._asked = False
+        self._asked = self._listed = False
         self._needs_cuts = not isinstance(aftermath, RoadAftermath)  # on roads, only if the ways turn out inexact
 
     def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Floor]:
@@ -58,7 +57,7 @@ class Floors:
         """For a fractional plan. The ways take long to list, so they wait until the cuts have suggested one plan."""
         if self._by_group and len(self._affected):
             first, self._asked = not self._asked, True
-            if not first and self._chosen is None:
+            if not (first or self._listed):
                 yield from self._choices(watch)
             yield self._sum_of_groups
             if first or self._needs_cuts:
@@ -67,17 +66,18 @@ class Floors:
     def _choices(self, watch: Watch) -> list[Floor]:
         """The floors by which places choose their ways. If those are exact, they alone give every plan's cost."""
         aftermath, points = self._aftermath, self._affected
-        if self._chosen is None and isinstance(aftermath, RoadAftermath):
-            router, worth = aftermath.roads.router, self._unit_costs(NOTHING, aftermath.struck)
-            ways, exact = aftermath.ways(points, watch)
-            floors: list[Floor] = []
-            for group, rows in enumerate(groups(aftermath.groups(points))):
-                own = points[rows]
-                own_ways = ways[router.homes[own[0]]]
-                watch.check(50 + sum(3 + len(way.needs) for way in own_ways))
-                floors += self._choice((self._part, group), own, own_ways, router.access[own], worth)
-            self._chosen, self._needs_cuts = floors, not exact
-        return self._chosen or []
+        if not isinstance(aftermath, RoadAftermath):
+            return []
+        router, worth = aftermath.roads.router, self._unit_costs(NOTHING, aftermath.struck)
+        ways, exact = aftermath.ways(points, watch)
+        floors: list[Floor] = []
+        for group, rows in enumerate(groups(aftermath.groups(points))):
+            own = points[rows]
+            own_ways = ways[router.homes[own[0]]]
+            watch.check(50 + sum(3 + len(way.needs) for way in own_ways))
+            floors += self._choice((self._part, group), own, own_ways, router.access[own], worth)
+        self._listed, self._needs_cuts = True, not exact
+        return floors
 
     def _choice(self, part: Hashable, points: Ints, ways: list[Way], access: Floats, worth: Floats) -> Iterator[Floor]:
         """Each x is scaled up to a cost. Floors only push upwards, so breaking a limit on the x is charged in full."""
