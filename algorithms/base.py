@@ -26,6 +26,7 @@ from .errors import Cancelled, Fault, Refusal
 from .layers.command import Command
 from .layers.destinations import check_destinations
 from .layers.labels import with_labels
+from .layers.opening import turn_to_open
 from .layers.parameters import Parameter, run_name
 from .layers.run import Run
 from .layers.run_names import DEFAULT_NAMES
@@ -138,16 +139,18 @@ class Algorithm(QgsProcessingAlgorithm):
 
         A text table that QGIS cannot open is let through, since Redoubt reads those itself.
         """
-        accepted, message = super().checkParameterValues(parameters, context)
+        with turn_to_open():
+            accepted, message = super().checkParameterValues(parameters, context)
         if accepted:
             return accepted, message
         run = Run(self, parameters, context, QgsProcessingFeedback())
-        unopened = [name for name in run.layers_given() if self.parameterAsSource(parameters, name, context) is None]
+        unopened = [name for name in run.layers_given() if run.source(name) is None]
         for name in unopened:
             if not is_text_table(run, name):
                 return False, why_unopened(run, name)
         stand_ins = dict.fromkeys(unopened, QgsVectorLayer("None", "table", "memory"))
-        accepted, message = super().checkParameterValues({**parameters, **stand_ins}, context)
+        with turn_to_open():
+            accepted, message = super().checkParameterValues({**parameters, **stand_ins}, context)
         return accepted, message
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .interdict import Interdict
+from .layers.opening import turn_to_open
 from .layers.parameters import Parameter
 from .layers.run import Run
 from .readers.closing import closing_parameters
@@ -27,10 +28,10 @@ class WhatIf(Interdict):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """The selection is read here, in the main thread."""
-        layer = (
-            self.parameterAsVectorLayer(parameters, "FACILITIES", context) if parameters.get("OUT_SELECTED") else None
-        )
-        self.selected = tuple(layer.selectedFeatureIds()) if layer else ()
+        if parameters.get("OUT_SELECTED"):
+            with turn_to_open():
+                layer = self.parameterAsVectorLayer(parameters, "FACILITIES", context)
+            self.selected = tuple(layer.selectedFeatureIds()) if layer else ()
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def answer(self, run: Run) -> dict[str, Any]:

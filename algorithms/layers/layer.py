@@ -33,7 +33,7 @@ class Layer:
 
     def __init__(self, run: Run, parameter: str, id_parameter: str = "", expected: Sequence[str] = ()) -> None:
         self.run = run
-        self.source = run.algorithm.parameterAsSource(run.parameters, parameter, run.context)
+        self.source = run.source(parameter)
         if self.source is None and not is_text_table(run, parameter):
             raise Refusal(why_unopened(run, parameter))
         path, inner_name = stored_at(run, parameter)

@@ -13,7 +13,6 @@ from osgeo import gdal
 from qgis.core import (
     QgsFeatureSink,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -30,6 +29,7 @@ from ..writers.styles import save_style
 from ..writers.table import Table
 from .destinations import Place, place_of
 from .layer import Layer
+from .opening import find_or_open, open_vector
 from .run import Run
 from .shapes import Shapes
 from .sources import TEXT_TABLES, WORKBOOKS, sheets_of
@@ -74,7 +74,7 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
                 _write_draft(run, name, sheets[name], outputs[name], staging.draft(places[name]))
             else:
                 results[name] = _write_layer(run, name, sheets[name], outputs[name], run.parameters[name])
-                if is_ours(run, layer := QgsProcessingUtils.mapLayerFromString(results[name], run.context)):
+                if is_ours(run, layer := find_or_open(results[name], run.context)):
                     _finish(run, name, layer, sheets[name])
             run.watch.progress(0.9 + 0.1 * (done + 1) / len(wanted))
         staging.commit(run.watch)
@@ -126,7 +126,7 @@ def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path)
         draft = draft if draft.exists() else draft.with_suffix(".dbf")
     options = QgsVectorLayer.LayerOptions(run.context.transformContext(), False)
     options.skipCrsValidation = True
-    layer = QgsVectorLayer(str(draft), name, "ogr", options)
+    layer = open_vector(str(draft), name, "ogr", options)
     try:
         if layer.isValid() and _finish(run, name, layer, sheet):
             save_style(layer)

@@ -15,6 +15,7 @@ from ..errors import Refusal
 from ..watch import Watch
 from .command import Command, command_of
 from .labels import label, with_labels
+from .opening import turn_to_open
 from .run_names import DEFAULT_NAMES
 from .values import as_flag, as_numbers, plain
 
@@ -90,12 +91,17 @@ class Run:
         """How a message names a parameter, for those who see the dialog and for those who type its name."""
         return label(self.algorithm.parameterDefinition(name))
 
+    def source(self, name: str) -> Any:
+        """The features of an input layer. None if QGIS cannot open it."""
+        with turn_to_open():
+            return self.algorithm.parameterAsSource(self.parameters, name, self.context)
+
     def layer_name(self, name: str) -> str:
         """The name of an input layer; for a table of a GeoPackage that is not in the project, the table's."""
         table = re.search(r"\|layername=([^|]+)", str(self.raw(name)))
         if table:
             return table[1]
-        source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
+        source = self.source(name)
         return Path(str(self.raw(name))).stem if source is None else source.sourceName()
 
     def optional_number(self, name: str) -> float | None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProviderRegistry, QgsRasterLayer
 
+from .opening import find_or_open, turn_to_open
 from .run import Run
 from .values import plain
 
@@ -22,7 +23,7 @@ FROM_RASTER = {
 def layer_of(run: Run, parameter: str) -> Any:
     """None if QGIS cannot open it."""
     layer = run.raw(parameter)
-    return layer if isinstance(layer, QgsMapLayer) else QgsProcessingUtils.mapLayerFromString(str(layer), run.context)
+    return layer if isinstance(layer, QgsMapLayer) else find_or_open(str(layer), run.context)
 
 
 def stored_at(run: Run, parameter: str) -> tuple[Path | None, str]:
@@ -60,10 +61,7 @@ def why_unopened(run: Run, parameter: str) -> str:
 
 
 def _is_raster(run: Run, source: str) -> bool:
-    return (
-        QgsProcessingUtils.mapLayerFromString(source, run.context, True, QgsProcessingUtils.LayerHint.Raster)
-        is not None
-    )
+    return find_or_open(source, run.context, QgsProcessingUtils.LayerHint.Raster) is not None
 
 
 def wrong_part(run: Run, parameter: str) -> str:
@@ -78,5 +76,6 @@ def wrong_part(run: Run, parameter: str) -> str:
 
 
 def sheets_of(path: Path) -> list[str]:
-    parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
+    with turn_to_open():
+        parts = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))
     return [part.name() for part in parts]

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsProcessingUtils, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import QgsProcessingUtils, QgsProviderRegistry
 
 from ..errors import Refusal
+from ..layers.opening import open_vector
 
 KINDS = (b"<node", b"<way", b"<relation")  # in the order that GDAL needs
 END = b"</osm>"
@@ -35,7 +36,7 @@ def sorted_copy(layer: Any, title: str) -> Any:
     parts["path"] = QgsProcessingUtils.generateTempFilename("sorted.osm")
     with Path(parts["path"]).open("wb") as copy:
         copy.writelines(_sorted(xml))
-    mended = QgsVectorLayer(QgsProviderRegistry.instance().encodeUri("ogr", parts), layer.name(), "ogr")
+    mended = open_vector(QgsProviderRegistry.instance().encodeUri("ogr", parts), layer.name(), "ogr")
     mended.setCrs(layer.crs())
     return mended
 

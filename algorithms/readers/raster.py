@@ -14,6 +14,7 @@ from qgis.core import Qgis, QgsProcessingUtils, QgsProviderRegistry, QgsRasterBl
 from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers.destinations import Place, place_of
+from ..layers.opening import find_or_open
 from ..layers.run import Run
 from ..watch import Watch
 
@@ -45,9 +46,7 @@ class Raster:
     def __init__(self, run: Run, parameter: str, source: Any, band: int) -> None:
         layer = source
         if isinstance(source, str):
-            layer = QgsProcessingUtils.mapLayerFromString(
-                source, run.context, True, QgsProcessingUtils.LayerHint.Raster
-            )
+            layer = find_or_open(source, run.context, QgsProcessingUtils.LayerHint.Raster)
         if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
             raise Refusal(f"{run.label(parameter)} could not be opened as a raster: {source}.")
         parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())

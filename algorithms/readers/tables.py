@@ -9,10 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFields, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
+from qgis.core import QgsFields, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition
 
 from ...ui.words import figure, listing
 from ..errors import Refusal
+from ..layers.opening import open_vector
 from ..layers.run import Run, check_memory
 from ..layers.sources import TEXT_TABLES, WORKBOOKS, layer_of, sheets_of, stored_at
 from ..layers.values import UNDECODED, as_text, heading_key, plain
@@ -103,7 +104,7 @@ class Reading:
         whole = self._all_of(copy)
         if self._is_as_provided():
             return whole
-        if len(self._all_of(QgsVectorLayer(self._layer.source(), "", "ogr"))) < len(whole):
+        if len(self._all_of(open_vector(self._layer.source(), "", "ogr"))) < len(whole):
             raise Refusal(
                 f"{self._title} is incomplete in QGIS, because its file has ways before their nodes. Use the layer "
                 "without a selection or added fields, or download it again with a query that ends in (._;>;); out;"
@@ -143,9 +144,9 @@ class Reading:
             return records
         if layer.providerType() == "delimitedtext":
             uri = re.sub(r"(?<=[?&])encoding=[^&]*&?", "", layer.source())
-            again = QgsVectorLayer(f"{uri}{'&' if '?' in uri else '?'}encoding={page}", "", "delimitedtext")
+            again = open_vector(f"{uri}{'&' if '?' in uri else '?'}encoding={page}", "", "delimitedtext")
         else:
-            again = QgsVectorLayer(layer.source(), "", layer.providerType())
+            again = open_vector(layer.source(), "", layer.providerType())
             again.setProviderEncoding(page)
         right = self._all_of(again)
         row_of = {feature: row for row, feature in enumerate(right.feature_ids)}
@@ -162,7 +163,7 @@ class Reading:
         names = sheets_of(path)
         if len(names) < 2:
             return first
-        sheets = [first, *(self._all_of(QgsVectorLayer(f"{path}|layername={name}", name, "ogr")) for name in names[1:])]
+        sheets = [first, *(self._all_of(open_vector(f"{path}|layername={name}", name, "ogr")) for name in names[1:])]
         found = [max(found_in(row, self._asked or self._wanted) for row in top_rows(sheet)) for sheet in sheets]
         best = [place for place, count in enumerate(found) if count == max(found) and len(sheets[place])] or [0]
         self.sheet = names[best[0]]

@@ -16,6 +16,7 @@ from qgis.core import (
 
 from ...ui.desktop.runs import disown_layer
 from ..layers.destinations import Place
+from ..layers.opening import find_or_open, turn_to_open
 from ..layers.run import Run
 from ..layers.sources import file_of
 
@@ -31,7 +32,7 @@ def hand_over(run: Run, name: str, place: Place, styled: bool) -> str:
     if context.project():
         run.afterwards.append(partial(_disown, context.project(), place))
         run.afterwards.append(partial(_reload, context.project(), place, styled))
-    layer = QgsProcessingUtils.mapLayerFromString(source, context)
+    layer = find_or_open(source, context)
     if styled and is_ours(run, layer):
         layer.loadDefaultStyle()
 
@@ -55,7 +56,10 @@ def _reload(owner: Any, place: Place, styled: bool) -> None:
     for layer in _showing(owner, place):
         if not layer.isEditable():
             layer.reload()
-            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+            with turn_to_open():
+                layer.setDataSource(
+                    layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
+                )
             if styled:
                 layer.loadDefaultStyle()
             layer.triggerRepaint()

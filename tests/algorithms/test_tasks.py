@@ -1,7 +1,9 @@
 """What every algorithm must do as a task: cancel, run beside another, skip outputs and nest in models."""
 
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from qgis.core import (
@@ -10,8 +12,10 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingProvider,
+    QgsProcessingUtils,
 )
 
+from redoubt.algorithms.layers import opening
 from redoubt.algorithms.models.solver import Program
 from redoubt.ui.samples import FOLDER, SAMPLES
 from support.disasters import square
@@ -55,6 +59,23 @@ def test_all_at_once_without_standard_output(monkeypatch):
     monkeypatch.setattr(sys, "stdout", None)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(answer, [*RUNS, *RUNS])) == alone * 2
+
+
+def test_runs_open_their_layers_in_turn(monkeypatch):
+    """QGIS can deadlock or crash when two threads open the same GeoPackage at once."""
+    inside, company, find = [], [], QgsProcessingUtils.mapLayerFromString
+
+    def slowly(*arguments):
+        inside.append(None)
+        time.sleep(0.01)
+        company.append(len(inside))
+        inside.pop()
+        return find(*arguments)
+
+    monkeypatch.setattr(opening, "QgsProcessingUtils", SimpleNamespace(mapLayerFromString=slowly))
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(lambda _: run("interdict", **straight())["STATUS"], range(4))) == {"optimal"}
+    assert set(company) == {1}
 
 
 @pytest.mark.parametrize("algorithm", RUNS)
