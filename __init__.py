@@ -2,6 +2,10 @@
 
 from typing import Any
 
+from .moved import forward_old_modules
+
+forward_old_modules()
+
 
 def classFactory(iface: Any) -> Any:
     """QGIS's entry point. The import is deferred so that the models can be used without QGIS."""

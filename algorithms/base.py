@@ -17,14 +17,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..plugin import packages
-from ..plugin.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
 from ..ui.desktop import manual
 from ..ui.desktop.dialog import dialog_for
-from ..ui.desktop.runs import DESK, Finished, Placer, digest_of
 from .errors import Cancelled, Fault, Refusal
+from .host import packages
+from .host.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
 from .layers.command import Command
-from .layers.destinations import check_destinations
 from .layers.labels import with_labels
 from .layers.opening import turn_to_open
 from .layers.parameters import Parameter, run_name
@@ -32,6 +30,8 @@ from .layers.run import Run
 from .layers.run_names import DEFAULT_NAMES
 from .layers.sources import is_text_table, why_unopened
 from .layers.topics import arranged, with_district_layer
+from .writers.destinations import check_destinations
+from .writers.groups import DESK, Finished, Placer, digest_of
 from .writers.metadata import describe, metadata_of
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"

@@ -10,16 +10,14 @@ import numpy as np
 from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
 
 from ..ui.preparing.rasters import demand_finding, demand_sheet
-from ..ui.words import figure
 from .arrays import Floats
 from .base import Algorithm
 from .errors import Refusal
 from .layers import geometry
 from .layers import parameters as declare
-from .layers.destinations import place_of
 from .layers.layer import Layer
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
+from .layers.places import place_of
 from .layers.run import Run
 from .layers.shapes import Shapes, wgs84
 from .layers.sources import TEXT_TABLES, WORKBOOKS
@@ -27,6 +25,8 @@ from .readers.outlines import Area
 from .readers.raster import Raster, Window, open_rasters
 from .travel.cells import Squares
 from .watch import Watch
+from .words import figure
+from .writers.outputs import Output, write
 
 MOST_POINTS = 4_000_000  # no analysis could read more
 

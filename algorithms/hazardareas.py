@@ -9,17 +9,17 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsWkbTypes
 
-from ..ui.preparing.rasters import Scenario, hazard_finding, hazard_sheet
-from ..ui.words import counted, figure, listing
+from ..ui.preparing.rasters import HazardRow, hazard_finding, hazard_sheet
 from .base import Algorithm
 from .errors import Refusal
 from .layers import parameters as declare
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run
 from .layers.shapes import Shapes
 from .readers.outlines import moved, outline_above
 from .readers.raster import Raster, open_rasters
+from .words import counted, figure, listing
+from .writers.outputs import Output, write
 
 
 class HazardAreas(Algorithm):
@@ -66,7 +66,7 @@ class HazardAreas(Algorithm):
             watch = run.watch.part(0, 0.9).part(place / len(rasters), (place + 1) / len(rasters))
             outline, cells = outline_above(raster, threshold, watch)
             outlines.append(moved(outline, raster, crs, run.context) if cells else None)
-            scenarios.append(Scenario(name, cells, period, chance_of(period, periods)))
+            scenarios.append(HazardRow(name, cells, period, chance_of(period, periods)))
             if not cells:
                 run.watch.warn(
                     f"{raster.title} has no cell above the THRESHOLD of {figure(threshold)}. Its scenario keeps its "
@@ -120,7 +120,7 @@ def _names(rasters: Sequence[Raster]) -> list[str]:
     return names
 
 
-def _check_order(run: Run, scenarios: Sequence[Scenario], areas: Sequence[float]) -> None:
+def _check_order(run: Run, scenarios: Sequence[HazardRow], areas: Sequence[float]) -> None:
     """A rarer event that covers less is most likely a period given to the wrong raster."""
     ranked = sorted(zip(scenarios, areas), key=lambda pair: pair[0].period)
     for (common, wide), (rare, narrow) in zip(ranked, ranked[1:]):

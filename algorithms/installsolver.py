@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..plugin import installer, packages
 from .base import Algorithm
+from .host import installer, packages
 from .layers import parameters as declare
 from .layers.parameters import Parameter
 from .layers.run import Run

@@ -10,15 +10,15 @@ from ..ui.facilities.tables import envelope_sheet
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
-from .layers.outputs import Output
 from .layers.parameters import Parameter
-from .layers.question import input_parameters, model_parameters, read_question
 from .layers.run import Run
-from .models.facilities import decision
 from .models.facilities.service import serve
-from .models.facilities.study import Study
+from .models.study import decision
+from .models.study.study import Study
 from .readers.districts import read_districts
+from .readers.question import input_parameters, model_parameters, read_approach, read_question
+from .writers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
+from .writers.outputs import Output
 from .writers.scenes import scene_parameters
 
 
@@ -54,15 +54,15 @@ class Interdict(Algorithm):
 
     def answer(self, run: Run) -> dict[str, Any]:
         question, trips = read_question(run)
-        districts, study = read_districts(trips), Study(question)
+        districts, study = read_districts(trips), Study(question, read_approach(run))
         watch = run.solving(0.2, 0.9)
         answer = study.interdict(watch.part(0.0, 0.5))
 
         found = begin_findings(study, trips, answer, protecting=False, districts=districts)
         ranked = found.elements is not None and run.given("OUTPUT_ELEMENTS")
         extras = Extras(run, watch.part(0.5, 1.0))
-        if question.keep_flows:
-            found = replace(found, reallocated=serve(question, study.deliveries, question.out, (), run.watch))
+        if study.keeps_flows:
+            found = replace(found, reallocated=serve(question, study.deliveries, question.threat.out, (), run.watch))
         if extras.wanted("OUTPUT_FACILITIES", "OUTPUT_REPORT") or ranked:
             found = with_harm(
                 found, study, extras.watch(0.0, 0.3, "OUTPUT_ELEMENTS" if ranked else "OUTPUT_FACILITIES")

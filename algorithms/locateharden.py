@@ -14,16 +14,16 @@ from ..ui.siting.sentences import caveats, finding
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.brief import explain, read_brief
-from .layers.facility_outputs import change_outputs, layer_parameters
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run
-from .layers.trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
-from .models.facilities.question import Measure
+from .models.facilities.allocation import Measure
 from .models.siting.outcome import OutOfReach, TooPoor
 from .models.siting.study import SitingStudy
+from .readers.brief import explain, read_brief
 from .readers.hazards import hazard_parameters
+from .readers.trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
+from .writers.facility_outputs import change_outputs, layer_parameters
+from .writers.outputs import Output, write
 from .writers.scenes import scene_outputs, scene_parameters
 
 

@@ -9,25 +9,25 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ..ui.preparing import network as shown
-from ..ui.words import counted, figure
 from .arrays import groups
 from .base import Algorithm
 from .errors import Refusal
 from .layers import geometry
 from .layers import parameters as declare
 from .layers.layer import Layer
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run, check_memory
 from .layers.shapes import Shapes, wgs84
-from .layers.trip_parameters import mode_parameter
 from .readers.network_rules import read_rules, with_class_speeds
+from .readers.trip_parameters import mode_parameter
 from .readers.ways import prepared_columns, read_ways
 from .travel.graph import Lines
 from .travel.preparing.drawing import Drawing, Plane
 from .travel.preparing.network import Prepared, prepare
 from .travel.preparing.problems import Kind
 from .travel.shapes import load_shapely
+from .words import counted, figure
+from .writers.outputs import Output, write
 
 BYTES_PER_VERTEX = 700
 

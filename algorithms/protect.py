@@ -11,18 +11,18 @@ from ..ui.facilities.tables import alternatives_sheet, regret_sheet, tradeoff_sh
 from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
 from .layers.layer import Layer
-from .layers.outputs import Output
 from .layers.parameters import Parameter
-from .layers.question import input_parameters, model_parameters, read_question
 from .layers.run import Run
-from .models.facilities import decision
-from .models.facilities.study import Study
 from .models.status import below
+from .models.study import decision
+from .models.study.study import Study
 from .models.system import Members, members_of
 from .readers.districts import read_districts
+from .readers.question import input_parameters, model_parameters, read_approach, read_question
 from .watch import WORK_A_SECOND, Watch
+from .writers.facility_outputs import begin_findings, element_parameter, layer_parameters, with_harm, write_findings
+from .writers.outputs import Output
 from .writers.scenes import scene_parameters
 
 RECONNECTION_WORK = 2 * WORK_A_SECOND
@@ -63,7 +63,7 @@ class Protect(Algorithm):
         run.excludes("CRITERION", "OUTPUT_ALTERNATIVES")
         run.excludes("COMPARE", "LEVELS")
         question, trips = read_question(run)
-        districts, study = read_districts(trips), Study(question)
+        districts, study = read_districts(trips), Study(question, read_approach(run))
         on_the_table = _plan_on_the_table(trips.facilities)
         watch = run.solving(0.2, 0.9)
         if on_the_table is None:
@@ -84,12 +84,12 @@ class Protect(Algorithm):
             found = replace(found, tradeoff=decision.tradeoff(study, extras.watch(0.1, 0.55, "OUTPUT_TRADEOFF")))
         if extras.wanted("OUTPUT_REGRET", "OUTPUT_REPORT"):
             found = replace(found, regret=decision.regret(study, extras.watch(0.55, 0.7, "OUTPUT_REGRET")))
-        if extras.wanted("OUTPUT_ALTERNATIVES", "OUTPUT_REPORT") and not question.normalised:
+        if extras.wanted("OUTPUT_ALTERNATIVES", "OUTPUT_REPORT") and not study.normalised:
             others = decision.alternatives(study, answer.plan, extras.watch(0.7, 0.85, "OUTPUT_ALTERNATIVES"))
             found = replace(found, alternatives=others)
         if extras.wanted("OUTPUT_REPORT"):
             found = replace(found, envelope=decision.envelope(study, answer.plan, extras.watch(0.85, 0.95)))
-            if len(question.odds) > 1:
+            if len(question.threat.distribution) > 1:
                 found = replace(found, average=decision.plan_for_the_average(study, extras.watch(0.95, 1.0)))
         tables = {
             "OUTPUT_TRADEOFF": Output(lambda: tradeoff_sheet(found)),
@@ -103,9 +103,9 @@ class Protect(Algorithm):
 def _with_reconnection(found: Findings, watch: Watch) -> Findings:
     """The cheapest plan can leave people cut off whom another would reach. Finding that one is worth a short wait."""
     people, question = found.change.people, found.question
-    if not (people.total.cut_off and question.budget) or watch.expired:
+    if not (people.total.cut_off and question.fortification.budget) or watch.expired:
         return found
-    scenario = found.shown.aftermath.scenario if found.shown else None
+    scenario = found.shown.subproblem.scenario if found.shown else None
     watch = watch.share(0.5).allowing(max(RECONNECTION_WORK, watch.worked / 2))
     other = decision.reconnection(question, scenario, people.weight, watch)
     is_better = other.protected and below(other.cut_off, people.total.cut_off)

@@ -12,11 +12,11 @@ from ..ui.rail.sentences import caveats, finding
 from .base import Algorithm
 from .extras import Extras
 from .layers import parameters as declare
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
-from .layers.railway import railway_parameters, read_railway
 from .layers.run import Run
 from .models.rail.study import RailStudy
+from .readers.railway import railway_parameters, read_railway
+from .writers.outputs import Output, write
 
 
 class RailCritical(Algorithm):

@@ -9,16 +9,16 @@ import numpy as np
 from qgis.core import QgsProcessingParameterFeatureSink
 
 from ..ui.sheet import Sheet
-from ..ui.words import figure, listing
 from .base import Algorithm
 from .errors import Refusal
 from .layers import parameters as declare
-from .layers import trips
-from .layers.outputs import Output, write
 from .layers.parameters import Parameter
 from .layers.run import Run, check_memory
-from .layers.trip_parameters import demand_parameters, facility_parameters, travel_parameters
+from .readers import trips
 from .readers.hazards import hazard_parameters
+from .readers.trip_parameters import demand_parameters, facility_parameters, travel_parameters
+from .words import figure, listing
+from .writers.outputs import Output, write
 
 BYTES_PER_ROW = 400
 

@@ -140,10 +140,10 @@ class Watch:
             self._shown.logged_at = now
             self.say(f"Best cost {_figure(best)}, bound {_figure(bound)}")
 
-    def closing_in(self, worst_found: float, ceiling: float) -> None:
+    def closing_in(self, worst_found: float, upper_bound: float) -> None:
         """Log a search for the worst loss, and move the bar as its two figures near each other."""
-        self.bounds(worst_found, ceiling)
-        self.progress(worst_found / (max(worst_found, ceiling) or 1.0))
+        self.bounds(worst_found, upper_bound)
+        self.progress(worst_found / (max(worst_found, upper_bound) or 1.0))
 
 
 def _figure(value: float) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
+from ..algorithms.host import packages
+from ..algorithms.host.lifetime import UNLOADED
 from ..ui.desktop.notices import show_in_full
-from . import packages
-from .lifetime import UNLOADED
 
 
 class RedoubtPlugin:
@@ -38,9 +38,9 @@ class RedoubtPlugin:
             self._iface.messageBar().pushCritical("Redoubt", html.escape(self._problem, quote=False))
             show_in_full(self._iface.messageBar().currentItem())
         else:
-            from ..ui.menu import Menu
+            from ..ui.desktop.menu import RedoubtMenu
 
-            self._menu = Menu(self._iface, self._provider)
+            self._menu = RedoubtMenu(self._iface, self._provider)
 
     def unload(self) -> None:
         """Runs are told to stop, and clear their drafts away by themselves. Waiting for one could freeze QGIS."""

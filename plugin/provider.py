@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..algorithms.demandfromraster import DemandFromRaster
 from ..algorithms.hazardareas import HazardAreas
+from ..algorithms.host.lifetime import UNLOADED, EmptyProvider
 from ..algorithms.installsolver import InstallSolver
 from ..algorithms.interdict import Interdict
 from ..algorithms.locateharden import LocateHarden
@@ -12,7 +13,6 @@ from ..algorithms.protect import Protect
 from ..algorithms.railcritical import RailCritical
 from ..algorithms.travelcosts import TravelCosts
 from ..algorithms.whatif import WhatIf
-from .lifetime import UNLOADED, EmptyProvider
 
 ALGORITHMS = (
     WhatIf,

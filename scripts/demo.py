@@ -9,9 +9,9 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 
+from redoubt.algorithms.writers.groups import STACK
 from redoubt.plugin.provider import ALGORITHMS
-from redoubt.ui.desktop.runs import STACK
-from redoubt.ui.samples import FOLDER, SAMPLES
+from redoubt.ui.desktop.samples import FOLDER, SAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
 

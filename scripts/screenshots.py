@@ -23,7 +23,7 @@ def take(folder, names):
     from qgis.PyQt.QtWidgets import QDockWidget, QTabWidget, QToolBar, QToolButton
     from qgis.utils import iface
 
-    from redoubt.ui.samples import SAMPLES
+    from redoubt.ui.desktop.samples import SAMPLES
     from support.driving import choose, open_dialog, press_run, wait
 
     window, canvas = iface.mainWindow(), iface.mapCanvas()

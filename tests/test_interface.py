@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from redoubt.ui.samples import FOLDER, RAIL
+from redoubt.ui.desktop.samples import FOLDER, RAIL
 from support.disasters import square
 from support.layers import make, run, town
 from support.rasters import raster

@@ -13,9 +13,9 @@ from ..algorithms.arrays import Floats, Ints
 from ..algorithms.travel.overlay import polygons_in
 from ..algorithms.travel.roads import RoadCosts
 from ..algorithms.travel.scenarios import Closures, Scenario
+from ..algorithms.words import measured, percent
 from .setting import Setting
 from .sheet import FILL, GREEN, INK, VERMILION, Category, Column, Sheet, Style
-from .words import measured, percent
 
 TEAL, DEEP_TEAL = "#3aa6a0", "#0b5551"  # a hazard, and what it takes
 CLOSED_STYLE = Style(

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..algorithms.arrays import Flags
+from ..algorithms.words import figure, measured
 from .people import ROUNDING, People, weighted_quantile
 from .sheet import INK, PALE, PLUM, PURPLE, SHADES, WHITE, Category, Style, round_step
-from .words import figure, measured
 
 CROWD = 4000  # points, above which symbols shrink so as not to merge
 

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from ..algorithms.arrays import Floats, Ints
 from ..algorithms.travel import earth
+from ..algorithms.words import figure
 from .people import ROUNDING, Journeys, People, moves
 from .setting import Setting
 from .sheet import BLUE, GREY, INK, VERMILION, Category, Column, Sheet, Style
-from .words import figure
 
 MOST_UNCHANGED = 20_000  # stretches; more would bury those that change, and take longer to write than to solve
 STYLE = Style(

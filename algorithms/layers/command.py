@@ -16,8 +16,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...plugin.shell import command_line
-from ..readers.expressions import may_need_project
+from ..host.shell import command_line
+from .expressions import may_need_project
 
 if TYPE_CHECKING:
     from .run import Run

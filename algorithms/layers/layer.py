@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature
 
-from ...ui.words import figure, listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
-from ..readers.coordinates import table_points
-from ..readers.expressions import evaluate
-from ..readers.headings import index_of
-from ..readers.ids import match_ids, told_apart
-from ..readers.tables import ENCODING_ADVICE, Reading
+from ..words import figure, listing
+from .coordinates import table_points
+from .expressions import evaluate
+from .headings import index_of
+from .ids import match_ids, told_apart
 from .run import Run
 from .shapes import Shapes, as_geometry
 from .sources import is_text_table, stored_at, why_unopened, wrong_part
+from .tables import ENCODING_ADVICE, Reading
 from .values import UNDECODED, as_flag, as_numbers, as_text, is_no_way, may_be_thousands, plain
 
 

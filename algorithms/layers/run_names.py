@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...ui.words import counted, figure, listing, losses_named
+from ..words import counted, figure, listing, losses_named
 
 if TYPE_CHECKING:
     from .run import Run

@@ -31,14 +31,14 @@ class Interdiction:
         self._program = Program(model, mip_feasibility_tolerance=1e-9)
         self._lost, self._limit = self._program.columns(model.s), self._program.rows(model.effort)
 
-    def attack(self, system: System, losses: float, spared: Members, watch: Watch, known: Attack) -> Attack:
+    def attack(self, system: System, losses: float, protected: Members, watch: Watch, known: Attack) -> Attack:
         """The worst loss, costed by the system itself. `known` is the best that is known without the MIP."""
-        self._program.bound_columns(self._lost, 0.0, system.exposed(losses, spared).astype(float))
+        self._program.bound_columns(self._lost, 0.0, system.exposed(losses, protected).astype(float))
         self._program.bound_rows(self._limit, -math.inf, allowance(losses) / self._effort_unit)
-        floor, ceiling = known.loss.cost, known.ceiling
+        floor, upper_bound = known.loss.cost, known.upper_bound
 
         def report(so_far: Solution) -> None:
-            watch.closing_in(max(floor, so_far.objective * self._unit), min(ceiling, so_far.bound * self._unit))
+            watch.closing_in(max(floor, so_far.objective * self._unit), min(upper_bound, so_far.bound * self._unit))
 
         try:
             cutoff = floor / self._unit if known.loss.members else None
@@ -51,7 +51,7 @@ class Interdiction:
             loss = max(loss, Loss(lost, system.cost(lost, watch.untimed())), key=lambda loss: loss.cost)
         bound = solution.bound * self._unit
         if not solution.proven:
-            return Attack(loss, max(loss.cost, min(bound, known.ceiling)))
+            return Attack(loss, max(loss.cost, min(bound, known.upper_bound)))
         if not math.isclose(bound, loss.cost, rel_tol=PROVEN_WITHIN, abs_tol=1e-7 * self._unit):
             raise Fault(f"the worst loss costs {bound!r} by its MIP but {loss.cost!r} when recomputed")
         return Attack(loss, loss.cost)

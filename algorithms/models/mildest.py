@@ -12,13 +12,13 @@ from .status import allowance, below
 from .system import NOTHING, Loss, Members, System
 
 
-def mildest(system: System, losses: float, spared: Members, watch: Watch, additive: bool) -> tuple[Loss, bool]:
+def mildest(system: System, losses: float, protected: Members, watch: Watch, additive: bool) -> tuple[Loss, bool]:
     """The loss, and whether it is proven the mildest. Raises `OutOfTime` if none was found.
 
     `additive` says that a joint loss does at least the sum of its members' harms, as it does for any total cost
     when facilities stand in for one another. Otherwise it is only taken to do as much as each of them.
     """
-    exposed, effort = np.flatnonzero(system.exposed(losses, spared)), system.effort
+    exposed, effort = np.flatnonzero(system.exposed(losses, protected)), system.effort
     best = Loss(NOTHING, math.inf)
     stack = [(Loss(NOTHING, system.cost(NOTHING, watch)), exposed, 0.0)]
     try:

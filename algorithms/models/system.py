@@ -7,9 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...moved import old_names_in
 from ..arrays import Flags, Floats, flags_at
 from ..errors import OutOfTime
 from ..watch import Watch
@@ -17,6 +19,9 @@ from .status import allowance, below
 
 Members = frozenset[int]
 NOTHING: Members = frozenset()
+
+if not TYPE_CHECKING:  # mypy would take any misspelt name for an old one
+    __getattr__ = old_names_in(__name__)
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Loss:
 
 
 @dataclass(frozen=True)
-class Floor:
+class Cut:
     """A linear floor that holds under every plan z, in units of cost:
 
         θ_part ≥ constant − Σ_e relief_e z_e + Σ_k parts_k θ_k,    every θ ≥ 0
@@ -48,17 +53,17 @@ class Attack:
     """The worst loss found, and a limit that no loss exceeds."""
 
     loss: Loss
-    ceiling: float
+    upper_bound: float
     others: tuple[Loss, ...] = field(default=(), compare=False)  # costly losses met on the way, for the pool
-    floors: tuple[Floor, ...] = field(default=(), compare=False)  # for this number of losses
+    cuts: tuple[Cut, ...] = field(default=(), compare=False)  # for this number of losses
 
     @property
     def proven(self) -> bool:
-        return not below(self.loss.cost, self.ceiling)
+        return not below(self.loss.cost, self.upper_bound)
 
 
 @dataclass(frozen=True)
-class Cover:
+class FractionalPlan:
     """A plan in fractions, which is meant to keep every loss within an effort of `losses` from being intolerable."""
 
     losses: float
@@ -71,11 +76,11 @@ class System(ABC):
     """Facilities or rail elements, numbered from 0. Losing more of them never lowers the cost."""
 
     effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
-    utmost = math.inf  # the cost if nobody is served, which no loss exceeds
-    gives_floors = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
-    gives_covers = False  # and if so too, by the stronger LP of protection/covers.py, which cannot use parts
+    max_cost = math.inf  # the cost if nobody is served, which no loss exceeds
+    gives_cuts = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
+    gives_cover_cuts = False  # and if so too, by the stronger LP of protection/covers.py, which cannot use parts
     # If so, a loss's members are only the elements whose protection could lower its cost, as when a hazard strikes
-    # them. The search then never asks for `cost` or `untried`, and takes each loss as it comes.
+    # them. The search then never asks for `cost` or `trivial_attack`, and takes each loss as it comes.
     composite = False
 
     @abstractmethod
@@ -83,34 +88,34 @@ class System(ABC):
         """The cost of serving everyone as well as possible without these."""
 
     @abstractmethod
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        """The costliest loss within an effort of `losses` that leaves out `spared`.
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        """The costliest loss within an effort of `losses` that leaves out `protected`.
 
         When time runs out, it returns the worst that it has found; it never raises `OutOfTime`.
         """
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
         """A costly loss, found quickly. The search plans against guesses, and calls `worst` only on the winner."""
-        return self.worst(losses, spared, watch)
+        return self.worst(losses, protected, watch)
 
-    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack | None:
+    def probe(self, losses: float, protected: Members, watch: Watch) -> Attack | None:
         """A harder look, of limited work, at a plan that has withstood `guess`. None if the system has none."""
         return None
 
-    def untried(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def trivial_attack(self, losses: float, protected: Members, watch: Watch) -> Attack:
         """What is known with no search, for when time is up: the cost with no loss, and a ceiling on every loss."""
         unharmed = Loss(NOTHING, self.cost(NOTHING, watch.untimed()))
         try:
-            ceiling = self.cost(members_of(self.exposed(losses, spared)), watch.briefly())
+            upper_bound = self.cost(members_of(self.exposed(losses, protected)), watch.briefly())
         except OutOfTime:
-            ceiling = self.utmost
-        return Attack(unharmed, max(ceiling, unharmed.cost))
+            upper_bound = self.max_cost
+        return Attack(unharmed, max(upper_bound, unharmed.cost))
 
-    def floor_for_all(self, losses: float, protections: int, watch: Watch) -> float:
+    def lower_bound_for_all(self, losses: float, protections: int, watch: Watch) -> float:
         """A floor under the worst case of every plan that blocks so many elements. It takes no search."""
         return 0.0
 
-    def lean(self, loss: Loss, watch: Watch) -> Loss:
+    def minimal(self, loss: Loss, watch: Watch) -> Loss:
         """The loss without the members that add nothing, as far as time allows.
 
         One pass will do: what the whole needs, a part needs too.
@@ -123,22 +128,22 @@ class System(ABC):
                     lean = Loss(lean.members - {member}, cost)
         return lean
 
-    def plain_nodes(self, watch: Watch) -> int:
+    def nodes_before_lp(self, watch: Watch) -> int:
         """With floors: a search that ends within so many nodes does without the LP."""
         return 0
 
-    def floor_under(self, loss: Loss, base: float, protections: int) -> Floor:
+    def cut_from(self, loss: Loss, base: float, protections: int) -> Cut:
         """A floor that equals the loss's cost under the plans that leave it open. No plan costs less than `base`.
 
         It need only hold for plans of at most so many `protections`.
         """
-        return Floor(None, loss.cost, dict.fromkeys(sorted(loss.members), max(loss.cost - base, 0.0)))
+        return Cut(None, loss.cost, dict.fromkeys(sorted(loss.members), max(loss.cost - base, 0.0)))
 
-    def floors_at(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Floor]:
+    def separate_cuts(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Cut]:
         """Floors that are high where each element is protected by this share, from 0 to 1."""
         return ()
 
-    def threats(self, lead: Members, cover: Cover, watch: Watch) -> Iterable[Loss]:
+    def separate_covers(self, lead: Members, cover: FractionalPlan, watch: Watch) -> Iterable[Loss]:
         """Intolerable losses that are like `lead`, which is one, but are less covered. By default, a part of it."""
         found = []
         for member in sorted(lead, key=lambda member: (-cover.shares[member], member)):
@@ -150,9 +155,9 @@ class System(ABC):
     def flags(self, members: Iterable[int]) -> Flags:
         return flags_at(members, len(self.effort))
 
-    def exposed(self, losses: float, spared: Members) -> Flags:
+    def exposed(self, losses: float, protected: Members) -> Flags:
         """The elements that could be part of a loss."""
-        return (self.effort <= allowance(losses)) & ~self.flags(spared)
+        return (self.effort <= allowance(losses)) & ~self.flags(protected)
 
 
 def members_of(flags: Flags) -> Members:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from ...ui.words import listing
 from ..arrays import Flags, flags_at
 from ..errors import Refusal
 from ..layers import parameters as declare
 from ..layers.layer import Layer
 from ..layers.parameters import Parameter
+from ..words import listing
 
 
 def closing_parameters() -> list[Parameter]:

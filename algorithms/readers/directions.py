@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ui.words import agreeing, counted, listing
 from ..arrays import Flags
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.values import as_flag, as_text
 from ..travel.modes import NO, ONEWAY_AGAINST, ONEWAY_AS_DRAWN, Mode, Ways
+from ..words import agreeing, counted, listing
 from .tags import values_in
 
 DIRECTION_VALUES = ("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH")

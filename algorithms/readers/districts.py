@@ -15,7 +15,7 @@ from ..layers import parameters as declare
 from ..layers.layer import Layer
 from ..layers.parameters import Parameter
 from ..layers.shapes import as_geometry
-from ..layers.trips import Trips
+from .trips import Trips
 
 
 @dataclass(frozen=True)

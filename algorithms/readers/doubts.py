@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...ui.words import agreeing, counted, figure, listing, measured, percent
 from ..arrays import Flags, Floats, distinct_rows, flags_at
 from ..layers.layer import Layer
 from ..layers.run import Run
-from ..models.facilities.question import Measure, Question
+from ..models.facilities.allocation import Measure
+from ..models.facilities.question import Question
 from ..models.facilities.service import Service
 from ..travel import earth, strays
+from ..words import agreeing, counted, figure, listing, measured, percent
 from .headcount import Headcount
 
 SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
@@ -49,7 +50,7 @@ def check_question(demand: Layer, facilities: Layer) -> None:
 def check_penalty(demand: Layer, question: Question, before: Service, after: Service, unit: str) -> None:
     """Warn if a penalty that the user never chose is most of the harm, or what the plan guards against."""
     run = demand.run
-    if run.given("PENALTY") or question.measure == Measure.UNCOVERED:
+    if run.given("PENALTY") or question.allocation.measure == Measure.UNCOVERED:
         return
     default = np.isnan(demand.numbers_from("PENALTY_FIELD", np.nan, empty=np.nan))
     unserved, earlier = after.unserved * default, before.unserved * default
@@ -57,11 +58,13 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
         _check_plan(demand, question, default, after.cost - before.cost, unit)
         return
     # In a what-if it chooses nothing, and those with no way at all are cut off whatever it is.
-    what_if = bool(question.scenarios) and not (question.losses or question.budget or run.given("COST_TABLE"))
+    what_if = bool(question.threat.scenarios) and not (
+        question.threat.losses or question.fortification.budget or run.given("COST_TABLE")
+    )
     if what_if and not np.isfinite(after.far[unserved.any(axis=0)]).any():
         return
-    penalty = float(question.penalty[default][0])
-    if question.measure == Measure.LONGEST_TRIP:
+    penalty = float(question.allocation.penalty[default][0])
+    if question.allocation.measure == Measure.LONGEST_TRIP:
         decides, what = after.cost <= penalty, "It stands for the longest trip"
     elif (paid := penalty * unserved.sum()) > after.cost / 2:
         decides, what = True, f"That is {percent(paid, after.cost)} of the cost"
@@ -71,8 +74,8 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
         harm = after.cost - before.cost
         decides, what = added > harm / 2 > 0, f"That is {percent(min(added, harm), harm)} of the harm"
     if decides:
-        what += " in the scenario that is shown" * question.by_chance
-        people = Headcount.of(demand, question.demand.max(axis=0))
+        what += " in the scenario that is shown" * question.threat.by_chance
+        people = Headcount.of(demand, question.allocation.demand.max(axis=0))
         run.watch.warn(
             f"The default penalty decides this result: of {people.amount(unserved.sum(axis=1).max())} left unserved, "
             f"each counts as a trip of {measured(penalty, unit)}. {what}. {SET_PENALTY}"
@@ -82,32 +85,37 @@ def check_penalty(demand: Layer, question: Question, before: Service, after: Ser
 
 def _check_plan(demand: Layer, question: Question, default: Flags, harm: float, unit: str) -> None:
     """If cutting some people off would do twice the harm of the plan's worst case, the plan is there to stop it."""
-    if not question.budget or question.measure != Measure.TOTAL_COST or question.capacity is not None:
+    if (
+        not question.fortification.budget
+        or question.allocation.measure != Measure.TOTAL_COST
+        or question.allocation.capacity is not None
+    ):
         return
-    trips, effort = question.trips, np.append(question.effort, 0.0)
-    effort[list(question.out)] = 0.0
-    exposed = np.flatnonzero(default & trips.reachable & (effort[trips.facility].sum(axis=1) <= question.losses))
+    trips, effort = question.allocation.trips, np.append(question.threat.effort, 0.0)
+    effort[list(question.threat.out)] = 0.0
+    exposed = np.flatnonzero(default & trips.reachable & (effort[trips.facility].sum(axis=1) <= question.threat.losses))
     if not len(exposed):
         return
     _, group = distinct_rows(np.sort(trips.facility[exposed], axis=1))
-    dearer = question.penalty[exposed] - trips.cost[exposed, 0]
-    stake = np.bincount(group, question.demand.sum(axis=0)[exposed] * dearer)
+    dearer = question.allocation.penalty[exposed] - trips.cost[exposed, 0]
+    stake = np.bincount(group, question.allocation.demand.sum(axis=0)[exposed] * dearer)
     if stake.max() > 2 * harm:
         points = flags_at(exposed[group == stake.argmax()], len(default))
+        people = Headcount.of(demand, question.allocation.demand.max(axis=0))
         demand.run.watch.warn(
             "The default penalty shapes this plan: without protection, the losses could take every facility within "
-            f"reach of {Headcount.of(demand, question.demand.max(axis=0)).at(points)}. Each would then count as a "
-            f"trip of {measured(question.penalty[points][0], unit)}. {SET_PENALTY}"
+            f"reach of {people.at(points)}. Each would then count as a "
+            f"trip of {measured(question.allocation.penalty[points][0], unit)}. {SET_PENALTY}"
             f"{_cut_table(demand, question, points)}"
         )
 
 
 def _cut_table(demand: Layer, question: Question, unserved: Flags) -> str:
-    if not demand.run.given("COST_TABLE") or not (question.trips.facility[unserved] < 0).any():
+    if not demand.run.given("COST_TABLE") or not (question.allocation.trips.facility[unserved] < 0).any():
         return ""
     return (
         " The cost table lacks some of their pairs, and a missing pair means no way. If it was cut off, at about "
-        f"{figure(question.trips.largest)}, add the longer trips."
+        f"{figure(question.allocation.trips.largest)}, add the longer trips."
     )
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsWkbTypes
 
-from ...ui.words import figure, listing
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..layers import geometry
@@ -23,6 +22,7 @@ from ..travel.roads import RoadCosts
 from ..travel.scenarios import Closures, Hazard, Scenario, scenarios_of
 from ..travel.shapes import load_shapely
 from ..watch import Watch
+from ..words import figure, listing
 
 NO_HAZARD = "No hazard"
 ROUNDING = 1e-6  # by which chances may miss a sum of 1

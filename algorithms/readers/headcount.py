@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ui.words import counted, percent, weighed
 from ..arrays import Flags, Floats
 from ..layers.layer import Layer
+from ..words import counted, percent, weighed
 
 
 @dataclass(frozen=True)

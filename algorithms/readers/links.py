@@ -48,7 +48,7 @@ def link_parameters(protecting: bool) -> list[Parameter]:
 
 
 @dataclass(frozen=True)
-class Links:
+class VulnerableRoads:
     """Elements of the road layer, in the order of their first lines."""
 
     of_line: Ints  # -1 for a line that is not vulnerable
@@ -62,7 +62,7 @@ def check_link_options(run: Run) -> None:
     run.needs("VULNERABLE", "LINK_ID", "LINK_LOSS_COST", "LINK_PROTECTION_COST", "AT_RISK")
 
 
-def read_links(lines: Layer) -> Links | None:
+def read_links(lines: Layer) -> VulnerableRoads | None:
     run = lines.run
     if not run.given("VULNERABLE"):
         return None
@@ -91,4 +91,4 @@ def read_links(lines: Layer) -> Links | None:
         return np.bincount(of_line[rows], lines.numbers_from(name, 1, spare=~vulnerable)[rows], len(first)) * 1.0
 
     ids = [ids[row] for row in first.values()]
-    return Links(of_line, ids, list(first), summed("LINK_LOSS_COST"), summed("LINK_PROTECTION_COST"))
+    return VulnerableRoads(of_line, ids, list(first), summed("LINK_LOSS_COST"), summed("LINK_PROTECTION_COST"))

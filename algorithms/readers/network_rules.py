@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...ui.words import counted, listing
 from ..arrays import Flags, Ints
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.values import as_decimal, as_flag
 from ..travel.modes import Mode, Ways
 from ..travel.preparing.network import Rules
+from ..words import counted, listing
 from .tags import read_tags
 
 

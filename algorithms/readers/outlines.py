@@ -9,7 +9,6 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsWkbTypes
 
-from ...ui.words import figure
 from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers import geometry
@@ -17,6 +16,7 @@ from ..layers.layer import Layer
 from ..layers.run import check_memory
 from ..layers.shapes import as_geometry
 from ..watch import Watch
+from ..words import figure
 from .raster import Raster, Window
 
 POINTS_ACROSS = 200  # on an area's longest edges, which bend in another CRS

@@ -13,8 +13,8 @@ from qgis.core import Qgis, QgsProcessingUtils, QgsProviderRegistry, QgsRasterBl
 
 from ..arrays import Flags, Floats
 from ..errors import Refusal
-from ..layers.destinations import Place, place_of
 from ..layers.opening import find_or_open
+from ..layers.places import Place, place_of
 from ..layers.run import Run
 from ..watch import Watch
 

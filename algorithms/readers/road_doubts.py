@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ui.words import agreeing, counted, figure, listing, percent
 from ..arrays import Flags
 from ..layers.layer import Layer
 from ..travel import loose_ends
 from ..travel.graph import Graph
 from ..travel.modes import HIGHWAYS, NO_ROADS, OTHER_LINES
 from ..travel.roads import RoadCosts
+from ..words import agreeing, counted, figure, listing, percent
 from .directions import Directions
 from .headcount import Headcount
 from .tags import has_tags, read_tags, values_in

@@ -7,10 +7,8 @@ import math
 import numpy as np
 from scipy.sparse import csgraph
 
-from ...ui.words import counted, figure
 from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
-from ..layers import network
 from ..layers.layer import Layer
 from ..travel.fragments import Fragments
 from ..travel.gaps import Gap, widest_gap
@@ -18,6 +16,8 @@ from ..travel.graph import Graph
 from ..travel.modes import Mode
 from ..travel.snapping import snap
 from ..travel.track import Track
+from ..words import counted, figure
+from . import network
 from .ways import WAY, read_ways
 
 WIDEST_SLIP = 500  # metres; a wider gap is no slip in digitising

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...ui.words import listing
 from ..arrays import Floats
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.values import as_flag, as_speeds
 from ..travel.modes import KEYS, Mode, Ways, way_of
+from ..words import listing
 from .tags import has_tags, read_tags, values_in
 
 __all__ = ["Ways", "is_prepared", "prepared_columns", "prepared_speeds", "read_tags", "read_ways"]

@@ -12,8 +12,8 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
-from ..layers.destinations import DATABASES
 from ..watch import Watch
+from .destinations import DATABASES
 from .styles import STYLE_NAME
 
 STYLES = "layer_styles"  # the table in which QGIS keeps them

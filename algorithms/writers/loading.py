@@ -14,11 +14,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...ui.desktop.runs import disown_layer
-from ..layers.destinations import Place
 from ..layers.opening import find_or_open, turn_to_open
+from ..layers.places import Place
 from ..layers.run import Run
 from ..layers.sources import file_of
+from .groups import disown_layer
 
 
 def hand_over(run: Run, name: str, place: Place, styled: bool) -> str:

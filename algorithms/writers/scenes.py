@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from qgis.core import QgsWkbTypes
 
-from ...ui.scenarios import ScenarioTable
+from ...ui.common.scenarios import ScenarioTable
 from ...ui.scene import Scene
 from ..layers import parameters as declare
-from ..layers.outputs import Output, pass_over
 from ..layers.parameters import Parameter
 from ..layers.shapes import Shapes, as_geometry, wgs84
-from ..layers.trips import Trips
+from ..readers.trips import Trips
+from .outputs import Output, pass_over
 
 
 def scene_parameters() -> list[Parameter]:

@@ -10,8 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import Refusal
-from ..layers.destinations import Place, scratch_folder, set_aside
+from ..layers.places import Place
 from ..watch import Watch
+from .destinations import scratch_folder, set_aside
 from .geopackage import Package, copy_database, is_database
 
 

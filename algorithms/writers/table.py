@@ -12,12 +12,12 @@ from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
 from ...ui.sheet import Column, Sheet
 from ..arrays import Ints
+from ..layers.formulas import guarded
 from ..layers.geometry import line_geometries
 from ..layers.layer import Layer
 from ..layers.run import Run
 from ..layers.shapes import Shapes
 from ..layers.values import plain
-from .formulas import guarded
 
 ROWS_AT_ONCE = 2000
 

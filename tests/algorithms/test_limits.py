@@ -9,8 +9,8 @@ import pytest
 
 from redoubt.algorithms import extras, protect, watch
 from redoubt.algorithms.layers.run import Run
-from redoubt.algorithms.models.facilities import study
 from redoubt.algorithms.models.siting import outcome
+from redoubt.algorithms.models.study import study
 from support.disasters import Town, square
 from support.layers import make, report_of, run
 
@@ -116,9 +116,9 @@ def test_what_is_claimed_is_true_wherever_time_runs_out(kind, seed):
         result = run("protect", "SCENARIOS", **town.parameters(protecting=True), TIME_LIMIT=float(limit))
         plan = frozenset(f"{result['PROTECTED_IDS']};{result['PROTECTED_LINK_IDS']}".split(";")) - {""}
         most = re.search(r"as high as ([\d.]+)\.", " ".join(result.log.warnings))
-        ceiling = 1.001 * float(most[1]) if most else result["WORST_COST"] + 1e-7
+        upper_bound = 1.001 * float(most[1]) if most else result["WORST_COST"] + 1e-7
         assert result["BOUND"] <= best + 1e-7
-        assert result["WORST_COST"] - 1e-7 <= town.worst(plan) <= ceiling
+        assert result["WORST_COST"] - 1e-7 <= town.worst(plan) <= upper_bound
         true = zip(*(town.by_scenario(protected, town.losses) for protected in (plan, frozenset())))
         for (status, *costs), right in zip(result.rows("OUTPUT_SCENARIOS", "status", "cost", "unprotected_cost"), true):
             assert status == "not proven" or costs == pytest.approx(right)

@@ -7,7 +7,7 @@ import pytest
 from redoubt.algorithms.models.siting import outcome
 from redoubt.algorithms.models.siting.planner import Planner
 from redoubt.algorithms.watch import Watch
-from redoubt.ui.words import figure
+from redoubt.algorithms.words import figure
 from support.layers import DEGREE, EQUATOR_DEGREE, clinics, degrees, make, refused, run, town
 
 

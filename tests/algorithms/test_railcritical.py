@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsGeometry, QgsVectorLayer
 
-from redoubt.ui.samples import RAIL
-from redoubt.ui.words import THOUSANDS, figure
+from redoubt.algorithms.words import THOUSANDS, figure
+from redoubt.ui.desktop.samples import RAIL
 from support.layers import EQUATOR_DEGREE, RAILWAY, make, refused, run
 from support.windows import windows_integers  # noqa: F401
 

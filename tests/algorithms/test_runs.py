@@ -14,7 +14,7 @@ from qgis.core import (
 from redoubt.algorithms.layers.command import command_of
 from redoubt.algorithms.layers.labels import with_labels
 from redoubt.algorithms.layers.run import Run
-from redoubt.ui.samples import RAIL
+from redoubt.ui.desktop.samples import RAIL
 from support.cmd import arguments, through_cmd
 from support.layers import CITY, Log, clinics, process, refused, run, saved, town
 

@@ -16,7 +16,7 @@ import shutil
 import pytest
 from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
 
-from redoubt.ui.desktop.runs import report_of, runs_in
+from redoubt.algorithms.writers.groups import report_of, runs_in
 from support.layers import EQUATOR_DEGREE, ROOT, clinics, make, run, town
 
 STORED, SHIPPED = ROOT / "tests" / "stored" / "format-1", ROOT / "resources" / "models"

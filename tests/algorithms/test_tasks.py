@@ -17,7 +17,7 @@ from qgis.core import (
 
 from redoubt.algorithms.layers import opening
 from redoubt.algorithms.models.solver import Program
-from redoubt.ui.samples import FOLDER, SAMPLES
+from redoubt.ui.desktop.samples import FOLDER, SAMPLES
 from support.disasters import square
 from support.layers import CITY, Log, make, refused, run, town
 

@@ -12,7 +12,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from redoubt.plugin import installer, packages
+from redoubt.algorithms.host import installer, packages
 from redoubt.plugin.plugin import RedoubtPlugin
 from support.desktop import in_desktop
 from support.layers import CITY, ROOT, process
@@ -128,7 +128,7 @@ def test_an_old_or_broken_scipy_is_named_without_a_traceback(version, words, plu
     subprocess.run([QGIS_PROCESS, "plugins", "enable", "redoubt"], env=environment, check=True, capture_output=True)
     done = process("redoubt:protect", [QGIS_PROCESS], environment, **RUN)
     assert "Traceback" not in done.stderr
-    script = ROOT / "tests" / "desktop" / "inside.py"
+    script = ROOT / "tests" / "ui" / "desktop" / "inside.py"
     for said in (done.stderr, in_desktop(script, "complaint", tmp_path, environment=environment)):
         assert words in said
         assert "sudo apt install python3-scipy" in said
@@ -136,7 +136,7 @@ def test_an_old_or_broken_scipy_is_named_without_a_traceback(version, words, plu
 
 def test_one_click_in_the_desktop(plugin_zip, wheels, tmp_path):
     plugin_zip.extractall(plugins(tmp_path))
-    script = ROOT / "tests" / "desktop" / "inside.py"
+    script = ROOT / "tests" / "ui" / "desktop" / "inside.py"
     found = in_desktop(script, "install", tmp_path, RUN, environment=newcomer(tmp_path, wheels))
     assert found == {"installed without consent": False, "status": "optimal"}
 

@@ -64,7 +64,9 @@ class Town:
             self._add_rivers(rng)
         self.floods = self.floods if "hazards" in has else [set()]
         self.chances = rng.choice([0, 0.1, 0.25, 0.3], len(self.floods)).tolist() if "chances" in has else []
-        self.odds = {r + 1: 1 / self.losses for r in range(self.losses)} if "uncertain" in has else {self.losses: 1.0}
+        self.distribution = (
+            {r + 1: 1 / self.losses for r in range(self.losses)} if "uncertain" in has else {self.losses: 1.0}
+        )
 
     def _add_rivers(self, rng):
         crossings = [line for line, (a, b) in enumerate(self.ends) if abs(a - b) > 1]
@@ -206,20 +208,21 @@ class Town:
         fullest = [lost for lost in attacks if not any(lost < other for other in attacks)]
         return [max(self.cost(*self.state(flood, plan, lost)) for lost in fullest) for flood in floods]
 
-    def worst(self, plan, odds=None):
+    def worst(self, plan, distribution=None):
         chances = [*self.chances, 1 - sum(self.chances)]
-        costs = {losses: self.by_scenario(frozenset(plan), losses) for losses in odds or self.odds}
+        costs = {losses: self.by_scenario(frozenset(plan), losses) for losses in distribution or self.distribution}
         return sum(
-            p * (np.dot(chances, costs[r]) if self.chances else max(costs[r])) for r, p in (odds or self.odds).items()
+            p * (np.dot(chances, costs[r]) if self.chances else max(costs[r]))
+            for r, p in (distribution or self.distribution).items()
         )
 
     def spent(self, plan):
         return sum(self.figure(self.price, element, "prices") for element in plan)
 
-    def best(self, budget=None, odds=None):
+    def best(self, budget=None, distribution=None):
         options = {*self.facilities, *self.links} - self.safe - self.out
         plans = [frozenset()]
         for option in sorted(options):
             wider = (plan | {option} for plan in plans)
             plans += [plan for plan in wider if self.spent(plan) <= (self.budget if budget is None else budget)]
-        return min(self.worst(plan, odds) for plan in plans if not any(plan < other for other in plans))
+        return min(self.worst(plan, distribution) for plan in plans if not any(plan < other for other in plans))

@@ -1,12 +1,14 @@
 """Seeded random questions, and their answers by exhaustive search that shares no code with the models."""
 
 import itertools
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
 from scipy.optimize import linprog
 
-from redoubt.algorithms.models.facilities.question import Levels, Measure, Question
+from redoubt.algorithms.models.facilities.allocation import Allocation, Measure
+from redoubt.algorithms.models.facilities.question import Fortification, Levels, Question, Threat
 from redoubt.algorithms.models.system import most_lost
 from redoubt.algorithms.travel.costs import TableCosts
 from redoubt.algorithms.watch import Watch
@@ -73,6 +75,20 @@ def random_case(seed, *features):
     return Case(costs, demand, penalty, losses, **options)
 
 
+def _options_of(kind, options):
+    return {field.name: options[field.name] for field in fields(kind) if field.name in options}
+
+
+def _part(kind, options, *given):
+    return kind(*given, **_options_of(kind, options))
+
+
+def changed(question, **options):
+    """The question with other values, in whichever of its parts they belong."""
+    parts = question.allocation, question.threat, question.fortification
+    return Question(*(replace(part, **_options_of(part, options)) for part in parts))
+
+
 class Case:
     def __init__(self, costs, demand, penalty, losses, effort, **options):
         count = costs.shape[1]
@@ -80,36 +96,47 @@ class Case:
         point, facility = np.nonzero(np.isfinite(costs))
         table = TableCosts(costs.shape, point, facility, costs[point, facility])
         trips = table.shortlist(depth, Watch(), options.get("out", frozenset()))
-        self.costs, self.question = costs, Question(trips, demand, penalty, losses, effort, **options)
+        self.costs = costs
+        self.question = Question(
+            _part(Allocation, options, trips, demand, penalty),
+            _part(Threat, options, losses, effort),
+            _part(Fortification, options),
+        )
         self.cost, self._period_cost = cache(self._cost), cache(self._period_cost)
 
     def _cost(self, lost, backups=()):
         """The cost without `lost` and those out already, with these levels."""
-        q, lost = self.question, lost | self.question.out
-        reachable = np.isfinite(self.costs).any(axis=1) | (q.measure == Measure.UNCOVERED)  # cut off is uncovered
+        q, lost = self.question, lost | self.question.threat.out
+        reachable = np.isfinite(self.costs).any(axis=1) | (
+            q.allocation.measure == Measure.UNCOVERED
+        )  # cut off is uncovered
         working = [j for j in range(self.costs.shape[1]) if j not in lost]
-        if q.capacity is None:
+        if q.allocation.capacity is None:
             nearest = self.costs[:, working].min(axis=1, initial=np.inf)
-            each = nearest > q.radius if q.measure == Measure.UNCOVERED else np.minimum(nearest, q.penalty)
-            if q.measure == Measure.LONGEST_TRIP:
+            each = (
+                nearest > q.allocation.radius
+                if q.allocation.measure == Measure.UNCOVERED
+                else np.minimum(nearest, q.allocation.penalty)
+            )
+            if q.allocation.measure == Measure.LONGEST_TRIP:
                 return each[reachable].max()
-            return (q.demand * each)[:, reachable].sum()
+            return (q.allocation.demand * each)[:, reachable].sum()
         total = 0.0
-        for period in range(len(q.demand)):
-            capacity = q.capacity[period].copy()
+        for period in range(len(q.allocation.demand)):
+            capacity = q.allocation.capacity[period].copy()
             for option in backups:
-                ramp = q.levels.ramp[option]
+                ramp = q.fortification.levels.ramp[option]
                 ready = min(1, (period + 1) / ramp) if ramp else 1
-                capacity[q.levels.facility[option]] += q.levels.capacity[option] * ready
+                capacity[q.fortification.levels.facility[option]] += q.fortification.levels.capacity[option] * ready
             capacity[list(lost)] = 0
-            total += self._period_cost(tuple(q.demand[period] * reachable), tuple(capacity))
+            total += self._period_cost(tuple(q.allocation.demand[period] * reachable), tuple(capacity))
         return total
 
     def _period_cost(self, demand, capacity):
         q, (points, count) = self.question, self.costs.shape
-        covering = q.measure == Measure.UNCOVERED
-        costs = np.where(self.costs <= q.radius, 0, np.inf) if covering else self.costs
-        costs = np.column_stack([costs, np.ones(points) if covering else q.penalty])
+        covering = q.allocation.measure == Measure.UNCOVERED
+        costs = np.where(self.costs <= q.allocation.radius, 0, np.inf) if covering else self.costs
+        costs = np.column_stack([costs, np.ones(points) if covering else q.allocation.penalty])
         return linprog(
             np.nan_to_num(costs, posinf=0).ravel(),
             A_ub=np.tile(np.eye(count, count + 1), points),
@@ -121,18 +148,18 @@ class Case:
 
     def losses_within(self, effort, plan=()):
         q = self.question
-        exposed = set(range(self.costs.shape[1])) - q.out - q.menu.protected(plan)
-        return [lost for lost in subsets(exposed) if sum(q.effort[j] for j in lost) <= effort + 1e-9]
+        exposed = set(range(self.costs.shape[1])) - q.threat.out - q.menu.protected(plan)
+        return [lost for lost in subsets(exposed) if sum(q.threat.effort[j] for j in lost) <= effort + 1e-9]
 
     def fullest_losses(self, effort, plan=()):
         losses = self.losses_within(effort, plan)
         return [lost for lost in losses if not any(lost < other for other in losses)]
 
-    def worst(self, plan, odds=None):
-        backups = tuple(plan) if self.question.levels else ()
+    def worst(self, plan, distribution=None):
+        backups = tuple(plan) if self.question.fortification.levels else ()
         return sum(
             chance * max(self.cost(lost, backups) for lost in self.fullest_losses(effort, plan))
-            for effort, chance in (odds or self.question.odds).items()
+            for effort, chance in (distribution or self.question.threat.distribution).items()
         )
 
     def plans(self, budget):
@@ -142,5 +169,8 @@ class Case:
             if sum(menu.price[option] for option in plan) <= budget + 1e-9:
                 yield plan
 
-    def best(self, budget=None, odds=None):
-        return min(self.worst(plan, odds) for plan in self.plans(self.question.budget if budget is None else budget))
+    def best(self, budget=None, distribution=None):
+        return min(
+            self.worst(plan, distribution)
+            for plan in self.plans(self.question.fortification.budget if budget is None else budget)
+        )

@@ -5,8 +5,8 @@ from datetime import date
 
 import pytest
 
+from redoubt.algorithms.words import figure
 from redoubt.ui.report import charts
-from redoubt.ui.words import figure
 from support.layers import DEGREE, clinics, degrees, make, refused, report_of, run, town
 
 

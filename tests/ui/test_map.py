@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsRenderContext
 
-from redoubt.ui import shading, styling, traffic
+from redoubt.algorithms.writers import styling
+from redoubt.ui import shading, traffic
 from redoubt.ui.report import svgmap
 from redoubt.ui.sheet import BLUE, PALE, SHADES
 from support.layers import make, run, town

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from redoubt.ui.words import figure
+from redoubt.algorithms.words import figure
 from support.layers import make, run
 
 NUMBER = r"([\d\u202f.]+)"

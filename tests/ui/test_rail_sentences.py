@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from redoubt.ui.words import THOUSANDS, figure
+from redoubt.algorithms.words import THOUSANDS, figure
 from support.layers import make, run
 
 OUTPUTS = "ELEMENTS", "DEMAND", "FLOWS", "TRADEOFF", "REPORT"

@@ -1,5 +1,5 @@
+from redoubt.algorithms.words import after_losses, against, counted, figure, listing, measured, percent
 from redoubt.ui.report.markup import tag
-from redoubt.ui.words import after_losses, against, counted, figure, listing, measured, percent
 
 
 def test_figures():

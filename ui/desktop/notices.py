@@ -11,7 +11,7 @@ from qgis.core import Qgis
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QPushButton, QTextEdit, QVBoxLayout
 
-from ..words import THOUSANDS
+from ...algorithms.words import THOUSANDS
 
 MOST_LINES = 7
 

@@ -7,8 +7,8 @@ from typing import Any
 from qgis.core import QgsLayerMetadata, QgsVectorLayer
 
 from ...algorithms.layers.sources import file_of
+from ...algorithms.writers.groups import disown_layer, runs_in
 from ...algorithms.writers.metadata import MADE
-from .runs import disown_layer, runs_in
 
 
 def release_overwritten(project: Any) -> list[str]:

@@ -14,10 +14,10 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QApplication
 
 from ...algorithms.errors import Refusal
-from ...plugin.saving import save_run
+from ...algorithms.writers.groups import Finished, group_of, is_run, open_legends, report_of, runs_in
 from .notices import Notices
 from .overwritten import release_overwritten
-from .runs import Finished, group_of, is_run, open_legends, report_of, runs_in
+from .saving import save_run
 
 _LEVELS = Qgis.MessageLevel
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...algorithms.models.status import Status, allowance, below
+from ...algorithms.words import against, counted, figure, listing, percent
 from ..report import charts
 from ..report.markup import Content
 from ..report.page import Cell, doubt, grid, section
-from ..words import against, counted, figure, listing, percent
 from .findings import Findings
 from .sentences import MEASURES, losses_in_words
 
@@ -32,22 +32,28 @@ def comparison(found: Findings) -> Content:
             (name + " (not proven)" * (not known), protects, menu.spent(plan), total.unserved, total.affected, cost)
         )
     question, spent = found.question, menu.spent(outcome.plan)
-    case = "Expected cost" if question.by_chance or len(question.odds) > 1 else "Worst case"
+    case = "Expected cost" if question.threat.by_chance or len(question.threat.distribution) > 1 else "Worst case"
     return section(
         "Against the plan on the table",
-        f"Each plan meets the {'losses that are' if question.losses else 'case that is'} worst for it."
+        f"Each plan meets the {'losses that are' if question.threat.losses else 'case that is'} worst for it."
         + " The people are those of its costliest scenario." * bool(found.where)
-        + f" That on the table costs {figure(spent)}, which is over the budget." * (spent > allowance(question.budget)),
+        + f" That on the table costs {figure(spent)}, which is over the budget."
+        * (spent > allowance(question.fortification.budget)),
         grid(["Plan", "Protect", "Spent", found.change.shortfall, "Affected", f"{case} ({found.unit})"], rows, [0]),
     )
 
 
 def uncertainty(found: Findings) -> Content:
     question, answer = found.question, found.answer
-    if len(question.odds) < 2:
+    if len(question.threat.distribution) < 2:
         return None
     rows = [
-        (losses, percent(question.odds[losses], 1), loss.cost, ", ".join(found.setting.names(loss.members)))
+        (
+            losses,
+            percent(question.threat.distribution[losses], 1),
+            loss.cost,
+            ", ".join(found.setting.names(loss.members)),
+        )
         for losses, loss in answer.worst.items()
     ]
     average = f"Planning for the average number of losses: {CUT_SHORT}"
@@ -72,7 +78,7 @@ def tradeoff(found: Findings) -> Content:
         name = "Expected" if cell.losses is None else losses_in_words(found, cell.losses).capitalize()
         series.setdefault(name, []).append((cell.budget, cell.cost))
     unproven = {(cell.budget, cell.cost) for cell in cells if cell.status != Status.OPTIMAL}
-    case = "Expected cost" if question.by_chance else "Worst case"
+    case = "Expected cost" if question.threat.by_chance else "Worst case"
     best = "best plan found" if unproven else "best plan"
     asked = [cell for cell in cells if cell.losses == cells[-1].losses]
     rows = [
@@ -87,12 +93,12 @@ def tradeoff(found: Findings) -> Content:
         grid(
             [
                 "Budget",
-                case + f": {list(series)[-1].lower()}" * bool(question.losses),
+                case + f": {list(series)[-1].lower()}" * bool(question.threat.losses),
                 "Gain from this step",
                 "Protect",
             ],
             rows,
-            [place for place, cell in enumerate(asked) if cell.budget == question.budget],
+            [place for place, cell in enumerate(asked) if cell.budget == question.fortification.budget],
         ),
         "" if found.tradeoff.complete else CUT_SHORT,
     )
@@ -128,7 +134,7 @@ def regret(found: Findings) -> Content:
 
 def alternatives(found: Findings) -> Content:
     plans, complete = found.alternatives.rows, found.alternatives.complete
-    if found.question.normalised:
+    if found.normalised:
         return None
     if not plans:
         none = "There is no other plan as good. Those that only add to this one are not counted."
@@ -158,7 +164,8 @@ def envelope(found: Findings) -> Content:
     return section(
         heading,
         f"Any loss of a given size costs something between the two lines{', where they are proven' * bool(doubted)}."
-        + " The costs are expected ones, and the names those of the costliest scenario." * found.question.by_chance,
+        + " The costs are expected ones, and the names those of the costliest scenario."
+        * found.question.threat.by_chance,
         charts.lines(series, "Losses", _cost_title(found), unproven),
         grid(["Losses", "Best case", "Worst case", "Lost in the worst case"], rows),
         "" if found.envelope.complete else CUT_SHORT,
@@ -188,5 +195,5 @@ def _saving(found: Findings) -> str:
 
 
 def _cost_title(found: Findings) -> str:
-    name = "expected " * found.question.by_chance + MEASURES[found.question.measure]
+    name = "expected " * found.question.threat.by_chance + MEASURES[found.question.allocation.measure]
     return f"{name.capitalize()} ({found.unit}){', with any penalties' * (found.change.radius is None)}"

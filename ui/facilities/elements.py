@@ -11,12 +11,12 @@ import numpy as np
 from ...algorithms.arrays import Floats, Ints, flags_at, groups
 from ...algorithms.models.facilities.question import Links
 from ...algorithms.watch import Watch
+from ...algorithms.words import counted, figure
 from ..people import Journeys
 from ..report.markup import Content
 from ..report.page import grid, section
 from ..scene import Scene
 from ..sheet import GREEN, INK, PALE, SHADES, VERMILION, Category, Column, Sheet, Style
-from ..words import counted, figure
 
 if TYPE_CHECKING:
     from .findings import Findings

@@ -10,20 +10,22 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.models.facilities.decision import Band, Cell, Compared, Reconnection, Regret
-from ...algorithms.models.facilities.question import Measure, Question
+from ...algorithms.models.facilities.allocation import Measure
+from ...algorithms.models.facilities.question import Question
 from ...algorithms.models.facilities.service import Service
-from ...algorithms.models.facilities.study import Answer
-from ...algorithms.models.hazards.system import Strike, gravest
+from ...algorithms.models.hazards.system import ScenarioAttack, gravest
 from ...algorithms.models.protection.pool import Plan
 from ...algorithms.models.protection.search import Outcome
+from ...algorithms.models.study.decision import Band, Cell, Compared, Reconnection, Regret
+from ...algorithms.models.study.methods import Approach, Variant
+from ...algorithms.models.study.study import Answer
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.models.system import NOTHING, Members, members_of
 from ...algorithms.travel.scenarios import Scenario
 from ...algorithms.watch import Watch
 from ..change import Change
+from ..common.scenarios import ScenarioTable, Toll
 from ..districts import Districts
-from ..scenarios import ScenarioTable, Toll
 from ..scene import DEEP_TEAL, Scene
 from ..setting import Setting
 from ..sheet import BLUE, INK, SKY, VERMILION, WHITE, Category, Column, Sheet, Style
@@ -64,12 +66,24 @@ class Findings:
     districts: Districts | None = None
     scenes: Callable[[Scenario, Sequence[int], Sequence[int]], Scene] | None = None  # given lost and protected links
     watch: Watch = field(default_factory=Watch)
+    approach: Approach = field(default_factory=Approach)
+
+    @property
+    def normalised(self) -> bool:
+        return self.approach.variant is Variant.NORMALISED
+
+    @property
+    def keeps_flows(self) -> bool:
+        return self.approach.variant is Variant.KEPT_FLOWS
 
     @cached_property
     def protected(self) -> Members:
         """By the plan or beforehand."""
         question = self.question
-        return question.menu.protected(self.answer.plan) | members_of(np.isinf(question.effort)) - question.out
+        return (
+            question.menu.protected(self.answer.plan)
+            | members_of(np.isinf(question.threat.effort)) - question.threat.out
+        )
 
     @property
     def weight_name(self) -> str:
@@ -79,32 +93,34 @@ class Findings:
     def unit(self) -> str:
         """Of the measure."""
         weight, unit = self.weight_name, self.setting.unit
-        return (f"{weight} × {unit}", weight, unit)[self.question.measure]
+        return (f"{weight} × {unit}", weight, unit)[self.question.allocation.measure]
 
     def plan_names(self, plan: Plan) -> list[str]:
         """The facilities and roads, each with its level if there are levels."""
-        menu, levels = self.question.menu, self.question.levels
+        menu, levels = self.question.menu, self.question.fortification.levels
         names = (self.setting.names([int(menu.element[k])])[0] for k in sorted(plan))
         return [name + (f" ({levels.name[k]})" if levels else "") for name, k in zip(names, sorted(plan))]
 
     @cached_property
-    def shown(self) -> Strike | None:
+    def shown(self) -> ScenarioAttack | None:
         """The scenario that the layers are for."""
-        return gravest(self.answer.strikes, self.watch) if self.answer.strikes else None
+        return gravest(self.answer.scenario_attacks, self.watch) if self.answer.scenario_attacks else None
 
     @cached_property
     def gravest_unprotected(self) -> int | None:
         """The place of the scenario that would be shown without the plan, if that is another."""
-        strikes = self.answer.unprotected_strikes
+        scenario_attacks = self.answer.unprotected_scenario_attacks
         if not (self.shown and self.answer.plan):
             return None
-        place = self._place(gravest(strikes, self.watch))
+        place = self._place(gravest(scenario_attacks, self.watch))
         return None if place == self._place(self.shown) else place
 
     @property
     def where(self) -> str:
         """Such as " in “large”", if the people and the map are for one scenario of several."""
-        return f" in “{self.shown.aftermath.scenario.name}”" if self.shown and self.question.scenarios[1:] else ""
+        return (
+            f" in “{self.shown.subproblem.scenario.name}”" if self.shown and self.question.threat.scenarios[1:] else ""
+        )
 
     @property
     def hit(self) -> Members:
@@ -114,32 +130,34 @@ class Findings:
     @property
     def further(self) -> list[str]:
         """The names of what the worst losses take, beyond what is out anyway or in the hazard."""
-        return self.setting.names(self.answer.lost - self.question.out - self.hit)
+        return self.setting.names(self.answer.lost - self.question.threat.out - self.hit)
 
     @cached_property
     def scene(self) -> Scene | None:
         return self.scene_of(self.shown) if self.shown else None
 
-    def scene_of(self, strike: Strike) -> Scene | None:
+    def scene_of(self, strike: ScenarioAttack) -> Scene | None:
         """Under the plan."""
         lost, protected = (self.setting.split(elements)[1] for elements in (strike.lost, self.protected))
-        return self.scenes(strike.aftermath.scenario, lost, protected) if self.scenes else None
+        return self.scenes(strike.subproblem.scenario, lost, protected) if self.scenes else None
 
     @cached_property
     def elements(self) -> Elements | None:
-        links = self.question.links
+        links = self.question.threat.links
         return Elements(self, links, self.scene, self.watch) if links and len(links.effort) and self.scene else None
 
     @cached_property
     def scenario_table(self) -> ScenarioTable:
         answer = self.answer
 
-        def tolls(strikes: Sequence[Strike]) -> list[Toll]:
-            return [Toll(s.cost, self.change_in(s).people.total, self.joined(s.out), s.proven) for s in strikes]
+        def tolls(scenario_attacks: Sequence[ScenarioAttack]) -> list[Toll]:
+            return [
+                Toll(s.cost, self.change_in(s).people.total, self.joined(s.out), s.proven) for s in scenario_attacks
+            ]
 
         shown = self._place(self.shown) if self.shown else 0
-        bare = tolls(answer.unprotected_strikes) if answer.plan else None
-        return ScenarioTable(self.question.scenarios, tolls(answer.strikes), bare, shown)
+        bare = tolls(answer.unprotected_scenario_attacks) if answer.plan else None
+        return ScenarioTable(self.question.threat.scenarios, tolls(answer.scenario_attacks), bare, shown)
 
     def joined(self, elements: Members) -> str:
         """The ids of the facilities among them."""
@@ -156,26 +174,34 @@ class Findings:
     def unprotected(self) -> Change | None:
         """If there is a plan: the worst case without it, in the same scenario. It is not drawn, so it has no scene."""
         if self.shown and self.gravest_unprotected is not None:
-            return self.change_in(self.answer.unprotected_strikes[self._place(self.shown)])
+            return self.change_in(self.answer.unprotected_scenario_attacks[self._place(self.shown)])
         return self.change_to(self.answer.unprotected_after) if self.answer.plan else None
 
-    def change_in(self, strike: Strike) -> Change:
+    def change_in(self, strike: ScenarioAttack) -> Change:
         return self.change if strike is self.shown else self.change_to(strike.serve(self.watch))
 
-    def _place(self, strike: Strike) -> int:
+    def _place(self, strike: ScenarioAttack) -> int:
         """Of its scenario."""
-        return [one.aftermath for one in self.answer.strikes].index(strike.aftermath)
+        return [one.subproblem for one in self.answer.scenario_attacks].index(strike.subproblem)
 
     def change_to(self, after: Service, scene: Scene | None = None) -> Change:
         question, before = self.question, self.answer.before
         longest = None
-        if question.measure == Measure.LONGEST_TRIP:
+        if question.allocation.measure == Measure.LONGEST_TRIP:
             one, other = (int(s.point[s.trip.argmax()]) if len(s.trip) else -1 for s in (before, after))
             longest = one, other
-        radius = question.radius if question.measure == Measure.UNCOVERED else None
-        setting, reachable = scene.setting if scene else self.setting, question.trips.reachable
+        radius = question.allocation.radius if question.allocation.measure == Measure.UNCOVERED else None
+        setting, reachable = scene.setting if scene else self.setting, question.allocation.trips.reachable
         return Change(
-            setting, question.demand, reachable, before, after, radius, longest, self.districts, question.penalty
+            setting,
+            question.allocation.demand,
+            reachable,
+            before,
+            after,
+            radius,
+            longest,
+            self.districts,
+            question.allocation.penalty,
         )
 
     @property
@@ -188,7 +214,11 @@ class Findings:
     def facility_sheet(self) -> Sheet:
         question, answer, sites = self.question, self.answer, self.setting.facilities
         rows, menu = range(len(sites)), question.menu
-        level = {menu.element[k]: question.levels.name[k] for k in answer.plan} if question.levels else {}
+        level = (
+            {menu.element[k]: question.fortification.levels.name[k] for k in answer.plan}
+            if question.fortification.levels
+            else {}
+        )
         cells, bands, hit = self.tradeoff.rows, self.envelope.rows, self.hit
 
         def tally(sets: Iterable[Members]) -> list[int]:
@@ -198,7 +228,7 @@ class Findings:
         columns: dict[str, Column] = {
             "facility_id": sites.ids,
             "status": ["lost" if j in answer.lost else "protected" if j in self.protected else "open" for j in rows],
-            "given": ["yes" if np.isinf(question.open_effort[j]) else "no" for j in rows],
+            "given": ["yes" if np.isinf(question.threat.open_effort[j]) else "no" for j in rows],
             "level": [level.get(j) for j in rows],
             "load_before": answer.before.loads(len(sites)),
             "load_after": answer.after.loads(len(sites)),
@@ -210,7 +240,7 @@ class Findings:
                 for j in rows
             ],
             "cause": [
-                "given" if j in question.out else "hazard" if j in hit else "loss" if j in answer.lost else None
+                "given" if j in question.threat.out else "hazard" if j in hit else "loss" if j in answer.lost else None
                 for j in rows
             ],
         }

@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.status import Status, below
-from ..words import counted, figure, measured, percent
+from ...algorithms.words import counted, figure, measured, percent
 from .findings import Findings
 
 
 def caveats(found: Findings) -> list[str]:
     """What the user must not miss."""
     answer, notes = found.answer, []
-    if not (answer.evaluated or found.question.normalised):
-        notes.append(f"The worst case is the worst found, not proven, and may be as high as {figure(answer.ceiling)}.")
-    if found.compared and not found.compared.outcome.evaluated and not found.question.normalised:
-        most = figure(found.compared.outcome.ceiling)
+    if not (answer.evaluated or found.normalised):
+        notes.append(
+            f"The worst case is the worst found, not proven, and may be as high as {figure(answer.upper_bound)}."
+        )
+    if found.compared and not found.compared.outcome.evaluated and not found.normalised:
+        most = figure(found.compared.outcome.upper_bound)
         notes.append(f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}.")
-    if found.question.measure == Measure.LONGEST_TRIP and found.question.losses and answer.after.unserved.any():
+    if (
+        found.question.allocation.measure == Measure.LONGEST_TRIP
+        and found.question.threat.losses
+        and answer.after.unserved.any()
+    ):
         notes.append(
             "Other losses may leave more people unserved, since the longest trip cannot tell one unserved point from "
             "many. To count them, set MEASURE to 0."
@@ -32,15 +38,16 @@ def caveats(found: Findings) -> list[str]:
 def proof(found: Findings) -> list[str]:
     question, answer = found.question, found.answer
     bound = figure(answer.bound)
-    best = f"No plan within the budget has a lower {'expected ' * (question.by_chance or len(question.odds) > 1)}cost"
-    if question.normalised:
+    expected = question.threat.by_chance or len(question.threat.distribution) > 1
+    best = f"No plan within the budget has a lower {'expected ' * expected}cost"
+    if found.normalised:
         claim = (
             "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
             "miss the costliest loss and the cheapest plan."
         )
-    elif answer.status == Status.OPTIMAL and not question.losses:
+    elif answer.status == Status.OPTIMAL and not question.threat.losses:
         claim = f"{best}." if found.protecting else "No trip could be cheaper."
-        if question.capacity is not None and not found.protecting:
+        if question.allocation.capacity is not None and not found.protecting:
             claim = "No other way to share out the demand that may move costs less."
     elif answer.status == Status.OPTIMAL and found.protecting:
         claim = f"{best}, and no loss does more harm to this plan than the one shown."
@@ -49,7 +56,9 @@ def proof(found: Findings) -> list[str]:
     elif found.protecting:
         claim = "This plan is not proven best. " + f"No plan can cost less than {bound}. " * below(0.0, answer.bound)
         if not answer.evaluated:
-            claim += f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.ceiling)}."
+            claim += (
+                f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.upper_bound)}."
+            )
         else:
             claim += "No loss does more harm to this plan than the one shown."
     else:
@@ -62,10 +71,15 @@ def proof(found: Findings) -> list[str]:
 
 def assumptions(found: Findings) -> list[str]:
     question, setting = found.question, found.setting
-    low, high = question.penalty.min(), question.penalty.max()
+    low, high = question.allocation.penalty.min(), question.allocation.penalty.max()
     penalty = f"from {figure(low)} to " * bool(low < high) + measured(high, setting.unit)
-    chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.odds.items())
-    busiest, when = question.demand.sum(axis=1).max(), "all" if question.periods == 1 else "the busiest period"
+    chances = ", ".join(
+        f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.threat.distribution.items()
+    )
+    busiest, when = (
+        question.allocation.demand.sum(axis=1).max(),
+        "all" if question.allocation.periods == 1 else "the busiest period",
+    )
     return [
         f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
         + (f"weighted by “{setting.weight}”." if setting.weight else f"{counted(busiest, 'unit')} in {when}."),
@@ -73,28 +87,30 @@ def assumptions(found: Findings) -> list[str]:
         "A lost facility serves nobody, and a protected one cannot be lost.",
         setting.travel,
         "Everyone uses the nearest working facility, which has room for all."
-        if question.capacity is None
+        if question.allocation.capacity is None
         else "Only the disrupted deliveries move, to whatever capacity is spare."
-        if question.keep_flows
+        if found.keeps_flows
         else "Demand is split between the working facilities at least total cost, within their capacities.",
-        f"Demand is covered within {measured(question.radius, setting.unit)} of a working facility."
-        if question.measure == Measure.UNCOVERED
+        f"Demand is covered within {measured(question.allocation.radius, setting.unit)} of a working facility."
+        if question.allocation.measure == Measure.UNCOVERED
         else f"A unit of unserved demand costs as much as a trip of {penalty}.",
         "Every trip within the radius is as good as another, so those shown are one choice among many."
-        if question.measure == Measure.UNCOVERED and question.capacity is not None
+        if question.allocation.measure == Measure.UNCOVERED and question.allocation.capacity is not None
         else "",
         *_hazards(found),
-        "The losses are the worst possible, not the most likely. " * bool(question.losses)
-        + (f"Their number is uncertain ({chances})." if question.chances else ""),
-        f"The outage lasts {question.periods} periods, and costs add up over them." if question.periods > 1 else "",
-        "A backup adds its capacity in even steps over its ramp." if question.levels else "",
+        "The losses are the worst possible, not the most likely. " * bool(question.threat.losses)
+        + (f"Their number is uncertain ({chances})." if question.threat.chances else ""),
+        f"The outage lasts {question.allocation.periods} periods, and costs add up over them."
+        if question.allocation.periods > 1
+        else "",
+        "A backup adds its capacity in even steps over its ramp." if question.fortification.levels else "",
     ]
 
 
 def _hazards(found: Findings) -> list[str]:
-    question, links, scene = found.question, found.question.links, found.scene
-    notes = scene.assumptions(question.scenarios, bool(question.losses)) if scene else []
+    question, links, scene = found.question, found.question.threat.links, found.scene
+    notes = scene.assumptions(question.threat.scenarios, bool(question.threat.losses)) if scene else []
     if links:
-        takes = "The losses take only roads. " * (links.alone and bool(question.losses))
+        takes = "The losses take only roads. " * (links.alone and bool(question.threat.losses))
         notes.append(f"{takes}A lost road is closed along all its length, and a protected one is open in any hazard.")
     return notes

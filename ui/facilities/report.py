@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.status import Status
-from ..affected import affected_section, people_figures
+from ...algorithms.words import against, figure
+from ..common.affected import affected_section, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import WHAT_IF, Figure, Origin, closing, grid, page, section
-from ..words import against, figure
 from . import choices
 from .findings import Findings
 from .limits import assumptions, proof
@@ -21,12 +21,12 @@ OTHERS_LISTED = 5
 
 
 def interdiction_report(found: Findings, run: Origin) -> str:
-    title = "Which losses would hurt most?" if found.question.losses else "What if these close?"
+    title = "Which losses would hurt most?" if found.question.threat.losses else "What if these close?"
     return _report(found, run, title, [], [choices.envelope(found), choices.kept_flows(found)])
 
 
 def protection_report(found: Findings, run: Origin) -> str:
-    spent = ("Spent", found.answer.spent, f"of a budget of {figure(found.question.budget)}")
+    spent = ("Spent", found.answer.spent, f"of a budget of {figure(found.question.fortification.budget)}")
     sections = [
         _levels(found),
         choices.comparison(found),
@@ -41,17 +41,21 @@ def protection_report(found: Findings, run: Origin) -> str:
 
 
 def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sections: list[Content]) -> str:
-    odds, status = found.question.odds, found.answer.status
-    case = losses_in_words(found, max(odds)) if len(odds) > 1 else "what happens" * bool(found.where)
+    distribution, status = found.question.threat.distribution, found.answer.status
+    case = losses_in_words(found, max(distribution)) if len(distribution) > 1 else "what happens" * bool(found.where)
     note = case and f"This and the map are for {case}{found.where}."
     return page(
         title,
-        WHAT_IF if status == Status.OPTIMAL and not (found.protecting or found.question.losses) else status.value,
+        WHAT_IF
+        if status == Status.OPTIMAL and not (found.protecting or found.question.threat.losses)
+        else status.value,
         finding(found),
         [*people_figures(found.change, found.unprotected, found.where), _cost_figure(found), *figures],
         svgmap.draw(found.map_sheets, found.setting.backdrop()),
         affected_section(found.change, found.unprotected, note),
-        found.scenario_table.section(found.unit, found.change.shortfall) if len(found.question.scenarios) > 1 else None,
+        found.scenario_table.section(found.unit, found.change.shortfall)
+        if len(found.question.threat.scenarios) > 1
+        else None,
         _shortage(found),
         _facilities(found),
         found.elements.section() if found.elements else None,
@@ -63,7 +67,9 @@ def _report(found: Findings, run: Origin, title: str, figures: list[Figure], sec
 
 def _cost_figure(found: Findings) -> Figure:
     answer = found.answer
-    name = "expected " * (len(found.question.odds) > 1 or found.question.by_chance) + measure_name(found)
+    name = "expected " * (
+        len(found.question.threat.distribution) > 1 or found.question.threat.by_chance
+    ) + measure_name(found)
     note = f"{found.unit}; {against(answer.worst_cost, answer.base_cost)}"
     if answer.base_cost and answer.base_cost != answer.worst_cost:
         note += f" ({figure(answer.base_cost)})"
@@ -90,13 +96,13 @@ def _facilities(found: Findings) -> Content:
         )
         for j in order[: chosen + OTHERS_LISTED]
     ]
-    ranked = (harm >= 0).sum() >= len(keys) - len(found.question.out | found.hit)
+    ranked = (harm >= 0).sum() >= len(keys) - len(found.question.threat.out | found.hit)
     others = "the others whose loss alone would hurt most" if ranked else "a few others"
     which = f"Those that are protected or lost, then {others}. " * (len(rows) < len(keys))
     return section(
         "The facilities that matter",
         f"{which}{'Capacities and loads' if 'Capacity' in numbers else 'Loads'} are in {found.weight_name}, "
-        f"and harm in {found.unit}{', all summed over the periods' * (found.question.periods > 1)}."
+        f"and harm in {found.unit}{', all summed over the periods' * (found.question.allocation.periods > 1)}."
         + f" The loads after the losses and the harm are those{found.where}."
         * bool(found.where),
         grid(["Facility", "Status", *numbers], rows),
@@ -106,19 +112,19 @@ def _facilities(found: Findings) -> Content:
 def _given(found: Findings) -> dict[str, Floats]:
     """What the user said of each facility, where that is not simply 1 each."""
     question, given = found.question, {}
-    exposed = np.isfinite(question.open_effort)
-    if question.capacity is not None:
-        given["Capacity"] = question.capacity.sum(axis=0)
-    if question.levels and found.answer.plan:
+    exposed = np.isfinite(question.threat.open_effort)
+    if question.allocation.capacity is not None:
+        given["Capacity"] = question.allocation.capacity.sum(axis=0)
+    if question.fortification.levels and found.answer.plan:
         given["Backup"] = (question.capacity_under(found.answer.plan) - question.capacity_under(())).sum(axis=0)
-    for name, values in (("Price", question.prices), ("Effort to take out", question.effort)):
+    for name, values in (("Price", question.fortification.prices), ("Effort to take out", question.threat.effort)):
         if values is not None and (values[exposed] != 1).any():
             given[name] = np.where(exposed, values, np.nan)
     return given
 
 
 def _levels(found: Findings) -> Content:
-    levels = found.question.levels
+    levels = found.question.fortification.levels
     if not levels:
         return None
     offers: dict[tuple[str, float, float, float], list[int]] = {}
@@ -133,10 +139,12 @@ def _levels(found: Findings) -> Content:
 
 def _shortage(found: Findings) -> Content:
     question, before, after = found.question, found.answer.before, found.answer.after
-    if question.measure != Measure.TOTAL_COST or not (after.unserved.any() or question.periods > 1):
+    if question.allocation.measure != Measure.TOTAL_COST or not (
+        after.unserved.any() or question.allocation.periods > 1
+    ):
         return None
-    labels = ["Normal (mean)", *(f"Period {period + 1}" for period in range(question.periods))]
-    labels = labels if question.periods > 1 else ["Normal day", "After the losses"]
+    labels = ["Normal (mean)", *(f"Period {period + 1}" for period in range(question.allocation.periods))]
+    labels = labels if question.allocation.periods > 1 else ["Normal day", "After the losses"]
     travel, penalties, short = (
         [float(normal.mean()), *worst.tolist()]
         for normal, worst in (
@@ -145,7 +153,7 @@ def _shortage(found: Findings) -> Content:
             (before.unserved.sum(axis=1), after.unserved.sum(axis=1)),
         )
     )
-    unserved, by_period = f"Unserved ({found.weight_name})", question.periods > 1
+    unserved, by_period = f"Unserved ({found.weight_name})", question.allocation.periods > 1
     return section(
         "Period by period" if by_period else f"Travel and penalties{found.where}",
         charts.bars(labels, {"Unserved": short}, "", unserved) if by_period and any(short) else None,

@@ -6,11 +6,21 @@ import math
 
 import numpy as np
 
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.facilities.service import Service
 from ...algorithms.models.status import Status, below
-from ..affected import amount, fate, left_out, marooned, mean_trip, saved
-from ..words import against, agreeing, counted, figure, listing, losses_named, measured, percent_up, sentence
+from ...algorithms.words import (
+    against,
+    agreeing,
+    counted,
+    figure,
+    listing,
+    losses_named,
+    measured,
+    percent_up,
+    sentence,
+)
+from ..common.affected import amount, fate, left_out, marooned, mean_trip, saved
 from .findings import Findings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")
@@ -18,9 +28,9 @@ MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip
 
 def losses_in_words(found: Findings, losses: float, at_most: bool = False) -> str:
     """Such as "2 losses", "up to 2 further losses" or "losses within an effort of up to 2"."""
-    effort = found.question.element_effort
+    effort = found.question.threat.element_effort
     up_to = "up to " if at_most else ""
-    loss = "further loss" if any(scenario.area is not None for scenario in found.question.scenarios) else "loss"
+    loss = "further loss" if any(scenario.area is not None for scenario in found.question.threat.scenarios) else "loss"
     if ((effort == 1) | (effort == math.inf)).all():
         return up_to + counted(losses, loss, f"{loss}es")
     return f"{loss}es within an effort of {up_to}{figure(losses)}"
@@ -45,26 +55,28 @@ def finding(found: Findings) -> str:
 def measure_name(found: Findings) -> str:
     """A cost that is partly penalty must not pass for travel."""
     question, answer = found.question, found.answer
-    name = MEASURES[question.measure]
+    name = MEASURES[question.allocation.measure]
     services = [answer.before, answer.after, answer.unprotected_after]
     services += [found.compared.after] if found.compared else []
-    if question.measure == Measure.LONGEST_TRIP and any(_strands(found, service) for service in services):
+    if question.allocation.measure == Measure.LONGEST_TRIP and any(_strands(found, service) for service in services):
         return "longest trip or penalty for an unserved point"
     # A scenario that is not shown may strand people too.
-    if question.measure == Measure.LONGEST_TRIP and question.by_chance:
+    if question.allocation.measure == Measure.LONGEST_TRIP and question.threat.by_chance:
         return "longest trip or penalty for an unserved point"
-    if question.measure == Measure.TOTAL_COST and (question.by_chance or any(s.unserved.any() for s in services)):
+    if question.allocation.measure == Measure.TOTAL_COST and (
+        question.threat.by_chance or any(s.unserved.any() for s in services)
+    ):
         return "total cost of travel and penalties"
     return name
 
 
 def _given(found: Findings, opening: str = "") -> str:
     """A clause on what happens whatever the losses are, if anything does. Without an opening, it names the scenario."""
-    out, scene = found.setting.names(found.question.out | found.hit), found.scene
+    out, scene = found.setting.names(found.question.threat.out | found.hit), found.scene
     events = [f"{listing(out)} {agreeing(len(out), 'is', 'are')} out" * bool(out), scene.roads_closed if scene else ""]
     clause = ", and ".join(filter(None, events))
-    if scene and (opening := opening or scene.introduced(len(found.question.scenarios))):
-        spared = found.shown and found.shown.aftermath.struck
+    if scene and (opening := opening or scene.introduced(len(found.question.threat.scenarios))):
+        spared = found.shown and found.shown.subproblem.struck
         return f"{opening} {clause or ('protection keeps everything open' if spared else 'nothing closes')}"
     return clause
 
@@ -73,7 +85,7 @@ def _beyond_reach(found: Findings) -> str:
     shown = found.shown
     if not (found.protecting and shown):
         return ""
-    names = found.setting.names(shown.aftermath.beyond_reach(found.hit, shown.down))
+    names = found.setting.names(shown.subproblem.beyond_reach(found.hit, shown.down))
     why = f"the roads to {agreeing(len(names), 'it', 'them')} are closed too"
     return f"Protecting {listing(names)} alone would buy nothing{found.where}: {why}." * bool(names)
 
@@ -81,8 +93,8 @@ def _beyond_reach(found: Findings) -> str:
 def _marooned(found: Findings) -> str:
     """The plan's facilities are looked at in the scenario that is shown, and protected ones wherever they are hit."""
     scenes = []
-    for strike in sorted(found.answer.strikes, key=lambda strike: strike is not found.shown):
-        scenario = strike.aftermath.scenario
+    for strike in sorted(found.answer.scenario_attacks, key=lambda strike: strike is not found.shown):
+        scenario = strike.subproblem.scenario
         facilities = found.protected & scenario.hit
         if strike is found.shown:
             facilities |= set(found.setting.split(found.question.menu.protected(found.answer.plan))[0])
@@ -101,7 +113,7 @@ def _reconnection(found: Findings) -> list[str]:
     sentences = [f"Protecting {plan} instead, within the same budget, would reconnect {gain}{found.where}."]
     if found.shown and found.scenes:
         facilities, links = found.setting.split(other.protected)
-        alone = found.scenes(found.shown.aftermath.scenario, (), links).marooned(facilities, people.weight)
+        alone = found.scenes(found.shown.subproblem.scenario, (), links).marooned(facilities, people.weight)
         if served := sum(alone.values()):
             names, who = listing(found.setting.names(alone)), amount(found.change, served)
             sentences.append(f"But {names} would be marooned, and serve only {who} at the very same place.")
@@ -119,7 +131,7 @@ def _interdiction(found: Findings) -> list[str]:
         ]
     more = f"No {further}loss makes it worse." if proven else f"No {further}loss was found that makes it worse."
     opening = f"{given}: {people}." if given else f"With nothing lost, {people}."
-    return [opening, more * bool(found.question.losses)]
+    return [opening, more * bool(found.question.threat.losses)]
 
 
 def _protection(found: Findings) -> list[str]:
@@ -130,17 +142,17 @@ def _protection(found: Findings) -> list[str]:
         proven = answer.unprotected_proven and not unproven
         case = f" in the worst case{' found' * (not proven)}"
         if gain and found.scene:
-            name = found.scene.named(len(found.question.scenarios))
+            name = found.scene.named(len(found.question.threat.scenarios))
             if name and proven:
                 case, given = f" in {name}", _given(found, "In it,")
-            elif not found.question.losses:
+            elif not found.question.threat.losses:
                 case = ""
             else:
                 case += found.where
         elif (place := found.gravest_unprotected) is not None:
-            strike = answer.strikes[place]
+            strike = answer.scenario_attacks[place]
             gain = saved(found.change_in(strike), found.change_to(answer.unprotected_after))
-            case = f"{case if found.question.losses else ''} in “{strike.aftermath.scenario.name}”"
+            case = f"{case if found.question.threat.losses else ''} in “{strike.subproblem.scenario.name}”"
         advice = f"Protect {plan}: that {gain}{',' * bool(',' in gain and case)}{case}." if gain else f"Protect {plan}."
     elif answer.status == Status.OPTIMAL:
         effect = f"lowers the {measure_name(found)}" if found.reconnection else "helps"
@@ -151,11 +163,11 @@ def _protection(found: Findings) -> list[str]:
     if struck:
         losses = losses_named(len(struck)).replace("loss", "further " * bool(found.shown and given) + "loss")
         people = f"after the worst {losses}{' found' * unproven} ({listing(struck)}), {people}"
-    elif found.question.losses and unproven:
+    elif found.question.threat.losses and unproven:
         further = "further " * bool(given)
         people = f"{'then' if given else 'with nothing lost,'} {people}. No {further}loss was found that makes it worse"
     elif bare or found.shown:
-        harmless = bool(found.shown and given and found.question.losses)
+        harmless = bool(found.shown and given and found.question.threat.losses)
         people = f"then {people}" + ". No further loss makes it worse" * harmless
     return [advice, given and f"{given}{' anyway' * (not found.shown)}.", sentence(people)]
 
@@ -166,32 +178,32 @@ def _without(found: Findings) -> str:
     if not bare:
         return ""
     if (place := found.gravest_unprotected) is not None:
-        name, people = found.question.scenarios[place].name, fate(found.change_to(answer.unprotected_after))
+        name, people = found.question.threat.scenarios[place].name, fate(found.change_to(answer.unprotected_after))
         return f"Without protection, “{name}” is the costliest scenario: {people}."
-    if shown and found.question.by_chance and fate(bare) == fate(found.change):
+    if shown and found.question.threat.by_chance and fate(bare) == fate(found.change):
         same = not below(shown.cost, answer.unprotected_after.cost)
-        if same and answer.status == Status.OPTIMAL and len(found.question.odds) == 1:
+        if same and answer.status == Status.OPTIMAL and len(found.question.threat.distribution) == 1:
             return "This scenario is the same without protection: the plan helps in the others."
     return f"Without protection, {fate(bare)}."
 
 
 def _cost(found: Findings) -> list[str]:
     question, answer = found.question, found.answer
-    name = measure_name(found) + f" over {question.periods} periods" * (question.periods > 1)
-    if len(question.odds) > 1:
-        name = f"expected {name}, after {losses_in_words(found, max(question.odds), at_most=True)},"
-    elif question.by_chance:
+    name = measure_name(found) + f" over {question.allocation.periods} periods" * (question.allocation.periods > 1)
+    if len(question.threat.distribution) > 1:
+        name = f"expected {name}, after {losses_in_words(found, max(question.threat.distribution), at_most=True)},"
+    elif question.threat.by_chance:
         name = f"expected {name}, over all the scenarios,"
-    counts_people = question.measure == Measure.UNCOVERED
+    counts_people = question.allocation.measure == Measure.UNCOVERED
     quantity = amount(found.change, answer.worst_cost) if counts_people else measured(answer.worst_cost, found.unit)
     cost = f"The {name} is {quantity}"
-    if answer.lost or answer.plan or len(question.odds) > 1 or question.scenarios:
+    if answer.lost or answer.plan or len(question.threat.distribution) > 1 or question.threat.scenarios:
         cost += f", {against(answer.worst_cost, answer.base_cost)}"
     if found.unprotected:
         at_least = "at least " * (not answer.unprotected_proven)
         cost += f"; without protection it is {at_least}{figure(answer.unprotected_cost)}"
     made = ""
-    if question.measure == Measure.LONGEST_TRIP and (stranded := _strands(found, answer.after)):
+    if question.allocation.measure == Measure.LONGEST_TRIP and (stranded := _strands(found, answer.after)):
         made = f"{counted(stranded, 'demand point is', 'demand points are')} unserved"
         if len(answer.after.trip):
             made += f", and the longest trip that is made is {measured(answer.after.trip.max(), found.unit)}"
@@ -200,7 +212,7 @@ def _cost(found: Findings) -> list[str]:
 
 def _strands(found: Findings, service: Service) -> int:
     """The points, of any weight, that no facility serves though one could be reached on a normal day."""
-    return int((found.question.trips.reachable & np.isnan(service.mean_trips())).sum())
+    return int((found.question.allocation.trips.reachable & np.isnan(service.mean_trips())).sum())
 
 
 def _comparison(found: Findings) -> str:
@@ -210,7 +222,7 @@ def _comparison(found: Findings) -> str:
     known = outcome.evaluated and answer.evaluated  # or else either may cost far more
     return (
         f"Under the plan on the table ({listing(found.plan_names(outcome.plan))}) the "
-        f"{'expected cost is' if found.question.by_chance else 'worst case costs'} "
+        f"{'expected cost is' if found.question.threat.by_chance else 'worst case costs'} "
         f"{'at least ' * (not outcome.evaluated)}{figure(outcome.cost)}"
         + f", {against(outcome.cost, answer.worst_cost, 'this plan')}" * known
         + "."
@@ -220,18 +232,18 @@ def _comparison(found: Findings) -> str:
 def _gap(found: Findings) -> str:
     """How far from proven the answer is. A plan's gap counts from the most that its own worst case can be."""
     answer = found.answer
-    ceiling, unproven = answer.ceiling, not answer.evaluated
-    if found.question.normalised:
+    upper_bound, unproven = answer.upper_bound, not answer.evaluated
+    if found.normalised:
         return "The range-normalised criterion proves nothing."
     if answer.status == Status.OPTIMAL:
         return ""
     why = "Time ran out" if answer.status == Status.TIME_LIMIT else "The quick method was used"
     doubts = []
     if unproven:
-        limit = f", but none costs more than {figure(ceiling)}" * math.isfinite(ceiling)
+        limit = f", but none costs more than {figure(upper_bound)}" * math.isfinite(upper_bound)
         doubts.append(f"a worse loss may exist{limit}")
-    if found.protecting and below(answer.bound, ceiling):
-        known = math.isfinite(ceiling) and below(0.0, answer.bound)
-        gap = f", but none is more than {percent_up(ceiling - answer.bound, ceiling)} cheaper" if known else ""
+    if found.protecting and below(answer.bound, upper_bound):
+        known = math.isfinite(upper_bound) and below(0.0, answer.bound)
+        gap = f", but none is more than {percent_up(upper_bound - answer.bound, upper_bound)} cheaper" if known else ""
         doubts.append(f"a better plan may exist{gap}{' than that' * (known and unproven)}")
     return f"{why}: {'; '.join(doubts)}." if doubts else ""

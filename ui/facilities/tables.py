@@ -18,7 +18,7 @@ def tradeoff_sheet(found: Findings) -> Sheet:
             cell.gain,
             menu.spent(cell.plan),
             *_plan_columns(found, cell.plan),
-            found.joined(cell.lost | found.question.out),
+            found.joined(cell.lost | found.question.threat.out),
             cell.status.value,
         )
         for cell in cells
@@ -28,7 +28,7 @@ def tradeoff_sheet(found: Findings) -> Sheet:
 
 
 def envelope_sheet(found: Findings) -> Sheet:
-    bands, out = found.envelope.rows, found.question.out
+    bands, out = found.envelope.rows, found.question.threat.out
     rows = [
         (
             band.losses,
@@ -78,10 +78,10 @@ def alternatives_sheet(found: Findings) -> Sheet:
 def _with_links(found: Findings, sheet: Sheet, **sets: list[Members]) -> Sheet:
     """If roads are elements too, add a column such as `lost_link_ids` for each of these."""
     more = {f"{name}_link_ids": list(map(found.links_joined, rows)) for name, rows in sets.items()}
-    return Sheet({**sheet.columns, **more}) if found.question.links else sheet
+    return Sheet({**sheet.columns, **more}) if found.question.threat.links else sheet
 
 
 def _plan_columns(found: Findings, plan: Plan) -> tuple[str, str | None]:
-    levels = found.question.levels
+    levels = found.question.fortification.levels
     protected = found.joined(found.question.menu.protected(plan))
     return protected, ";".join(levels.name[option] for option in sorted(plan)) if levels else None

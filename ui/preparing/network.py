@@ -11,8 +11,8 @@ import numpy as np
 from ...algorithms.arrays import Ints
 from ...algorithms.travel.preparing.network import Prepared
 from ...algorithms.travel.preparing.problems import Kind, Problem
+from ...algorithms.words import counted, figure, listing, percent
 from ..sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, Category, Sheet, Style
-from ..words import counted, figure, listing, percent
 
 # fmt: off
 LOOKS = {

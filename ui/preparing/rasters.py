@@ -9,21 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...algorithms.arrays import Floats
+from ...algorithms.words import counted, figure
 from ..sheet import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Category, Column, Sheet, Style
-from ..words import counted, figure
 
 SCENARIO_COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, VERMILION)
 
 
 @dataclass(frozen=True)
-class Scenario:
+class HazardRow:
     name: str
     cells: int
     period: float = math.nan  # years
     chance: float = math.nan
 
 
-def hazard_sheet(scenarios: Sequence[Scenario]) -> Sheet:
+def hazard_sheet(scenarios: Sequence[HazardRow]) -> Sheet:
     """The smallest area is drawn on top, because the others usually hold it."""
     categories = []
     for place, one in enumerate(sorted(scenarios, key=lambda one: (np.nan_to_num(one.period), one.cells))):
@@ -39,7 +39,7 @@ def hazard_sheet(scenarios: Sequence[Scenario]) -> Sheet:
     return Sheet(columns, Style(tuple(categories)), units={"period": "years"})
 
 
-def hazard_finding(scenarios: Sequence[Scenario], threshold: float) -> str:
+def hazard_finding(scenarios: Sequence[HazardRow], threshold: float) -> str:
     sentences = []
     for one in scenarios:
         chance = "" if math.isnan(one.chance) else f", and a chance of {figure(100 * one.chance)}% a year"

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...algorithms.models.rail.study import Case
 from ...algorithms.models.status import Status
+from ...algorithms.words import against, figure
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import Cell, Figure, Origin, closing, doubt, grid, page, section
-from ..words import against, figure
 from .findings import RailFindings
 from .sentences import assumptions, finding, proof
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.arrays import Floats
-from ...algorithms.models.rail.railway import Run
+from ...algorithms.models.rail.railway import TrainRun
 from ...algorithms.travel.earth import between
 from ..sheet import BLUE, GREEN, INK, Category, Sheet, Style, table
 from .findings import RailFindings
@@ -48,7 +48,7 @@ def schedule_sheet(found: RailFindings) -> Sheet:
     return replace(table(names, rows), style=STYLE, lines=lines)
 
 
-def _pieces(found: RailFindings, run: Run, step: int) -> Iterator[tuple[str, float, float, Floats]]:
+def _pieces(found: RailFindings, run: TrainRun, step: int) -> Iterator[tuple[str, float, float, Floats]]:
     railway, shape = found.railway, found.shape(run.route)
     hours = railway.track.segment_hours[railway.track.walk(run.route)[0]]
     clock = np.concatenate(([0.0], np.cumsum(hours if len(hours) else [0.0])))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...algorithms.models.status import Status, below
-from ..words import against, agreeing, counted, figure, listing, sentence
+from ...algorithms.words import against, agreeing, counted, figure, listing, sentence
 from .findings import RailFindings
 
 UNITS = {"km": "km", "miles": "mile", "m": "metre"}
@@ -47,8 +47,8 @@ def _gap(found: RailFindings) -> str:
     if worst.status != Status.TIME_LIMIT:
         return ""
     doubts = [
-        "a worse loss" * below(worst.schedule.cost, worst.ceiling),
-        "a better plan" * bool(worst.budget and below(worst.bound, worst.ceiling)),
+        "a worse loss" * below(worst.schedule.cost, worst.upper_bound),
+        "a better plan" * bool(worst.budget and below(worst.bound, worst.upper_bound)),
     ]
     return f"time ran out: {' or '.join(filter(None, doubts))} may exist" if any(doubts) else UNPROVEN
 
@@ -95,9 +95,9 @@ def _ties(found: RailFindings) -> str:
 
 def caveats(found: RailFindings) -> list[str]:
     worst, notes = found.answer.worst, []
-    if worst.status == Status.TIME_LIMIT and below(worst.schedule.cost, worst.ceiling):
+    if worst.status == Status.TIME_LIMIT and below(worst.schedule.cost, worst.upper_bound):
         whose = "this plan's worst case" if worst.protected else "the worst case"
-        notes.append(f"Time ran out before {whose} was proven. Its cost may be as high as {figure(worst.ceiling)}.")
+        notes.append(f"Time ran out before {whose} was proven. Its cost may be as high as {figure(worst.upper_bound)}.")
     if below(worst.judged_cost, worst.schedule.cost):
         chosen = "The loss was chosen as if trains could be split. " * bool(worst.lost)
         notes.append(

@@ -6,8 +6,8 @@ import math
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
 
+from ...algorithms.words import figure
 from ..sheet import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION, WHITE
-from ..words import figure
 from .markup import Content, Html, Picture, key, marker, tag
 
 WIDTH, HEIGHT = 600, 270

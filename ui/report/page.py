@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Protocol, Union
 
-from ..words import figure
+from ...algorithms.words import figure
 from .markup import Content, Html, Picture, join, tag
 
 Cell = Union[str, float, None]

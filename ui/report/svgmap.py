@@ -9,8 +9,8 @@ import numpy as np
 
 from ...algorithms.arrays import Floats, Ints, offsets, spread
 from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
+from ...algorithms.words import figure
 from ..sheet import FILL, INK, PALE, STROKES, WHITE, Category, Sheet
-from ..words import figure
 from .markup import Content, Html, Picture, key, marker, tag
 
 WIDTH, MARGIN = 840, 36

@@ -9,16 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.arrays import Flags, Floats, Ints, flags_at
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.facilities.service import Service
-from ...algorithms.models.siting.problem import Problem, Rating
+from ...algorithms.models.siting.problem import Rating, SitingProblem
 from ...algorithms.models.siting.study import Brief, Plan
 from ...algorithms.models.status import Status, below, rounded, shorter
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
+from ..common.scenarios import ScenarioTable, Toll
 from ..districts import Districts
-from ..scenarios import ScenarioTable, Toll
 from ..scene import Scene
 from ..setting import Setting
 from ..sheet import BLUE, GREEN, GREY, INK, PURPLE, SKY, VERMILION, WHITE, Category, Sheet, Style, table
@@ -62,7 +62,7 @@ class SitingFindings:
     rivals: Mapping[str, Plan | None] = field(default_factory=dict)
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> SitingProblem:
         return self.brief.problem
 
     @property

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.siting.study import Plan
 from ...algorithms.models.status import Status, below
-from ..affected import affected_section, people_figures
+from ...algorithms.words import counted, figure, measured, sentence
+from ..common.affected import affected_section, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import Cell, Figure, Origin, closing, doubt, grid, page, section
-from ..words import counted, figure, measured, sentence
 from .findings import SitingFindings
 from .sentences import MEASURES, finding, measure_name, price_of_resilience, worst_case
 

@@ -6,13 +6,23 @@ import math
 
 import numpy as np
 
-from ...algorithms.models.facilities.question import Measure
+from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.siting.problem import Rating
 from ...algorithms.models.siting.study import IGNORING
 from ...algorithms.models.status import Status, allowance, below
 from ...algorithms.models.system import members_of
-from ..affected import amount, fate, left_out, marooned, mean_trip, saved
-from ..words import after_losses, agreeing, counted, figure, listing, measured, percent, percent_up, sentence
+from ...algorithms.words import (
+    after_losses,
+    agreeing,
+    counted,
+    figure,
+    listing,
+    measured,
+    percent,
+    percent_up,
+    sentence,
+)
+from ..common.affected import amount, fate, left_out, marooned, mean_trip, saved
 from .findings import SitingFindings
 
 MEASURES = ("total travel cost", "demand beyond the cover radius", "longest trip")

@@ -19,7 +19,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, bit_set
 from ...watch import Watch
 from ..protection.pool import Menu, Plan, Pool
-from ..protection.search import Odds, Search
+from ..protection.search import Distribution, Search
 from ..recent import Recent
 from ..status import allowance
 from ..system import Loss, Members
@@ -38,8 +38,10 @@ class BackupSearch(Search):
         self, question: Question, levels: Levels, deliveries: Deliveries, kind: type[CapacitySystem] = CapacitySystem
     ) -> None:
         self._question, self._deliveries, self._kind = question, deliveries, kind
-        self._added = levels.added(question.periods)
-        self._capacity = np.minimum(question.capacity_under(()), 2 * question.counted.sum(axis=1, keepdims=True))
+        self._added = levels.added(question.allocation.periods)
+        self._capacity = np.minimum(
+            question.capacity_under(()), 2 * question.allocation.counted.sum(axis=1, keepdims=True)
+        )
         self._systems = Recent[CapacitySystem](SYSTEMS_KEPT)
         self._duals: deque[tuple[float, Floats]] = deque(maxlen=PRICES_WEIGHED)
         super().__init__(self.under(()), question.menu)
@@ -51,13 +53,13 @@ class BackupSearch(Search):
     def new_pool(self) -> Pool:
         return ReliefPool(self.menu, self._relief)
 
-    def floor(self, budget: float, odds: Odds) -> float:
+    def lower_bound(self, budget: float, distribution: Distribution) -> float:
         """The pool's floor is 0 until it holds more losses than a plan can block. Prices give one from the start."""
         by_prices = sum(
             chance * max((self._floor_at(*dual, allowance(budget), losses) for dual in self._duals), default=0.0)
-            for losses, chance in odds.items()
+            for losses, chance in distribution.items()
         )
-        return max(super().floor(budget, odds), by_prices)
+        return max(super().lower_bound(budget, distribution), by_prices)
 
     def _floor_at(self, normal: float, prices: Floats, budget: float, losses: float) -> float:
         """A floor under every plan, from prices at which a normal day costs at least `normal`.

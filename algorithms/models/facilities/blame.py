@@ -28,7 +28,7 @@ LIGHTEST = 1e-6
 
 
 class _Node(NamedTuple):
-    ceiling: float
+    upper_bound: float
     lost: Flags
     free: Flags  # may yet be lost
     weight: Floats  # a term is shared among its free members in proportion to this
@@ -49,20 +49,20 @@ class BlameTree:
         self._keep(_Node(float(self._terms.value.sum()), for_nothing, exposed & ~for_nothing, np.ones(len(effort))))
 
     @property
-    def ceiling(self) -> float:
+    def upper_bound(self) -> float:
         """On the harm. It equals `harm` once that is proven."""
         return -self._heap[0][0] if self._heap and -self._heap[0][0] > self._enough else self.harm
 
     def run(self, watch: Watch, nodes: float = math.inf) -> None:
         """Take the highest node and follow it down, until the proof, the limit on the nodes or the time limit."""
         base = self._terms.base
-        while self.ceiling > self.harm and nodes > 0:
+        while self.upper_bound > self.harm and nodes > 0:
             watch.heed_cancel()
             node: _Node | None = heapq.heappop(self._heap)[2]
             while node:
                 watch.spend(400 + self._terms.incidence.nnz / 80)
                 node, nodes = self._branch(node), nodes - 1
-            watch.closing_in(base + self.harm, base + self.ceiling)
+            watch.closing_in(base + self.harm, base + self.upper_bound)
             if watch.expired:
                 return
 
@@ -83,7 +83,7 @@ class BlameTree:
         if not len(rows):
             return None
         incidence, value = incidence[rows], value[rows]
-        by_facility, weight, ceiling, room = incidence.T, node.weight * free, node.ceiling, self._enough - harm
+        by_facility, weight, upper_bound, room = incidence.T, node.weight * free, node.upper_bound, self._enough - harm
         rounds, self._rounds = self._rounds, ROUNDS
         divisor, fair = np.where(free, effort, 1.0), room / left  # with no rate above `fair`, the node is hopeless
         for _ in range(rounds):
@@ -96,7 +96,7 @@ class BlameTree:
             most = marginal * left + surplus[surplus > 0].sum()
             if most <= room:
                 return None
-            ceiling = min(ceiling, harm + most)
+            upper_bound = min(upper_bound, harm + most)
             weight = weight * (fair / (rate + 1e-9 * fair + 1e-300)) ** STEP
             weight = np.minimum(np.maximum(weight, LIGHTEST), free)
 
@@ -104,13 +104,13 @@ class BlameTree:
         facility = int(np.argmax(free * rate * (by_facility @ value)))
         free[facility] = False
         if most - max(surplus[facility], 0.0) > room:
-            self._keep(_Node(ceiling, node.lost, free, weight))
+            self._keep(_Node(upper_bound, node.lost, free, weight))
         lost = node.lost.copy()
         lost[facility] = True
-        return _Node(ceiling, lost, free, weight)
+        return _Node(upper_bound, lost, free, weight)
 
     def _keep(self, node: _Node) -> None:
-        heapq.heappush(self._heap, (-node.ceiling, -next(self._order), node))
+        heapq.heappush(self._heap, (-node.upper_bound, -next(self._order), node))
 
     def _note(self, lost: Flags) -> None:
         self.lost, self.harm = worsened(self._terms, lost, self._open_effort, self._limit)

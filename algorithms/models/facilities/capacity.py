@@ -34,15 +34,15 @@ class Deliveries:
     """A question's transportation problems. Periods with equal demand share one, as do all the plans."""
 
     def __init__(self, question: Question) -> None:
-        unit_cost = question.unit_costs(question.trips.matrix())
-        size = max(COARSE_POINTS_PER_FACILITY * question.trips.facilities, FEWEST_COARSE_POINTS)
+        unit_cost = question.allocation.unit_costs(question.allocation.trips.matrix())
+        size = max(COARSE_POINTS_PER_FACILITY * question.allocation.trips.facilities, FEWEST_COARSE_POINTS)
         shared: dict[bytes, Transport] = {}
-        for demand in question.counted:
+        for demand in question.allocation.counted:
             if demand.tobytes() not in shared:
-                shared[demand.tobytes()] = transport = Transport(unit_cost, question.shortfall_cost, demand)
+                shared[demand.tobytes()] = transport = Transport(unit_cost, question.allocation.shortfall_cost, demand)
                 if np.count_nonzero(demand) > 2 * size:
                     transport.coarsen(size)
-        self.exact = tuple(shared[demand.tobytes()] for demand in question.counted)
+        self.exact = tuple(shared[demand.tobytes()] for demand in question.allocation.counted)
         self.coarse = tuple(transport.coarse for transport in self.exact)
         self.leads: dict[Members, float] = {}  # losses that were costly under some plan: where guesses start
         self._reroutings: dict[tuple[Transport, bytes, int], Rerouting] = {}
@@ -73,14 +73,14 @@ class CapacitySystem(System):
     """
 
     def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
-        self.effort, self._deliveries = question.open_effort, deliveries
-        self.utmost = question.utmost
-        self._capacity = capacity * ~self.flags(question.out)
+        self.effort, self._deliveries = question.threat.open_effort, deliveries
+        self.max_cost = question.allocation.max_cost
+        self._capacity = capacity * ~self.flags(question.threat.out)
         alike: dict[tuple[int, bytes], list[int]] = {}
         for period, transport in enumerate(deliveries.exact):
             alike.setdefault((id(transport), self._capacity[period].tobytes()), []).append(period)
         self._periods = [(periods[0], len(periods)) for periods in alike.values()]
-        self._most = most_lost(self.effort, max(question.losses, *question.odds))
+        self._most = most_lost(self.effort, max(question.threat.losses, *question.threat.distribution))
         self._estimates: dict[Members, float] = {}
         self._ceilings: dict[tuple[float, Members], float] = {}
         self._met: list[Loss] = []  # solved since the last attack, and free for the pool
@@ -93,28 +93,28 @@ class CapacitySystem(System):
         problems = zip(self._deliveries.exact, self._capacity * ~self.flags(lost))
         return np.array([transport.prices(capacity, watch) for transport, capacity in problems])
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
         """Fill up the costliest known loss that is still open."""
-        return self._attack(losses, spared, *self._guessed(losses, spared, watch, climb=False))
+        return self._attack(losses, protected, *self._guessed(losses, protected, watch, climb=False))
 
-    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._attack(losses, spared, *self._probed(losses, spared, watch))
+    def probe(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self._attack(losses, protected, *self._probed(losses, protected, watch))
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
         """Under a time limit the ceiling is lowered in steps, so that there is a low one to show when time runs out."""
-        loss, ceiling = self._probed(losses, spared, watch)
-        tree = LossTree(self, losses, spared, loss)
+        loss, upper_bound = self._probed(losses, protected, watch)
+        tree = LossTree(self, losses, protected, loss)
         with suppress(OutOfTime):
-            while below(worst := tree.found[-1].cost, ceiling):
-                watch.bounds(worst, ceiling)
-                stepwise = watch.limited and ceiling > worst * (1 + LAST_GAP)
-                target = (worst + ceiling) / 2 if stepwise else worst
+            while below(worst := tree.found[-1].cost, upper_bound):
+                watch.bounds(worst, upper_bound)
+                stepwise = watch.limited and upper_bound > worst * (1 + LAST_GAP)
+                target = (worst + upper_bound) / 2 if stepwise else worst
                 tree.rule_out(target, watch)
-                ceiling = target
+                upper_bound = target
         self._met += tree.found
-        return self._attack(losses, spared, tree.found[-1], ceiling)
+        return self._attack(losses, protected, tree.found[-1], upper_bound)
 
-    def floor_for_all(self, losses: float, protections: int, watch: Watch) -> float:
+    def lower_bound_for_all(self, losses: float, protections: int, watch: Watch) -> float:
         """Facilities lost together do at least the sum of the harms that they do alone, and a plan leaves some open."""
         exposed, base, harms = self.exposed(losses, NOTHING), self.cost(NOTHING, watch.untimed()), []
         count = int(allowance(losses) // max(self.effort.max(where=exposed, initial=0.0), 1e-9))
@@ -155,35 +155,35 @@ class CapacitySystem(System):
                         transport.solve_both(one, other, watch)
             yield from pair
 
-    def _lead(self, losses: float, spared: Members) -> Members:
+    def _lead(self, losses: float, protected: Members) -> Members:
         """The costliest known loss that is still open."""
         self._most = max(self._most, most_lost(self.effort, losses))
-        candidates, leads = members_of(self.exposed(losses, spared)), self._deliveries.leads
+        candidates, leads = members_of(self.exposed(losses, protected)), self._deliveries.leads
         still_open = (lead for lead in sorted(leads, key=leads.__getitem__, reverse=True) if lead <= candidates)
         return next((lead for lead in still_open if self._needs(lead) <= allowance(losses)), NOTHING)
 
-    def _guessed(self, losses: float, spared: Members, watch: Watch, climb: bool) -> tuple[Loss, float]:
+    def _guessed(self, losses: float, protected: Members, watch: Watch, climb: bool) -> tuple[Loss, float]:
         """A costly loss and a ceiling. If time is up before there is one, the costliest that has been solved."""
-        exposed, ceiling = self.exposed(losses, spared), self.utmost
+        exposed, upper_bound = self.exposed(losses, protected), self.max_cost
         try:
-            lost = self._filled(self._lead(losses, spared), losses, exposed, watch)
+            lost = self._filled(self._lead(losses, protected), losses, exposed, watch)
             loss = self._climbed(lost, losses, exposed, watch) if climb else self.solved(lost, watch)
         except OutOfTime:
-            loss = self.solved(self._lead(losses, spared), watch.untimed())
+            loss = self.solved(self._lead(losses, protected), watch.untimed())
         with suppress(OutOfTime):
-            ceiling = LossTree(self, losses, spared, loss).ceiling(watch)
-        return loss, min(ceiling, self._ceilings.get((losses, spared), math.inf))
+            upper_bound = LossTree(self, losses, protected, loss).upper_bound(watch)
+        return loss, min(upper_bound, self._ceilings.get((losses, protected), math.inf))
 
-    def _probed(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, float]:
+    def _probed(self, losses: float, protected: Members, watch: Watch) -> tuple[Loss, float]:
         """Climb from the guess, and from neighbours that are lost together, which single swaps seldom reach."""
-        best, ceiling = self._guessed(losses, spared, watch, climb=True)
+        best, upper_bound = self._guessed(losses, protected, watch, climb=True)
         if count_at_most(self.effort, losses) > MANY_LOSSES:
-            exposed = self.exposed(losses, spared)
+            exposed = self.exposed(losses, protected)
             with suppress(OutOfTime):
-                suspects = self.in_pairs(LossTree(self, losses, spared, best).suspects(watch)[:SUSPECTS], watch)
+                suspects = self.in_pairs(LossTree(self, losses, protected, best).suspects(watch)[:SUSPECTS], watch)
                 for lost in sorted(suspects, key=lambda lost: -self.estimate(lost, watch))[:CLIMBS]:
                     best = max(best, self._climbed(lost, losses, exposed, watch), key=lambda loss: loss.cost)
-        return best, ceiling
+        return best, upper_bound
 
     def _climbed(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Loss:
         """Fill up the loss, then swap one facility at a time while that does more harm."""
@@ -207,12 +207,12 @@ class CapacitySystem(System):
             lost |= {trials[int(np.argmax(gains))]}
         return lost
 
-    def _attack(self, losses: float, spared: Members, loss: Loss, ceiling: float) -> Attack:
+    def _attack(self, losses: float, protected: Members, loss: Loss, upper_bound: float) -> Attack:
         """With the lowest ceiling so far, and the other losses that were solved on the way."""
-        ceiling = min(ceiling, self._ceilings.get((losses, spared), math.inf))
-        self._ceilings[losses, spared] = max(ceiling, loss.cost)
+        upper_bound = min(upper_bound, self._ceilings.get((losses, protected), math.inf))
+        self._ceilings[losses, protected] = max(upper_bound, loss.cost)
         others, self._met = tuple(met for met in self._met if self._needs(met.members) <= allowance(losses)), []
-        return Attack(loss, ceiling if below(loss.cost, ceiling) else loss.cost, others)
+        return Attack(loss, upper_bound if below(loss.cost, upper_bound) else loss.cost, others)
 
     def _total(self, transports: tuple[Transport, ...], lost: Members, watch: Watch) -> float:
         capacity = self._capacity * ~self.flags(lost)

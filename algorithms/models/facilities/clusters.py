@@ -48,10 +48,10 @@ class Clusters:
         self._without: dict[int, int] = {}
         self._fitting: dict[float, int] = {}
 
-    def pack(self, losses: float, spared: Members) -> tuple[Members, bool]:
+    def pack(self, losses: float, protected: Members) -> tuple[Members, bool]:
         """The most harmful disjoint clusters within the effort, and whether that is proven."""
         candidates = self._fit(allowance(losses))
-        for facility in spared:
+        for facility in protected:
             candidates &= self._lacking(facility)
         most, best = 0.0, []
         stack: list[tuple[int, float, float, list[int]]] = [(candidates, allowance(losses), 0.0, [])]

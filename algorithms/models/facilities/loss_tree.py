@@ -26,15 +26,15 @@ class LossTree:
     3. rerouting again, after solving for the member that most of the doubtful ones share.
     """
 
-    def __init__(self, system: CapacitySystem, losses: float, spared: Members, known: Loss) -> None:
+    def __init__(self, system: CapacitySystem, losses: float, protected: Members, known: Loss) -> None:
         self.found = [known]  # each costlier than the last
         self._system, self._effort, self._target = system, np.append(system.effort, 0.0), 0.0
-        exposed = system.exposed(losses, spared)
+        exposed = system.exposed(losses, protected)
         self._free = members_of(exposed & (system.effort == 0))  # these are in some worst loss
         self._candidates, self._losses = np.flatnonzero(exposed & (system.effort > 0)), allowance(losses)
         self._dearest = system.effort.max(where=exposed, initial=0.0)
 
-    def ceiling(self, watch: Watch) -> float:
+    def upper_bound(self, watch: Watch) -> float:
         """A limit on every loss that takes no search."""
         outlook = self._system.outlook(self._free, watch)
         return float(Families(outlook, self._candidates, self._effort, self._losses).ceilings.max(initial=outlook.cost))

@@ -14,7 +14,7 @@ from ...watch import Watch
 from ..interdiction import Interdiction
 from ..solver import dot, pyo
 from ..status import allowance
-from ..system import NOTHING, Attack, Cover, Floor, Loss, Members, System, members_of
+from ..system import NOTHING, Attack, Cut, FractionalPlan, Loss, Members, System, members_of
 from ..threads import cancellably
 from .blame import BlameTree
 from .clusters import Clusters
@@ -41,10 +41,10 @@ class NearestSystem(System):
     them solves this in a millisecond. Otherwise the tree of `blame.py` does.
     """
 
-    gives_floors = gives_covers = True
+    gives_cuts = gives_cover_cuts = True
 
     def __init__(self, question: Question) -> None:
-        self.effort, self._losses = question.open_effort, question.losses
+        self.effort, self._losses = question.threat.open_effort, question.threat.losses
         self._terms = Terms.of(question)
         self._clusters: Clusters | None = None
         self._overlaps = self._sought = 0
@@ -54,35 +54,35 @@ class NearestSystem(System):
         watch.spend(20 + self._terms.incidence.nnz / 500)
         return self._terms.base + float(self._terms.value @ (self._terms.missing(self.flags(lost)) == 0))
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._attack(losses, spared, watch, nodes=1)
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self._attack(losses, protected, watch, nodes=1)
 
-    def probe(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._attack(losses, spared, watch, PROBED_NODES)
+    def probe(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self._attack(losses, protected, watch, PROBED_NODES)
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
         small = self._terms.incidence.nnz <= MOST_MIP_ROWS
-        attack = self._attack(losses, spared, watch, NODES_BEFORE_MIP if small else math.inf)
+        attack = self._attack(losses, protected, watch, NODES_BEFORE_MIP if small else math.inf)
         if attack.proven or watch.expired:
             return attack
         try:
             mip = cancellably(lambda: self._mip, watch)
         except OutOfTime:
             return attack
-        return mip.attack(self, losses, spared, watch, attack)
+        return mip.attack(self, losses, protected, watch, attack)
 
-    def plain_nodes(self, watch: Watch) -> int:
+    def nodes_before_lp(self, watch: Watch) -> int:
         return PLAIN_NODES if self._listed(watch, many=True) else 0
 
-    def floor_under(self, loss: Loss, base: float, protections: int) -> Floor:
+    def cut_from(self, loss: Loss, base: float, protections: int) -> Cut:
         """Protecting a member saves at most the terms that hold it, and the loss then takes another in its place."""
         terms, lost = self._terms, self.flags(loss.members)
         members, inside = np.flatnonzero(lost), np.flatnonzero(terms.missing(lost) == 0)
         stakes = terms.value[inside] @ (terms.members[inside, :, None] == members).any(axis=1)
         relief = stakes - self._instead(lost, protections)
-        return Floor(None, loss.cost, dict(zip(members.tolist(), relief.tolist())))
+        return Cut(None, loss.cost, dict(zip(members.tolist(), relief.tolist())))
 
-    def threats(self, lead: Members, cover: Cover, watch: Watch) -> Iterator[Loss]:
+    def separate_covers(self, lead: Members, cover: FractionalPlan, watch: Watch) -> Iterator[Loss]:
         terms, lost, limit = self._terms, self.flags(lead), allowance(cover.losses)
         instead = min(self._instead(lost, cover.protections).tolist(), default=0.0)
         too_much = cover.intolerable - terms.base
@@ -108,20 +108,20 @@ class NearestSystem(System):
         singles = singles[np.argsort(-terms.value[singles], kind="stable")]
         return terms.members[singles, 0], terms.value[singles]
 
-    def _attack(self, losses: float, spared: Members, watch: Watch, nodes: float) -> Attack:
+    def _attack(self, losses: float, protected: Members, watch: Watch, nodes: float) -> Attack:
         clusters = self._listed(watch, many=self._sought >= MANY_SOUGHT)
         self._sought += 1
         watch.spend(200 + self._terms.incidence.nnz / 50)
-        lost, proven = clusters.pack(losses, spared) if clusters else (NOTHING, False)
+        lost, proven = clusters.pack(losses, protected) if clusters else (NOTHING, False)
         if proven:
             cost = self.cost(lost, watch)
             return Attack(Loss(lost, cost), cost)
-        if not self._latest or self._latest[:2] != (losses, spared):
-            tree = BlameTree(self._terms, self.effort, losses, self.exposed(losses, spared), self.flags(lost))
-            self._latest = losses, spared, tree
+        if not self._latest or self._latest[:2] != (losses, protected):
+            tree = BlameTree(self._terms, self.effort, losses, self.exposed(losses, protected), self.flags(lost))
+            self._latest = losses, protected, tree
         tree, base = self._latest[2], self._terms.base
         tree.run(watch, nodes)
-        return Attack(Loss(members_of(tree.lost), base + tree.harm), base + tree.ceiling)
+        return Attack(Loss(members_of(tree.lost), base + tree.harm), base + tree.upper_bound)
 
     def _listed(self, watch: Watch, many: bool) -> Clusters | None:
         if self._clusters is None and self._overlaps < LISTINGS[many]:
@@ -144,16 +144,16 @@ class LongestTripSystem(System):
     """The longest trip. The worst loss is the nearest few facilities of a single point, so it is the best term."""
 
     def __init__(self, question: Question) -> None:
-        self.effort = question.open_effort
+        self.effort = question.threat.open_effort
         self._terms = Terms.of(question)
         self._needs: Floats = self._terms.efforts(self.effort)
 
     def cost(self, lost: Members, watch: Watch) -> float:
         return float(self._terms.value.max(where=self._terms.within(self.flags(lost)), initial=self._terms.base))
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
         terms = self._terms
-        trips = terms.value * (terms.within(~self.flags(spared)) & (self._needs <= allowance(losses)))
+        trips = terms.value * (terms.within(~self.flags(protected)) & (self._needs <= allowance(losses)))
         if trips.max(initial=0.0) <= terms.base:
             return Attack(Loss(NOTHING, terms.base), terms.base)
         term = int(np.argmax(trips))

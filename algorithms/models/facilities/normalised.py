@@ -27,7 +27,7 @@ class NormalisedSearch:
     """
 
     def __init__(self, question: Question, deliveries: Deliveries) -> None:
-        if (count := count_at_most(question.open_effort, question.losses)) > MOST_LOSSES:
+        if (count := count_at_most(question.threat.open_effort, question.threat.losses)) > MOST_LOSSES:
             raise Refusal(
                 f"CRITERION 1 solves every possible loss for every plan: {spaced(count)} losses here, and its limit is "
                 f"{spaced(MOST_LOSSES)}. CRITERION 0 needs only a few of them."
@@ -44,29 +44,31 @@ class NormalisedSearch:
                 leaves, status = leaves or [plan], Status.TIME_LIMIT
                 break
         scores = _scores(np.array([self._answers[plan][1] for plan in leaves]))
-        return self.evaluate(leaves[int(scores.argmin())], watch).rated(0.0, status)
+        return self.evaluate(leaves[int(scores.argmin())], watch).with_bound(0.0, status)
 
     def evaluate(self, plan: Plan, watch: Watch) -> Outcome:
         lost, costs = self._answer(plan, watch)
         question = self._question
         system = CapacitySystem(question, self._deliveries, question.capacity_under(plan))
-        attack = Attack(system.lean(Loss(lost, float(costs.sum())), watch), np.inf)  # another may cost more
-        return Outcome(plan, question.odds, {question.losses: attack})
+        attack = Attack(system.minimal(Loss(lost, float(costs.sum())), watch), np.inf)  # another may cost more
+        return Outcome(plan, question.threat.distribution, {question.threat.losses: attack})
 
     def _answer(self, plan: Plan, watch: Watch) -> tuple[Members, Floats]:
         """The loss with the highest score among those that use up the effort, and its two costs."""
         if plan not in self._answers:
             question = self._question
-            effort = question.open_effort.copy()
+            effort = question.threat.open_effort.copy()
             effort[list(question.menu.protected(plan))] = np.inf
             losses: list[Members] = []
             costs = []
-            for row in affordable(effort, question.losses):
+            for row in affordable(effort, question.threat.losses):
                 lost = row[row < len(effort)]
-                if effort[lost].sum() + np.delete(effort, lost).min(initial=np.inf) <= allowance(question.losses):
+                if effort[lost].sum() + np.delete(effort, lost).min(initial=np.inf) <= allowance(
+                    question.threat.losses
+                ):
                     continue
                 losses.append(frozenset(lost.tolist()))
-                service = serve(question, self._deliveries, losses[-1] | question.out, plan, watch.untimed())
+                service = serve(question, self._deliveries, losses[-1] | question.threat.out, plan, watch.untimed())
                 costs.append((service.travel_cost.sum(), service.unserved_cost.sum()))
                 if watch.expired:
                     break

@@ -14,9 +14,10 @@ from ..interdiction import Interdiction
 from ..solver import dot, pyo
 from ..system import Attack, Members, System
 from ..threads import cancellably
+from .allocation import Measure
 from .capacity import CapacitySystem, Deliveries
 from .nearest import NearestSystem
-from .question import Measure, Question
+from .question import Question
 from .terms import fallbacks
 
 MOST_M = 1000
@@ -30,16 +31,16 @@ class _ByMip(System):
     @abstractmethod
     def _build(self, watch: Watch) -> Interdiction: ...
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        untried = self.untried(losses, spared, watch)
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        untried = self.trivial_attack(losses, protected, watch)
         try:
             self._published = self._published or cancellably(lambda: self._build(watch), watch)
         except OutOfTime:
             return untried
-        return self._published.attack(self, losses, spared, watch, untried)
+        return self._published.attack(self, losses, protected, watch, untried)
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self.worst(losses, spared, watch)
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self.worst(losses, protected, watch)
 
 
 class PublishedNearest(_ByMip, NearestSystem):
@@ -58,7 +59,7 @@ class PublishedNearest(_ByMip, NearestSystem):
 
     def _build(self, watch: Watch) -> Interdiction:
         facility, unit_cost = fallbacks(self._question)
-        weighted = unit_cost * self._question.counted.sum(axis=0)[:, None]
+        weighted = unit_cost * self._question.allocation.counted.sum(axis=0)[:, None]
         variable: dict[tuple[Members, int], int] = {}
         cost: dict[int, float] = {}
         assigned: dict[tuple[int, ...], None] = {}
@@ -97,7 +98,10 @@ class PublishedCapacity(_ByMip, CapacitySystem):
     """
 
     def __init__(self, question: Question, deliveries: Deliveries, capacity: Floats) -> None:
-        if question.measure == Measure.TOTAL_COST and question.penalty.max() > MOST_M * question.trips.largest > 0:
+        if (
+            question.allocation.measure == Measure.TOTAL_COST
+            and question.allocation.penalty.max() > MOST_M * question.allocation.trips.largest > 0
+        ):
             raise Refusal(
                 f"METHOD 1 uses the penalty as its big M, and is not exact when that is over {spaced(MOST_M)} times "
                 "the largest travel cost. Lower PENALTY, or use METHOD 0, which takes any."
@@ -107,8 +111,13 @@ class PublishedCapacity(_ByMip, CapacitySystem):
 
     def _build(self, watch: Watch) -> Interdiction:
         question = self._question
-        big_m = float(question.shortfall_cost.max()) or 1.0  # the unit of cost in the model, where M is then 1
-        theta, d = question.shortfall_cost / big_m, question.unit_costs(question.trips.matrix()) / big_m
+        big_m = (
+            float(question.allocation.shortfall_cost.max()) or 1.0
+        )  # the unit of cost in the model, where M is then 1
+        theta, d = (
+            question.allocation.shortfall_cost / big_m,
+            question.allocation.unit_costs(question.allocation.trips.matrix()) / big_m,
+        )
         points, facilities, periods = range(len(theta)), range(len(self.effort)), dict(self._periods)
         pairs = np.argwhere(d < theta[:, None]).tolist()
 
@@ -119,8 +128,8 @@ class PublishedCapacity(_ByMip, CapacitySystem):
         model.v = pyo.Var(periods, facilities, domain=pyo.NonNegativeReals)
         model.harm = pyo.Objective(
             expr=sum(
-                dot(count * question.counted[t], model.rho[t, :])
-                - dot(count * np.minimum(self._capacity[t], question.counted[t].sum()), model.v[t, :])
+                dot(count * question.allocation.counted[t], model.rho[t, :])
+                - dot(count * np.minimum(self._capacity[t], question.allocation.counted[t].sum()), model.v[t, :])
                 for t, count in periods.items()
             ),
             sense=pyo.maximize,

@@ -11,8 +11,9 @@ from ...watch import Watch
 from ..protection.pool import Plan
 from ..status import rounded, shorter
 from ..system import Members
+from .allocation import Measure
 from .capacity import Deliveries
-from .question import Measure, Question
+from .question import Question
 from .transport import Flow, Transport, shortfall
 
 
@@ -59,7 +60,7 @@ def serve(question: Question, deliveries: Deliveries | None, lost: Members, plan
     working = _working(question, lost)
     point, facility = _nearest(question, working)
     if deliveries is None:
-        return _service(question, [(point, facility, demand[point]) for demand in question.counted], working)
+        return _service(question, [(point, facility, demand[point]) for demand in question.allocation.counted], working)
     periods, idle = [], _idle(question, point, facility)
     solved: dict[tuple[int, bytes], Flow] = {}
     for transport, capacity in zip(deliveries.exact, question.capacity_under(plan) * working):
@@ -90,28 +91,28 @@ def reroute_disrupted(
 
 def hardship(question: Question, service: Service) -> tuple[float, ...]:
     """Ranks states of equal cost by their people: those unserved, those with no route, and those with a longer one."""
-    people = question.demand.max(axis=0) * question.trips.reachable
+    people = question.allocation.demand.max(axis=0) * question.allocation.trips.reachable
     unserved = service.unserved.sum(axis=1).max()
     cut_off = people @ np.isinf(service.far)
-    farther = people @ shorter(question.trips.cost[:, 0], service.far)
+    farther = people @ shorter(question.allocation.trips.cost[:, 0], service.far)
     return rounded(unserved, cut_off, farther)
 
 
 def _idle(question: Question, point: Ints, facility: Ints) -> _Period:
     """A point that never has any demand needs no room, and is shown at its nearest facility."""
-    idle = ~question.demand.any(axis=0)[point]
+    idle = ~question.allocation.demand.any(axis=0)[point]
     return point[idle], facility[idle], np.zeros(idle.sum())
 
 
 def _working(question: Question, lost: Members) -> Flags:
-    return ~flags_at(lost, question.trips.facilities)
+    return ~flags_at(lost, question.allocation.trips.facilities)
 
 
 def _nearest(question: Question, working: Flags) -> tuple[Ints, Ints]:
     """The points that have a working facility worth going to, and the nearest of those."""
-    trips = question.trips
+    trips = question.allocation.trips
     usable = np.append(working, False)[trips.facility]
-    usable &= question.unit_costs(trips.cost) < question.shortfall_cost[:, None]
+    usable &= question.allocation.unit_costs(trips.cost) < question.allocation.shortfall_cost[:, None]
     point = np.flatnonzero(usable.any(axis=1))
     return point, trips.facility[point, usable[point].argmax(axis=1)]
 
@@ -122,7 +123,7 @@ def _joined(*parts: _Period) -> _Period:
 
 
 def _service(question: Question, periods: list[_Period], working: Flags) -> Service:
-    trips, count = question.trips, question.trips.facilities
+    trips, count = question.allocation.trips, question.allocation.trips.facilities
     points = len(trips.cost)
     period = np.repeat(np.arange(len(periods), dtype=np.int64), [len(point) for point, _, _ in periods])
     point, facility, amount = _joined(*periods)
@@ -131,14 +132,16 @@ def _service(question: Question, periods: list[_Period], working: Flags) -> Serv
     (period, point), facility = np.divmod(keys // count, points), keys % count
     trip = trips.cost[point, (trips.facility[point] == facility[:, None]).argmax(axis=1)]
 
-    served = np.bincount(period * points + point, amount, question.demand.size).reshape(question.demand.shape)
-    unserved = np.array([shortfall(*period) for period in zip(question.counted, served)])
-    travel = np.bincount(period, amount * trip, len(periods)) * float(question.measure != Measure.UNCOVERED)
-    penalties = unserved @ question.shortfall_cost
+    served = np.bincount(period * points + point, amount, question.allocation.demand.size).reshape(
+        question.allocation.demand.shape
+    )
+    unserved = np.array([shortfall(*period) for period in zip(question.allocation.counted, served)])
+    travel = np.bincount(period, amount * trip, len(periods)) * float(question.allocation.measure != Measure.UNCOVERED)
+    penalties = unserved @ question.allocation.shortfall_cost
     cost = travel.sum() + penalties.sum()
-    if question.measure == Measure.LONGEST_TRIP:
+    if question.allocation.measure == Measure.LONGEST_TRIP:
         stranded = trips.reachable & ~np.isin(np.arange(points), point)
-        cost = max(trip.max(initial=0.0), question.penalty.max(where=stranded, initial=0.0))
+        cost = max(trip.max(initial=0.0), question.allocation.penalty.max(where=stranded, initial=0.0))
     far = trips.cost.min(axis=1, where=np.append(working, False)[trips.facility], initial=np.inf)
     return Service(
         period, point, facility, amount, trip, unserved * trips.reachable, travel, penalties, float(cost), far

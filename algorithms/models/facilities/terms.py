@@ -11,7 +11,8 @@ from scipy import sparse
 from ...arrays import Flags, Floats, Ints, distinct_rows, offsets
 from ..status import allowance
 from ..system import most_lost
-from .question import Measure, Question
+from .allocation import Measure
+from .question import Question
 
 
 def fallbacks(question: Question) -> tuple[Ints, Floats]:
@@ -19,14 +20,14 @@ def fallbacks(question: Question) -> tuple[Ints, Floats]:
 
     There is one column more than can be lost. Facility -1 stands for going unserved.
     """
-    trips, width = question.trips, most_lost(question.open_effort, question.losses) + 1
-    usable = (trips.facility >= 0) & ~np.isin(trips.facility, list(question.out))
+    trips, width = question.allocation.trips, most_lost(question.threat.open_effort, question.threat.losses) + 1
+    usable = (trips.facility >= 0) & ~np.isin(trips.facility, list(question.threat.out))
     rank = np.cumsum(usable, axis=1) - 1
     row, column = np.nonzero(usable & (rank < width))
     facility, cost = np.full((len(usable), width), -1, dtype=np.int32), np.full((len(usable), width), np.inf)
     facility[row, rank[row, column]] = trips.facility[row, column]
     cost[row, rank[row, column]] = trips.cost[row, column]
-    return facility, question.unit_costs(cost)
+    return facility, question.allocation.unit_costs(cost)
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,20 @@ class Terms:
     @classmethod
     def of(cls, question: Question) -> Terms:
         """One point of weight 10, at costs 1, 3 and 7 from a, b and c, gives base 10, {a} = 20 and {a, b} = 40."""
-        count, longest = question.trips.facilities, question.measure == Measure.LONGEST_TRIP
+        count, longest = question.allocation.trips.facilities, question.allocation.measure == Measure.LONGEST_TRIP
         facility, cost = fallbacks(question)
-        weight = question.trips.reachable.astype(float) if longest else question.counted.sum(axis=0)
+        weight = (
+            question.allocation.trips.reachable.astype(float) if longest else question.allocation.counted.sum(axis=0)
+        )
         cost = cost * weight[:, None]
         depth = facility.shape[1] - 1
-        effort = np.cumsum(np.append(question.open_effort, np.inf)[facility], axis=1)
+        effort = np.cumsum(np.append(question.threat.open_effort, np.inf)[facility], axis=1)
 
         members = [np.empty((0, max(depth, 1)), dtype=np.int32)]
         values: list[Floats] = [np.empty(0)]
         for size in range(1, depth + 1):
             step = cost[:, size] - cost[:, size - 1]
-            points = np.flatnonzero((step > 0) & (effort[:, size - 1] <= allowance(question.losses)))
+            points = np.flatnonzero((step > 0) & (effort[:, size - 1] <= allowance(question.threat.losses)))
             sets = np.sort(facility[points, :size], axis=1)
             first, term = distinct_rows(sets)
             if longest:

@@ -19,7 +19,7 @@ from ..threads import cancellably
 from .routes import Ladder
 
 if TYPE_CHECKING:
-    from .roads import RoadAftermath
+    from .roads import RoadSubproblem
 
 LEADS = 2  # how many of the costliest known losses a guess starts from
 ROUNDING = 1e-12
@@ -35,13 +35,13 @@ class DetourSystem(System):
     find most of those solutions, so the MIP is mostly left with the proof.
     """
 
-    def __init__(self, aftermath: RoadAftermath, down: Members) -> None:
-        self._aftermath, self._book, self._down = aftermath, aftermath.book, down
-        self.effort = aftermath.question.element_effort.copy()
-        self.effort[list(down - aftermath.links_in(down))] = np.inf
+    def __init__(self, subproblem: RoadSubproblem, down: Members) -> None:
+        self._subproblem, self._book, self._down = subproblem, subproblem.book, down
+        self.effort = subproblem.question.threat.element_effort.copy()
+        self.effort[list(down - subproblem.links_in(down))] = np.inf
         self._costs: dict[Members, float] = {}
         self._learnt: set[Members] = set()
-        self.utmost = aftermath.question.utmost
+        self.max_cost = subproblem.question.allocation.max_cost
         self._alone = np.where(np.isfinite(self.effort), np.nan, 0.0)  # the cost of each loss of one; NaN until known
         self._cut_off = np.zeros(len(self.effort))
         self._ladders = Recent[Ladder](4)
@@ -49,21 +49,21 @@ class DetourSystem(System):
     def cost(self, lost: Members, watch: Watch) -> float:
         if lost not in self._costs:
             watch.check()
-            self._costs[lost] = self._aftermath.cost(lost, self._down, watch)
+            self._costs[lost] = self._subproblem.cost(lost, self._down, watch)
         return self._costs[lost]
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._attack(losses, spared, watch, prove=False)
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self._attack(losses, protected, watch, prove=False)
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
-        return self._attack(losses, spared, watch, prove=True)
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
+        return self._attack(losses, protected, watch, prove=True)
 
-    def _attack(self, losses: float, spared: Members, watch: Watch, prove: bool) -> Attack:
-        exposed = self.exposed(losses, spared)
+    def _attack(self, losses: float, protected: Members, watch: Watch, prove: bool) -> Attack:
+        exposed = self.exposed(losses, protected)
         found = [Loss(NOTHING, self.cost(NOTHING, watch.untimed()))]  # each costlier than the last
         if most_lost(self.effort[exposed], losses) <= 1:
             return self._worst_alone(found[0], exposed, watch)
-        candidates, ceiling, climbed = members_of(exposed), self.utmost, None
+        candidates, upper_bound, climbed = members_of(exposed), self.max_cost, None
         with suppress(OutOfTime):
             self._book.seed(watch)
             self._learn(NOTHING, math.inf, watch)
@@ -71,24 +71,24 @@ class DetourSystem(System):
             while True:
                 watch.check()
                 ladder, best, lost = self._ladder(losses, watch), found[-1], None
-                ceiling = min(ceiling, ladder.ceiling(exposed))
+                upper_bound = min(upper_bound, ladder.upper_bound(exposed))
                 if ladder is not climbed:
                     tops = [self._climb(ladder, s, exposed, losses, watch) for s in dict.fromkeys([*starts, NOTHING])]
                     (height, top), climbed = max(tops, key=lambda pair: pair[0]), ladder
                     starts, lost = [top, best.members], top if below(best.cost, height) else None
-                if lost is None and prove and below(best.cost, ceiling):
+                if lost is None and prove and below(best.cost, upper_bound):
                     own = self._book.ladder(self._down, candidates, losses, watch)
                     lost, bound = self._solve(own, losses, best.cost, watch)
-                    ceiling = min(ceiling, bound)
-                    watch.closing_in(best.cost, ceiling)
+                    upper_bound = min(upper_bound, bound)
+                    watch.closing_in(best.cost, upper_bound)
                 if lost is None:
                     break
                 if lost in self._learnt and not below(best.cost, self._costs[lost]):
                     raise Fault("the known routes put the cost of a loss above what rerouting found")
                 if below(best.cost, cost := self.cost(lost, watch.untimed())):
                     found.append(Loss(lost, cost))
-                self._learn(lost, ladder.ceiling(self.flags(lost)), watch)
-        return Attack(found[-1], max(ceiling, found[-1].cost), tuple(found[1:-1]))
+                self._learn(lost, ladder.upper_bound(self.flags(lost)), watch)
+        return Attack(found[-1], max(upper_bound, found[-1].cost), tuple(found[1:-1]))
 
     def _ladder(self, losses: float, watch: Watch) -> Ladder:
         """One serves the guesses for all plans, until a new route is found."""
@@ -99,16 +99,16 @@ class DetourSystem(System):
     def _worst_alone(self, unharmed: Loss, exposed: Flags, watch: Watch) -> Attack:
         """Of equals, the element that cuts off the most people."""
         if len(untried := np.flatnonzero(np.isnan(self._alone))):
-            self._alone[untried], self._cut_off[untried] = self._aftermath.alone(self._down, untried, watch)
+            self._alone[untried], self._cut_off[untried] = self._subproblem.alone(self._down, untried, watch)
         costs, loss = np.nan_to_num(self._alone) * exposed, unharmed
         if below(unharmed.cost, costs.max()):
             worst = int(np.where(costs >= costs.max() * (1 - ROUNDING), self._cut_off, -1.0).argmax())
             loss = Loss(frozenset([worst]), float(costs[worst]))
-        return Attack(loss, max(self.utmost, loss.cost) if np.isnan(self._alone[exposed]).any() else loss.cost)
+        return Attack(loss, max(self.max_cost, loss.cost) if np.isnan(self._alone[exposed]).any() else loss.cost)
 
-    def _learn(self, lost: Members, ceiling: float, watch: Watch) -> None:
+    def _learn(self, lost: Members, upper_bound: float, watch: Watch) -> None:
         """Note the routes round a loss. There are new ones only if it costs less than its ceiling."""
-        if lost not in self._learnt and self.cost(lost, watch) < ceiling * (1 - ROUNDING):
+        if lost not in self._learnt and self.cost(lost, watch) < upper_bound * (1 - ROUNDING):
             self._book.learn(lost, self._down, watch)
         self._learnt.add(lost)
 
@@ -127,12 +127,12 @@ class DetourSystem(System):
     ) -> tuple[float, Members]:
         """Fill up a loss, then swap one element at a time while that raises its ceiling. Returns both."""
         lost = self._filled(ladder, start, exposed, losses, watch)
-        ceiling, pending = ladder.ceiling(self.flags(lost)), sorted(lost)
+        upper_bound, pending = ladder.upper_bound(self.flags(lost)), sorted(lost)
         while pending:
             swapped = self._filled(ladder, lost - {pending.pop()}, exposed, losses, watch)
-            if swapped != lost and below(ceiling, higher := ladder.ceiling(self.flags(swapped))):
-                lost, ceiling, pending = swapped, higher, sorted(swapped & lost)
-        return ceiling, lost
+            if swapped != lost and below(upper_bound, higher := ladder.upper_bound(self.flags(swapped))):
+                lost, upper_bound, pending = swapped, higher, sorted(swapped & lost)
+        return upper_bound, lost
 
     def _filled(self, ladder: Ladder, lost: Members, exposed: Flags, losses: float, watch: Watch) -> Members:
         while (room := exposed & (self.effort <= allowance(losses) - self.effort[list(lost)].sum())).any():
@@ -151,8 +151,8 @@ class DetourSystem(System):
         solution = program.solve(watch, cutoff=known - offset if known > offset else None)
         if solution.found:
             lost = frozenset(elements[solution.chosen(columns)].tolist())
-            if below(known, ceiling := ladder.ceiling(self.flags(lost))):
-                return lost, max(ceiling, offset + solution.bound)
+            if below(known, upper_bound := ladder.upper_bound(self.flags(lost))):
+                return lost, max(upper_bound, offset + solution.bound)
         return None, known if solution.proven else offset + solution.bound
 
 

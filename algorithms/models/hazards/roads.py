@@ -18,23 +18,24 @@ from ...travel.roads import RoadCosts
 from ...travel.scenarios import Closures, Scenario
 from ...travel.subtrees import detours
 from ...watch import Watch
-from ..facilities.question import Measure, Question
+from ..facilities.allocation import Measure
+from ..facilities.question import Question
 from ..recent import Recent
 from ..status import allowance
 from ..system import NOTHING, Loss, Members, System
-from .aftermath import Aftermath, Openings
 from .crowding import CrowdedRoadSystem
 from .detours import DetourSystem
 from .reopening import Listing, Reopening
 from .routes import RouteBook
+from .subproblem import Openings, Subproblem
 
 
-class RoadAftermath(Aftermath):
+class RoadSubproblem(Subproblem):
     """A *cause* shuts pieces of the router. With n elements, cause e is losing e, and n + e is its being down."""
 
     def __init__(self, question: Question, scenario: Scenario, closures: Closures) -> None:
         super().__init__(question, scenario)
-        self._closures, count = closures, question.trips.facilities
+        self._closures, count = closures, question.allocation.trips.facilities
         self.roads = closures.costs(scenario.flooded, protected=range(closures.links))  # as open as they can be
         flooded = closures.chains_of_links(scenario.flooded).multiply(~self.roads.closed).tocsr()
         flooded.eliminate_zeros()
@@ -49,7 +50,7 @@ class RoadAftermath(Aftermath):
         self._onward: dict[int, Floats] = {}
 
     def causes(self, lost: Iterable[int], down: Iterable[int]) -> Members:
-        count = len(self.question.element_effort)
+        count = len(self.question.threat.element_effort)
         return frozenset(lost) | {count + element for element in down}
 
     def shut(self, lost: Members, down: Members) -> Flags:
@@ -59,7 +60,7 @@ class RoadAftermath(Aftermath):
 
     def roads_in(self, lost: Members, down: Members) -> RoadCosts:
         """Worked out from the segments again, and so a check on the causes."""
-        count = self.question.trips.facilities
+        count = self.question.allocation.trips.facilities
         gone, saved = ([element - count for element in self.links_in(some)] for some in (lost, self.struck - down))
         return self._closures.costs(self.scenario.flooded, gone, saved)
 
@@ -79,15 +80,17 @@ class RoadAftermath(Aftermath):
         Both are NaN for those that there was no time for.
         """
         question, forest = self.question, self.forest(NOTHING, down)
-        before, people = question.point_costs(forest.trips), question.demand.max(axis=0)
-        cost, cut_off = np.full(len(elements), question.total(before)), np.zeros(len(elements))
-        points, done = np.flatnonzero(question.weight), 0
+        before, people = question.allocation.point_costs(forest.trips), question.allocation.demand.max(axis=0)
+        cost, cut_off = np.full(len(elements), question.allocation.total(before)), np.zeros(len(elements))
+        points, done = np.flatnonzero(question.allocation.weight), 0
         with suppress(OutOfTime):
             watch.check(3 * forest.router.search_work)
             for which, point, trip in detours(forest, self.pieces_of[elements], points, watch):
-                after = question.unit_costs_at(point, trip)
-                if question.additive:
-                    cost += np.bincount(which, question.weight[point] * np.maximum(after - before[point], 0), len(cost))
+                after = question.allocation.unit_costs_at(point, trip)
+                if question.allocation.additive:
+                    cost += np.bincount(
+                        which, question.allocation.weight[point] * np.maximum(after - before[point], 0), len(cost)
+                    )
                 else:
                     np.maximum.at(cost, which, after)
                 cut_off += np.bincount(which, people[point] * np.isinf(trip), len(cost))
@@ -97,30 +100,30 @@ class RoadAftermath(Aftermath):
         return cost, cut_off
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
-        cost, cut_off = self.alone(down, np.arange(len(self.question.element_effort)), watch)
-        if self.question.capacity is None:
+        cost, cut_off = self.alone(down, np.arange(len(self.question.threat.element_effort)), watch)
+        if self.question.allocation.capacity is None:
             return np.maximum(cost - self.cost(NOTHING, down, watch), 0.0), cut_off
         return self._harm_by_trial(self.in_use(down, watch), down, watch), cut_off
 
     def in_use(self, down: Members, watch: Watch) -> list[int]:
         """The elements on somebody's way, those that carry most first."""
-        service, count = self.serve(NOTHING, down, watch), len(self.question.element_effort)
-        carried = self.question.weight[service.point]
+        service, count = self.serve(NOTHING, down, watch), len(self.question.threat.element_effort)
+        carried = self.question.allocation.weight[service.point]
         ways = self.roads_in(NOTHING, down)
         users = self._closures.users(ways, service.point, service.facility, carried, watch)
         users = np.append(np.bincount(service.facility, carried, count - len(users)), users)
         return np.argsort(-users, kind="stable")[: np.count_nonzero(users)].tolist()
 
-    def mildest(self, losses: float, spared: Members, watch: Watch) -> tuple[Loss, bool]:
+    def mildest(self, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
         """There are usually roads enough that nobody uses."""
-        down = self.struck - spared
+        down = self.struck - protected
         system, lost, left = self.system(down, watch), list[int](), allowance(losses)
-        exposed = system.exposed(losses, spared)
+        exposed = system.exposed(losses, protected)
         for element in np.flatnonzero(exposed & ~system.flags(self.in_use(down, watch))).tolist():
             if system.effort[element] <= left:
                 lost, left, exposed[element] = [*lost, element], left - system.effort[element], False
         if (system.effort[exposed] <= left).any():
-            return super().mildest(losses, spared, watch)
+            return super().mildest(losses, protected, watch)
         return Loss(frozenset(lost), system.cost(NOTHING, watch)), True
 
     def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
@@ -146,15 +149,19 @@ class RoadAftermath(Aftermath):
 
     def ways(self, points: Ints, watch: Watch) -> Listing:
         """The routes to these points' places on the roads that a plan within the budget could open."""
-        question, count, router = self.question, len(self.question.element_effort), self.roads.router
+        question, count, router = self.question, len(self.question.threat.element_effort), self.roads.router
         watch.check(4 * router.search_work)
         price = np.zeros(count)
         price[question.menu.element] = question.menu.price
         opened, closed = self.forest(NOTHING, NOTHING), self.forest(NOTHING, self.struck)
-        worth_making = question.radius if question.measure == Measure.UNCOVERED else question.penalty[points]
+        worth_making = (
+            question.allocation.radius
+            if question.allocation.measure == Measure.UNCOVERED
+            else question.allocation.penalty[points]
+        )
         useful = np.minimum(closed.trips[points], worth_making) - router.access[points]
         reopening = Reopening(opened, closed, self.causes_of[:, count:], price, router.homes[points], useful)
-        return reopening.listed(question.budget, watch)
+        return reopening.listed(question.fortification.budget, watch)
 
     def groups(self, points: Ints) -> Ints:
         return self.roads.router.homes[points]
@@ -180,12 +187,12 @@ class RoadAftermath(Aftermath):
         return np.array([self._onward[home] for home in homes.tolist()]) + router.access[points, None]
 
     def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
-        roads, largest = self.roads_in(lost, down), self.question.trips.largest
-        if self.question.capacity is not None:
+        roads, largest = self.roads_in(lost, down), self.question.allocation.trips.largest
+        if self.question.allocation.capacity is not None:
             return Shortlist.of(roads.matrix(watch.quiet()))
         forest = roads.forest(np.flatnonzero(self.working(lost, down)))
         facility = np.maximum(forest.source - len(roads.chains), -1)
         return Shortlist(facility[:, None], forest.trips[:, None], roads.shape[1], largest)
 
     def _system(self, down: Members, watch: Watch) -> System:
-        return (DetourSystem if self.question.capacity is None else CrowdedRoadSystem)(self, down)
+        return (DetourSystem if self.question.allocation.capacity is None else CrowdedRoadSystem)(self, down)

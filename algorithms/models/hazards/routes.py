@@ -16,7 +16,7 @@ from ..status import allowance
 from ..system import NOTHING, Members, most_lost
 
 if TYPE_CHECKING:
-    from .roads import RoadAftermath
+    from .roads import RoadSubproblem
 
 
 class Route(NamedTuple):
@@ -40,7 +40,7 @@ class Ladder:
     needs: sparse.csr_matrix  # rungs × routes
     additive: bool
 
-    def ceiling(self, lost: Flags) -> float:
+    def upper_bound(self, lost: Flags) -> float:
         reached = self.value[self.needs @ (self.cuts @ lost == 0) == 0]
         return self.base + float(reached.sum()) if self.additive else float(reached.max(initial=self.base))
 
@@ -53,7 +53,7 @@ class Ladder:
         if self.additive:
             return np.bincount(element[reached], self.value[rung[reached]], len(lost)).astype(float)
         gains = np.zeros(len(lost))
-        np.maximum.at(gains, element[reached], self.value[rung[reached]] - self.ceiling(lost))
+        np.maximum.at(gains, element[reached], self.value[rung[reached]] - self.upper_bound(lost))
         return gains
 
     @cached_property
@@ -70,13 +70,16 @@ class Ladder:
 class RouteBook:
     """Each point's known routes in one scenario, best first. They hold under every plan."""
 
-    def __init__(self, aftermath: RoadAftermath) -> None:
-        self._aftermath, self._question = aftermath, aftermath.question
-        self._routes: dict[int, list[Route]] = {point: [] for point in np.flatnonzero(self._question.weight).tolist()}
-        self._unserved: list[float] = self._question.shortfall_cost.tolist()
-        self._weight: list[float] = self._question.weight.tolist()
+    def __init__(self, subproblem: RoadSubproblem) -> None:
+        self._subproblem, self._question = subproblem, subproblem.question
+        self._routes: dict[int, list[Route]] = {
+            point: [] for point in np.flatnonzero(self._question.allocation.weight).tolist()
+        }
+        self._unserved: list[float] = self._question.allocation.shortfall_cost.tolist()
+        self._weight: list[float] = self._question.allocation.weight.tolist()
         self._matters = np.append(
-            np.isfinite(self._question.element_effort), np.ones(len(self._question.element_effort), dtype=bool)
+            np.isfinite(self._question.threat.element_effort),
+            np.ones(len(self._question.threat.element_effort), dtype=bool),
         )
         self._seeded = False
 
@@ -87,17 +90,19 @@ class RouteBook:
         """Routes to the nearest few facilities that use no link. Most points then never seem to be cut off."""
         if self._seeded:
             return
-        aftermath, question, count = self._aftermath, self._question, self._question.trips.facilities
-        roads = aftermath.roads_in(frozenset(range(count, len(question.element_effort))), NOTHING)
-        depth = most_lost(question.element_effort[:count], question.losses) + len(aftermath.scenario.hit) + 1
-        trips = roads.shortlist(depth, watch.quiet(), question.out)
-        causes = [aftermath.causes([j], aftermath.struck & {j}) for j in range(count)]
+        subproblem, question, count = self._subproblem, self._question, self._question.allocation.trips.facilities
+        roads = subproblem.roads_in(frozenset(range(count, len(question.threat.element_effort))), NOTHING)
+        depth = (
+            most_lost(question.threat.element_effort[:count], question.threat.losses) + len(subproblem.scenario.hit) + 1
+        )
+        trips = roads.shortlist(depth, watch.quiet(), question.threat.out)
+        causes = [subproblem.causes([j], subproblem.struck & {j}) for j in range(count)]
         seeds = {}
         for point in self._routes:
             watch.check(10 + depth)
             facilities = trips.facility[point]
-            costs = question.unit_costs_at(np.array([point]), trips.cost[point])
-            listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in question.out]
+            costs = question.allocation.unit_costs_at(np.array([point]), trips.cost[point])
+            listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in question.threat.out]
             seeds[point] = [Route(cost, causes[j]) for j, cost in listed[:depth] if cost < self._unserved[point]]
         for point, routes in self._routes.items():
             routes += seeds[point]
@@ -106,8 +111,8 @@ class RouteBook:
 
     def learn(self, lost: Members, down: Members, watch: Watch) -> None:
         """Note the routes of a state, so that its ceiling is its true cost from now on."""
-        forest, shut = self._aftermath.forest(lost, down), self._aftermath.causes(lost, down)
-        costs = self._question.point_costs(forest.trips)
+        forest, shut = self._subproblem.forest(lost, down), self._subproblem.causes(lost, down)
+        costs = self._question.allocation.point_costs(forest.trips)
         true, better = costs.tolist(), []
         for point, routes in self._routes.items():
             known = next((cost for cost, causes in routes if shut.isdisjoint(causes)), self._unserved[point])
@@ -116,14 +121,14 @@ class RouteBook:
         watch.check(1000 + len(self._routes) + 20 * len(better))
         which, arc = forest.steps(np.array(better, dtype=np.int64))
         passes = np.ones(len(arc), dtype=bool), (which, forest.router.piece[arc])
-        cuts = sparse.csr_matrix(passes, shape=(len(better), forest.router.pieces)) @ self._aftermath.causes_of
+        cuts = sparse.csr_matrix(passes, shape=(len(better), forest.router.pieces)) @ self._subproblem.causes_of
         for point, causes in zip(better, np.split(cuts.indices, cuts.indptr[1:-1])):
             insort(self._routes[point], Route(true[point], frozenset(causes[self._matters[causes]].tolist())))
 
     def ladder(self, down: Members, exposed: Members, losses: float, watch: Watch) -> Ladder:
         """Rungs that no loss can reach are left out: routes that share no element each take their own effort."""
-        effort, additive = self._question.element_effort.tolist(), self._question.additive
-        shut, limit = self._aftermath.causes((), down), allowance(losses)
+        effort, additive = self._question.threat.element_effort.tolist(), self._question.allocation.additive
+        shut, limit = self._subproblem.causes((), down), allowance(losses)
         rungs: dict[tuple[int, Members], int] = {}
         paths: list[tuple[Members, ...]] = []
         apart: list[tuple[Members, float]] = []  # by rung: the elements of routes that share none, and their effort

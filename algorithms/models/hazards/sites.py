@@ -9,14 +9,15 @@ from ...travel.costs import Shortlist
 from ...travel.roads import RoadCosts
 from ...travel.scenarios import Scenario
 from ...watch import Watch
+from ..facilities.allocation import Measure
 from ..facilities.capacity import CapacitySystem
 from ..facilities.nearest import LongestTripSystem, NearestSystem
-from ..facilities.question import Measure, Question
+from ..facilities.question import Question
 from ..system import NOTHING, Members, System, most_lost
-from .aftermath import Aftermath, Openings
+from .subproblem import Openings, Subproblem
 
 
-class SiteAftermath(Aftermath):
+class SiteSubproblem(Subproblem):
     """It lists each point's facilities, nearest first, as far as one more than can be lost beyond those struck.
 
     Where roads close that takes a search from every facility, so at first it lists only as far as one that is safe.
@@ -25,22 +26,22 @@ class SiteAftermath(Aftermath):
 
     def __init__(self, question: Question, scenario: Scenario, watch: Watch) -> None:
         super().__init__(question, scenario)
-        count = question.trips.facilities
+        count = question.allocation.trips.facilities
         self._depth = 0
-        self._deepen(1 if question.capacity is None else count, watch)
-        self._full = self._shortlist(np.ones(count, dtype=bool)) if question.capacity is not None else None
+        self._deepen(1 if question.allocation.capacity is None else count, watch)
+        self._full = self._shortlist(np.ones(count, dtype=bool)) if question.allocation.capacity is not None else None
 
     @property
     def work(self) -> float:
         return 40 + len(self._point) / 50
 
     def nearest(self, lost: Members, down: Members) -> Floats:
-        first, trips = self._first(self.working(lost, down)), np.full(len(self.question.penalty), np.inf)
+        first, trips = self._first(self.working(lost, down)), np.full(len(self.question.allocation.penalty), np.inf)
         trips[self._point[first]] = self._cost[first]
         return trips
 
     def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
-        wanted = np.zeros(len(self.question.penalty), dtype=bool)
+        wanted = np.zeros(len(self.question.allocation.penalty), dtype=bool)
         wanted[points] = True
         rows = np.flatnonzero(wanted[self._point] & np.isin(self._facility, list(lost | down)))
         return Openings(self._point[rows], self._facility[rows], self._cost[rows])
@@ -48,38 +49,38 @@ class SiteAftermath(Aftermath):
     def groups(self, points: Ints) -> Ints:
         first, nearest = (
             self._first(self.working(NOTHING, NOTHING)),
-            np.zeros(len(self.question.penalty), dtype=np.int64),
+            np.zeros(len(self.question.allocation.penalty), dtype=np.int64),
         )
         nearest[self._point[first]] = self._facility[first]
         return nearest[points]
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
         self._deepen(2, watch.quiet())
-        harm = self._harm_by_trial(range(len(self.question.effort)), down, watch)
+        harm = self._harm_by_trial(range(len(self.question.threat.effort)), down, watch)
         return harm, np.full(len(harm), np.nan)
 
     def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
         return self._full or self._shortlist(self.working(lost, down))
 
     def _system(self, down: Members, watch: Watch) -> System:
-        self._deepen(most_lost(self.question.open_effort, self.question.losses) + 1, watch.quiet())
+        self._deepen(most_lost(self.question.threat.open_effort, self.question.threat.losses) + 1, watch.quiet())
         watch.check(10 * self.work)
         question = self.plain(self._trips(NOTHING, down, watch), down)
-        if question.capacity is not None:
-            return CapacitySystem(question, self.deliveries(NOTHING, down, watch), question.capacity)
-        return (LongestTripSystem if question.measure == Measure.LONGEST_TRIP else NearestSystem)(question)
+        if question.allocation.capacity is not None:
+            return CapacitySystem(question, self.deliveries(NOTHING, down, watch), question.allocation.capacity)
+        return (LongestTripSystem if question.allocation.measure == Measure.LONGEST_TRIP else NearestSystem)(question)
 
     def _first(self, working: Flags) -> Ints:
         rows = np.flatnonzero(working[self._facility])
         return rows[np.diff(self._point[rows], prepend=-1) != 0]
 
     def _shortlist(self, working: Flags) -> Shortlist:
-        points, rows = len(self.question.penalty), np.flatnonzero(working[self._facility])
+        points, rows = len(self.question.allocation.penalty), np.flatnonzero(working[self._facility])
         rank = np.arange(len(rows)) - offsets(np.bincount(self._point[rows], minlength=points))[self._point[rows]]
         rows, rank = rows[rank < self._depth], rank[rank < self._depth]
         facility, cost = np.full((points, self._depth), -1, dtype=np.int32), np.full((points, self._depth), np.inf)
         facility[self._point[rows], rank], cost[self._point[rows], rank] = self._facility[rows], self._cost[rows]
-        return Shortlist(facility, cost, len(working), self.question.trips.largest)
+        return Shortlist(facility, cost, len(working), self.question.allocation.trips.largest)
 
     def _deepen(self, depth: int, watch: Watch) -> None:
         """List each point's facilities as far as so many that are safe."""
@@ -88,14 +89,14 @@ class SiteAftermath(Aftermath):
             self._depth = depth
 
     def _listed(self, depth: int, watch: Watch) -> tuple[Ints, Ints, Floats]:
-        trips, roads = self.question.trips, self.scenario.costs
+        trips, roads = self.question.allocation.trips, self.scenario.costs
         safe = self.working(NOTHING, self.struck)
         watch.check(trips.cost.size / 30)
         if isinstance(roads, RoadCosts) and roads.closed.any():
             if depth == 1:
                 return self._searched(roads, safe, watch)
             try:
-                trips = roads.shortlist(depth + len(self.struck), watch, self.question.out)
+                trips = roads.shortlist(depth + len(self.struck), watch, self.question.threat.out)
             finally:
                 roads.release()
         is_safe = np.append(safe, False)[trips.facility]

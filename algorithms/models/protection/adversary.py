@@ -10,9 +10,9 @@ from enum import IntEnum
 from ...watch import Watch
 from ..status import Status, below
 from ..system import NOTHING, Attack, Loss, Members, System
-from .floors import Floors
+from .cuts import CutPool
 from .pool import FixedPool, Menu, Plan, Pool
-from .tree import Odds
+from .tree import Distribution
 
 
 class Rigour(IntEnum):
@@ -26,26 +26,26 @@ class Outcome:
     """A plan, its worst loss for each number of losses, and a floor under the cost of every plan."""
 
     plan: Plan
-    odds: Odds
+    distribution: Distribution
     attacks: Mapping[float, Attack]
     bound: float = 0.0
     status: Status = Status.HEURISTIC
 
     @property
     def cost(self) -> float:
-        return math.fsum(chance * self.attacks[losses].loss.cost for losses, chance in self.odds.items())
+        return math.fsum(chance * self.attacks[losses].loss.cost for losses, chance in self.distribution.items())
 
     @property
-    def ceiling(self) -> float:
+    def upper_bound(self) -> float:
         """The most that the plan can cost. It exceeds `cost` only if time ran out before its worst case was proven."""
-        return math.fsum(chance * self.attacks[losses].ceiling for losses, chance in self.odds.items())
+        return math.fsum(chance * self.attacks[losses].upper_bound for losses, chance in self.distribution.items())
 
     @property
     def evaluated(self) -> bool:
         return all(attack.proven for attack in self.attacks.values())
 
-    def rated(self, bound: float, status: Status) -> Outcome:
-        return Outcome(self.plan, self.odds, self.attacks, min(bound, self.cost), status)
+    def with_bound(self, bound: float, status: Status) -> Outcome:
+        return Outcome(self.plan, self.distribution, self.attacks, min(bound, self.cost), status)
 
 
 class Adversary:
@@ -54,7 +54,7 @@ class Adversary:
     def __init__(self, system: System, menu: Menu) -> None:
         self.system, self.menu = system, menu
         self._pools: dict[float, Pool] = {}
-        self._floors: dict[float, Floors] = {}
+        self._floors: dict[float, CutPool] = {}
         self._attacks: dict[tuple[float, Plan], tuple[Attack, int]] = {}  # with the rigour that was seen through
         self._lean: dict[tuple[Plan, Members, float], Loss] = {}
 
@@ -65,16 +65,16 @@ class Adversary:
     def new_pool(self) -> Pool:
         return FixedPool(self.menu)
 
-    def _withstands(self, plan: Plan, odds: Odds, to_beat: float, watch: Watch, most: Rigour) -> bool:
-        """Does the plan cost less than `to_beat`? Look for losses that refute it, by the cheapest means first."""
+    def _withstands(self, plan: Plan, distribution: Distribution, cutoff: float, watch: Watch, most: Rigour) -> bool:
+        """Does the plan cost less than `cutoff`? Look for losses that refute it, by the cheapest means first."""
         plan = tuple(sorted(plan))
 
         def refuted() -> bool:
-            return not below(self._known_cost(plan, odds), to_beat)
+            return not below(self._known_cost(plan, distribution), cutoff)
 
         if refuted():
             return False
-        order = sorted(odds, key=lambda losses: -losses * odds[losses])
+        order = sorted(distribution, key=lambda losses: -losses * distribution[losses])
         for losses in order:
             for members in self._pool(losses).suspects(plan):
                 self._pool(losses).add(Loss(members, self.under(plan).cost(members, watch)), plan)
@@ -82,59 +82,59 @@ class Adversary:
                     return False
         for rigour in list(Rigour)[: most + 1]:
             for losses in order:
-                if to_beat < math.inf and (losses, plan) not in self._attacks:
+                if cutoff < math.inf and (losses, plan) not in self._attacks:
                     watch.check()
                 attack = self._attack(losses, plan, watch.quiet(), rigour)
-                if not attack.proven and (rigour == Rigour.PROOF or to_beat < math.inf):
+                if not attack.proven and (rigour == Rigour.PROOF or cutoff < math.inf):
                     watch.check()
                 if refuted():
                     return False
         return True
 
-    def _outcome(self, plan: Plan, odds: Odds, watch: Watch, rigour: Rigour) -> Outcome:
+    def _outcome(self, plan: Plan, distribution: Distribution, watch: Watch, rigour: Rigour) -> Outcome:
         """The plan's worst cases, fit to be reported."""
         plan, attacks = tuple(sorted(plan)), {}
-        for losses in odds:
+        for losses in distribution:
             attack = self._attack(losses, plan, watch, rigour)
             if not attack.proven and (losses, ()) in self._attacks:  # no plan is worse than none
-                ceiling = min(attack.ceiling, self._attacks[losses, ()][0].ceiling)
-                attack = Attack(attack.loss, max(attack.loss.cost, ceiling))
+                upper_bound = min(attack.upper_bound, self._attacks[losses, ()][0].upper_bound)
+                attack = Attack(attack.loss, max(attack.loss.cost, upper_bound))
             key = plan, attack.loss.members, attack.loss.cost
-            loss = self._lean.get(key) or self.under(plan).lean(attack.loss, watch.briefly())
+            loss = self._lean.get(key) or self.under(plan).minimal(attack.loss, watch.briefly())
             if not watch.expired:
                 self._lean[key] = loss
             if loss.members != attack.loss.members:
-                attack = Attack(loss, loss.cost if attack.proven else attack.ceiling)
+                attack = Attack(loss, loss.cost if attack.proven else attack.upper_bound)
                 self._learn(losses, plan, attack, watch)
             attacks[losses] = attack
-        return Outcome(plan, odds, attacks)
+        return Outcome(plan, distribution, attacks)
 
     def _attack(self, losses: float, plan: Plan, watch: Watch, rigour: Rigour) -> Attack:
         known, tried = self._attacks.get((losses, plan), (None, -1))
         if known and (known.proven or (tried >= rigour and rigour != Rigour.PROOF)):
             return known
-        system, spared = self.under(plan), self.menu.protected(plan)
-        if not system.composite and not system.exposed(losses, spared).any():
+        system, protected = self.under(plan), self.menu.protected(plan)
+        if not system.composite and not system.exposed(losses, protected).any():
             cost = system.cost(NOTHING, watch.untimed())
             attack = Attack(Loss(NOTHING, cost), cost)
         else:
             seek = (system.guess, system.probe, system.worst)[rigour]
-            attack = seek(losses, spared, watch) or known or system.guess(losses, spared, watch)
+            attack = seek(losses, protected, watch) or known or system.guess(losses, protected, watch)
         if attack is not known:
             self._learn(losses, plan, attack, watch)
         if known and below(attack.loss.cost, known.loss.cost):
-            attack = Attack(known.loss, min(attack.ceiling, known.ceiling))
+            attack = Attack(known.loss, min(attack.upper_bound, known.upper_bound))
         self._attacks[losses, plan] = attack, tried if watch.expired else max(rigour, tried)
         return attack
 
     def _learn(self, losses: float, plan: Plan, attack: Attack, watch: Watch) -> None:
         for loss in (attack.loss, *attack.others):
             self._pool(losses).add(loss, plan)
-        if self.system.gives_floors or self._only_blocks(losses):
+        if self.system.gives_cuts or self._only_blocks(losses):
             self._floors_for(losses).learn(attack, watch)
 
-    def _known_cost(self, plan: Plan, odds: Odds) -> float:
-        return sum(chance * self._pool(losses).outlook(plan, -1, 0.0)[0] for losses, chance in odds.items())
+    def _known_cost(self, plan: Plan, distribution: Distribution) -> float:
+        return sum(chance * self._pool(losses).outlook(plan, -1, 0.0)[0] for losses, chance in distribution.items())
 
     def _only_blocks(self, losses: float) -> bool:
         """Does a loss cost the same under every plan that leaves it open?"""
@@ -145,7 +145,7 @@ class Adversary:
             self._pools[losses] = self.new_pool()
         return self._pools[losses]
 
-    def _floors_for(self, losses: float) -> Floors:
+    def _floors_for(self, losses: float) -> CutPool:
         if losses not in self._floors:
-            self._floors[losses] = Floors(self.system, losses)
+            self._floors[losses] = CutPool(self.system, losses)
         return self._floors[losses]

@@ -19,8 +19,8 @@ from scipy import sparse
 from ...arrays import Flags
 from ...watch import Watch
 from ..status import GAP, allowance
-from ..system import Cover, Members, most_lost
-from .floors import Floors, Master, Relaxation
+from ..system import FractionalPlan, Members, most_lost
+from .cuts import CutPool, Master, MasterSolution
 from .lazy_rows import LazyRows, extended
 from .pool import Menu
 
@@ -34,8 +34,8 @@ class CoverMaster(Master):
 
     minimises_cost, nodes_a_solve = False, 24
 
-    def __init__(self, menu: Menu, budget: float, floors: Floors) -> None:
-        self._menu, self._floors, self._protections = menu, floors, most_lost(menu.price, budget)
+    def __init__(self, menu: Menu, budget: float, cuts: CutPool) -> None:
+        self._menu, self._floors, self._protections = menu, cuts, most_lost(menu.price, budget)
         self._money = float(menu.price.max(initial=0.0, where=menu.price <= allowance(budget))) or 1.0
         self._limit = min(budget / self._money, self._protections) + 1e-5
         self._options = np.arange(len(menu.price))
@@ -50,27 +50,27 @@ class CoverMaster(Master):
     def known(self) -> int:
         return len(self._floors.known)
 
-    def limit(self, to_beat: float) -> float:
+    def limit(self, cutoff: float) -> float:
         return self._limit
 
-    def solve(self, taken: Flags, free: Flags, to_beat: float, watch: Watch) -> Relaxation | None:
-        self._aim(to_beat * (1 - GAP))
+    def solve(self, taken: Flags, free: Flags, cutoff: float, watch: Watch) -> MasterSolution | None:
+        self._aim(cutoff * (1 - GAP))
         watch.spend(300 + self._relief.nnz / 100)
         self._rows.simplex.bound_columns(self._options, taken.astype(float), (taken | free).astype(float))
         if not (vertex := self._rows.solve(self._limit, watch)):
             return None
-        return Relaxation(vertex.objective, self._options, vertex.values, np.abs(vertex.reduced_costs))
+        return MasterSolution(vertex.objective, self._options, vertex.values, np.abs(vertex.reduced_costs))
 
-    def seek(self, relaxed: Relaxation, at_root: bool, watch: Watch) -> None:
+    def seek(self, relaxed: MasterSolution, at_root: bool, watch: Watch) -> None:
         """The losses that are only just covered lead to others that are not."""
-        floors, shortfall = self._floors, self._rows.shortfall
-        shares = np.bincount(self._menu.element, relaxed.shares, len(floors.system.effort)).clip(0.0, 1.0)
+        cuts, shortfall = self._floors, self._rows.shortfall
+        shares = np.bincount(self._menu.element, relaxed.shares, len(cuts.system.effort)).clip(0.0, 1.0)
         tight = np.flatnonzero(shortfall > -STIR)
         order = np.argsort(STIR * self._random.random(len(tight)) - shortfall[tight])
         for row in tight[order[: ROOT_LEADS if at_root else LEADS]].tolist():
             watch.check(500)
-            cover = Cover(floors.losses, shares, self._intolerable, self._protections)
-            floors.add(floors.system.threats(self._members[row], cover, watch))
+            cover = FractionalPlan(cuts.losses, shares, self._intolerable, self._protections)
+            cuts.add(cuts.system.separate_covers(self._members[row], cover, watch))
 
     def _aim(self, intolerable: float) -> None:
         """Bring the covers up to date with the floors, and with the cost that is to be beaten."""

@@ -35,18 +35,18 @@ def walk(menu: Menu, budget: float, answer: Callable[[Plan], Members], watch: Wa
 
 def implicit_enumeration(search: Search, budget: float, losses: float, watch: Watch) -> Outcome:
     """The optimal plan for a certain number of losses, with one worst-case problem at every node."""
-    odds = {losses: 1.0}
-    best = search.interdict(odds, watch.part(0.0, 0.1))
+    distribution = {losses: 1.0}
+    best = search.interdict(distribution, watch.part(0.0, 0.1))
 
     def answer(plan: Plan) -> Members:
-        return search.evaluate(plan, odds, watch).attacks[losses].loss.members
+        return search.evaluate(plan, distribution, watch).attacks[losses].loss.members
 
     for plan, _ in walk(search.menu, budget, answer, watch.part(0.1, 1.0)):
-        outcome = search.evaluate(plan, odds, watch)
+        outcome = search.evaluate(plan, distribution, watch)
         if outcome.evaluated and below(outcome.cost, best.cost):
             best = outcome
-        watch.bounds(best.cost, min(best.cost, search.floor(budget, odds)))
+        watch.bounds(best.cost, min(best.cost, search.lower_bound(budget, distribution)))
         watch.heed_cancel()
         if not outcome.evaluated or watch.expired:
-            return best.rated(search.floor(budget, odds), Status.TIME_LIMIT)
-    return search.trimmed(best, watch).rated(best.cost, Status.OPTIMAL)
+            return best.with_bound(search.lower_bound(budget, distribution), Status.TIME_LIMIT)
+    return search.trimmed(best, watch).with_bound(best.cost, Status.OPTIMAL)

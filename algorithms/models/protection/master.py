@@ -14,11 +14,11 @@ import numpy as np
 from ...arrays import Flags
 from ...watch import Watch
 from ..status import GAP, allowance
-from ..system import Floor, most_lost
-from .floors import Floors, Master, Relaxation
+from ..system import Cut, most_lost
+from .cuts import CutPool, Master, MasterSolution
 from .lazy_rows import LazyRows, extended
 from .pool import Menu
-from .tree import Odds
+from .tree import Distribution
 
 UNITS = 1000.0  # the best cost in the LP's units, so that HiGHS's tolerance of 1e-7 is far below a billionth of it
 HIGHEST = 1e4 * UNITS  # a floor above this is flattened, which keeps it true and the LP well scaled
@@ -30,37 +30,37 @@ class CostMaster(Master):
 
     minimises_cost, nodes_a_solve = True, 8
 
-    def __init__(self, menu: Menu, budget: float, odds: Odds, floors: Mapping[float, Floors]) -> None:
-        self._menu, self._budget, self._odds, self._floors = menu, allowance(budget), odds, floors
+    def __init__(self, menu: Menu, budget: float, distribution: Distribution, cuts: Mapping[float, CutPool]) -> None:
+        self._menu, self._budget, self._odds, self._floors = menu, allowance(budget), distribution, cuts
         self._protections = most_lost(menu.price, budget)
         self._money = float(menu.price.max(initial=0.0)) or 1.0
         self._unit = math.inf
 
     @property
     def known(self) -> int:
-        return sum(len(floors.known) for floors in self._floors.values())
+        return sum(len(cuts.known) for cuts in self._floors.values())
 
-    def limit(self, to_beat: float) -> float:
-        return to_beat * (1 - GAP)
+    def limit(self, cutoff: float) -> float:
+        return cutoff * (1 - GAP)
 
-    def solve(self, taken: Flags, free: Flags, to_beat: float, watch: Watch) -> Relaxation | None:
-        if not UNITS / 30 < to_beat / self._unit < UNITS * 30:
-            self._start(max(to_beat, 1e-100) / UNITS)
+    def solve(self, taken: Flags, free: Flags, cutoff: float, watch: Watch) -> MasterSolution | None:
+        if not UNITS / 30 < cutoff / self._unit < UNITS * 30:
+            self._start(max(cutoff, 1e-100) / UNITS)
         self._read(watch)
         self.nodes_a_solve = max(self.nodes_a_solve, len(self._rows.lower) // ROWS_A_NODE)
         simplex, options, price = self._rows.simplex, self._options, self._menu.price
         unmentioned = price[taken].sum() - price[options[taken[options]]].sum()
         simplex.bound_row(0, (unmentioned - self._budget) / self._money)
         simplex.bound_columns(self._z, taken[options].astype(float), (taken | free)[options].astype(float))
-        if not (vertex := self._rows.solve(self.limit(to_beat) / self._unit, watch)):
+        if not (vertex := self._rows.solve(self.limit(cutoff) / self._unit, watch)):
             return None
         slopes = np.abs(vertex.reduced_costs[self._z]) * self._unit
-        return Relaxation(vertex.objective * self._unit, options, vertex.values[self._z], slopes)
+        return MasterSolution(vertex.objective * self._unit, options, vertex.values[self._z], slopes)
 
-    def seek(self, relaxed: Relaxation, at_root: bool, watch: Watch) -> None:
-        for losses, floors in self._floors.items() if at_root else ():
-            shares = np.bincount(self._menu.element[relaxed.options], relaxed.shares, len(floors.system.effort))
-            floors.add(floors.system.floors_at(losses, shares.clip(0.0, 1.0), watch))
+    def seek(self, relaxed: MasterSolution, at_root: bool, watch: Watch) -> None:
+        for losses, cuts in self._floors.items() if at_root else ():
+            shares = np.bincount(self._menu.element[relaxed.options], relaxed.shares, len(cuts.system.effort))
+            cuts.add(cuts.system.separate_cuts(losses, shares.clip(0.0, 1.0), watch))
 
     def _start(self, unit: float) -> None:
         self._unit, self._rows = unit, LazyRows(tolerance=2e-7)
@@ -73,9 +73,9 @@ class CostMaster(Master):
         """Make a row of each new floor."""
         column, before, lazy = self._column, len(self._column), self._rows
         rows: list[tuple[float, dict[int, float]]] = []
-        for losses, floors in self._floors.items():
-            rows += [self._row(losses, floor) for floor in floors.since(self._read_so_far[losses], self._protections)]
-            self._read_so_far[losses] = len(floors.known)
+        for losses, cuts in self._floors.items():
+            rows += [self._row(losses, floor) for floor in cuts.since(self._read_so_far[losses], self._protections)]
+            self._read_so_far[losses] = len(cuts.known)
         if not rows:
             return
         watch.spend(sum(5 + len(row) for _, row in rows) + lazy.matrix.nnz / 100)
@@ -91,7 +91,7 @@ class CostMaster(Master):
         lazy.lower = np.append(lazy.lower, [lower for lower, _ in rows])
         lazy.group = np.append(lazy.group, [next(iter(row)) for _, row in rows])
 
-    def _row(self, losses: float, floor: Floor) -> tuple[float, dict[int, float]]:
+    def _row(self, losses: float, floor: Cut) -> tuple[float, dict[int, float]]:
         column, options = self._column, self._menu.options
         flatten = min(1.0, HIGHEST * self._unit / floor.constant) if floor.constant > 0 else 1.0
         scale = flatten / self._unit

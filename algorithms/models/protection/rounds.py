@@ -28,7 +28,7 @@ class Rounds:
     """
 
     def __init__(self, plant: Callable[[float], Tree], opening: Tree, floor: float, base: float | None) -> None:
-        self.to_beat, self.nodes_left = opening.to_beat, math.inf
+        self.cutoff, self.nodes_left = opening.cutoff, math.inf
         self._plant, self._floor, self._base = plant, floor, base
         self._tree, self._turn = opening, opening.nodes_left
         self._aims_low = False
@@ -39,7 +39,7 @@ class Rounds:
     @property
     def bound(self) -> float:
         """What every plan must cost."""
-        return min(self.to_beat, max(self._floor, self._tree.bound))
+        return min(self.cutoff, max(self._floor, self._tree.bound))
 
     def raise_floor(self, floor: float) -> None:
         self._floor = max(self._floor, floor)
@@ -49,34 +49,34 @@ class Rounds:
         self._passed_over.append(plan)
 
     def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        """The plans that cost less than `to_beat`. The caller either lowers that, or calls `pass_over`."""
-        while below(self.bound, self.to_beat) and self.nodes_left > 0:
+        """The plans that cost less than `cutoff`. The caller either lowers that, or calls `pass_over`."""
+        while below(self.bound, self.cutoff) and self.nodes_left > 0:
             watch.check()
             tree = self._tree
-            if self._turn <= 0 or tree.finished or (self._aims_low and self.to_beat <= tree.to_beat):
+            if self._turn <= 0 or tree.finished or (self._aims_low and self.cutoff <= tree.cutoff):
                 self._floor = self.bound
                 self._tree, self._turn = next(self._turns)
                 continue
-            tree.to_beat, tree.passed_over = min(tree.to_beat, self.to_beat), self._passed_over
+            tree.cutoff, tree.passed_over = min(tree.cutoff, self.cutoff), self._passed_over
             tree.nodes_left = allowed = min(NODES_AT_ONCE, self._turn, self.nodes_left)
             for plan in tree.contenders(withstands, watch):
                 yield plan
-                tree.to_beat = min(tree.to_beat, self.to_beat)
+                tree.cutoff = min(tree.cutoff, self.cutoff)
             used = max(allowed - tree.nodes_left, 1)
             watch.spend(10 * used)
             self._nodes, self._turn, self.nodes_left = self._nodes + used, self._turn - used, self.nodes_left - used
-            watch.bounds(self.to_beat, self.bound)
+            watch.bounds(self.cutoff, self.bound)
             watch.progress(max(1 - self._gap, 0.0 if self._aims_low else tree.done))
 
     @property
     def _gap(self) -> float:
         """As a share of the harm."""
         base = self._base or 0.0
-        return min((self.to_beat - self.bound) / (self.to_beat - base), 1.0) if self.to_beat > base else 1.0
+        return min((self.cutoff - self.bound) / (self.cutoff - base), 1.0) if self.cutoff > base else 1.0
 
     def _schedule(self, opening: Tree) -> Iterator[tuple[Tree, float]]:
         """Each turn's tree, and its nodes."""
-        main, nodes, reach = self._plant(self.to_beat), float(FIRST_ROUND), 0.5
+        main, nodes, reach = self._plant(self.cutoff), float(FIRST_ROUND), 0.5
         if type(main) is type(opening):
             main = opening
         while self._base is None:
@@ -85,12 +85,12 @@ class Rounds:
             eager = main.aims_low and self._gap > NEAR
             end = self._nodes + nodes
             while self._nodes < end and (self._gap > NEAR or not eager):
-                low = max(self.bound, self._base if below(self._base, self.to_beat) else 0.0)
-                tree, self._aims_low = self._plant(low + reach * (self.to_beat - low)), True
+                low = max(self.bound, self._base if below(self._base, self.cutoff) else 0.0)
+                tree, self._aims_low = self._plant(low + reach * (self.cutoff - low)), True
                 yield tree, nodes
                 if tree.finished:
                     reach = min(2 * reach, 0.5)
-                elif tree.to_beat < self.to_beat:
+                elif tree.cutoff < self.cutoff:
                     reach /= 2
             self._aims_low = False
             if not main.aims_low or self._gap <= NEAR:

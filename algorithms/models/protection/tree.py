@@ -11,7 +11,7 @@ from ...watch import Watch
 from ..status import GAP, allowance, below
 from .pool import Menu, Plan, Pool
 
-Odds = Mapping[float, float]  # the probability of each number of losses; all are positive
+Distribution = Mapping[float, float]  # the probability of each number of losses; all are positive
 Trial = Callable[[Plan], bool]  # does this plan beat the best? Asking may add to the known losses and floors
 
 
@@ -36,10 +36,10 @@ class Field(NamedTuple):
 class Tree(ABC):
     """It can be left at any time, and goes on where it stopped."""
 
-    aims_low = False  # is it much quicker, and better at finding plans, when `to_beat` is near the optimum?
+    aims_low = False  # is it much quicker, and better at finding plans, when `cutoff` is near the optimum?
 
-    def __init__(self, field: Field, to_beat: float) -> None:
-        self.to_beat, self.nodes_left, self.done = to_beat, inf, 0.0
+    def __init__(self, field: Field, cutoff: float) -> None:
+        self.cutoff, self.nodes_left, self.done = cutoff, inf, 0.0
         self.passed_over: list[Plan] = []  # the plans that hold all of one of these are of no interest
         self._menu, self._pools, budget, taken, barred = field
         for option in taken:
@@ -49,7 +49,7 @@ class Tree(ABC):
     @property
     def bound(self) -> float:
         """What every plan in the field must cost."""
-        return min([self.to_beat, *(node.floor for node in self._stack)])
+        return min([self.cutoff, *(node.floor for node in self._stack)])
 
     @property
     def finished(self) -> bool:
@@ -57,7 +57,7 @@ class Tree(ABC):
 
     @abstractmethod
     def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        """The plans that withstand the trial. It ends once no other can cost less than `to_beat`."""
+        """The plans that withstand the trial. It ends once no other can cost less than `cutoff`."""
 
 
 class BlockingTree(Tree):
@@ -71,19 +71,19 @@ class BlockingTree(Tree):
             outlooks = [pool.outlook(node.plan, node.barred, node.left) for _, pool in pools]
             now = sum(chance * outlook[0] for (chance, _), outlook in zip(pools, outlooks))
             floor = sum(chance * outlook[1] for (chance, _), outlook in zip(pools, outlooks))
-            if below(now, self.to_beat):
+            if below(now, self.cutoff):
                 stack[-1] = node._replace(floor=max(floor, node.floor))
                 if not withstands(node.plan):
                     continue  # look again, with the larger pool
                 yield node.plan
                 if not self.passed_over:
                     continue
-            elif below(floor, self.to_beat):
+            elif below(floor, self.cutoff):
                 # Branch where most is at stake: take one of the remedies for a known loss, or bar them all.
                 stakes = [chance * (high - low) for (chance, _), (high, low) in zip(pools, outlooks)]
                 which = stakes.index(max(stakes))
                 chance, pool = pools[which]
-                intolerable = outlooks[which][1] + (self.to_beat * (1 - GAP) - floor) / chance
+                intolerable = outlooks[which][1] + (self.cutoff * (1 - GAP) - floor) / chance
                 stack[-1:] = self._children(node, pool.remedies(*node[:3], intolerable), floor)
                 continue
             self.done += stack.pop().share

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...errors import Fault
 from ..system import Members
-from .railway import Railway, Run, Schedule
+from .railway import Railway, Schedule, TrainRun
 
 
-def audit(railway: Railway, runs: Sequence[Run], lost: Members) -> Schedule:
+def audit(railway: Railway, runs: Sequence[TrainRun], lost: Members) -> Schedule:
     track, shut = railway.track, lost | railway.closed
     daily: Counter[tuple[int, int]] = Counter()
     sent, arrived = np.zeros(len(railway.supply), dtype=np.int64), np.zeros(len(railway.orders), dtype=np.int64)

@@ -28,13 +28,13 @@ Costing = Callable[[Members, Watch], tuple[float, list[Known]]]  # a loss's cost
 class _Branch:
     """The losses that leave some routes intact, and break each of some others."""
 
-    ceiling: float
+    upper_bound: float
     routes: list[Known]  # to begin its LP with
     intact: tuple[Known, ...] = ()
     broken: tuple[Known, ...] = ()
 
     def __lt__(self, other: _Branch) -> bool:
-        return self.ceiling > other.ceiling
+        return self.upper_bound > other.upper_bound
 
 
 class Branching:
@@ -53,13 +53,13 @@ class Branching:
         """The branch with the highest ceiling goes first, so that the ceiling on them all keeps falling."""
         routes = self._root or self._costing(NOTHING, watch.untimed())[1]
         self._worst, queue = known, [_Branch(self._railway.all_unserved, routes)]
-        while queue and below(self._worst.cost, queue[0].ceiling):
-            watch.closing_in(self._worst.cost, queue[0].ceiling)
+        while queue and below(self._worst.cost, queue[0].upper_bound):
+            watch.closing_in(self._worst.cost, queue[0].upper_bound)
             for branch in self._refined(heapq.heappop(queue), effort, losses, watch):
                 heapq.heappush(queue, branch)
             if watch.expired:
                 break
-        return Attack(self._worst, max([self._worst.cost, *(branch.ceiling for branch in queue)]))
+        return Attack(self._worst, max([self._worst.cost, *(branch.upper_bound for branch in queue)]))
 
     def _refined(self, branch: _Branch, effort: Floats, losses: float, watch: Watch) -> list[_Branch]:
         """What remains to be searched of a branch: nothing, its two halves or, if time runs out, itself."""
@@ -73,12 +73,14 @@ class Branching:
         try:
             while half_cut is None:
                 found = ceiling_over(routes, effort, losses, len(branch.broken), self._worst.cost, whole, watch)
-                branch = replace(branch, ceiling=min(branch.ceiling, found.cost))
+                branch = replace(branch, upper_bound=min(branch.upper_bound, found.cost))
                 taken = [] if found.lost is None else self._try(found.lost, watch.untimed())
                 watch.check(len(self._railway.track.length) / 5)
-                if not below(self._worst.cost, branch.ceiling):
+                if not below(self._worst.cost, branch.upper_bound):
                     return []
-                detours = self._detours.round(found.shares, routes, WORTHWHILE * (branch.ceiling - self._worst.cost))
+                detours = self._detours.round(
+                    found.shares, routes, WORTHWHILE * (branch.upper_bound - self._worst.cost)
+                )
                 if routes.add([*taken, *detours]):
                     continue
                 if found.lost is not None:  # the routes held all its detours, so the ceiling is its cost

@@ -32,7 +32,7 @@ class Ceiling:
 
 
 def ceiling_over(
-    routes: Routes, efforts: Floats, losses: float, broken: int, to_beat: float, whole: bool, watch: Watch
+    routes: Routes, efforts: Floats, losses: float, broken: int, cutoff: float, whole: bool, watch: Watch
 ) -> Ceiling:
     """With a destination's routes in order of cost, c_1 ≤ c_2 ≤ … and at last the penalty:
 
@@ -47,7 +47,7 @@ def ceiling_over(
     effort, cutters = efforts[elements], sparse.csr_matrix(crossing.T, dtype=float)
     least, route, first, gain = _steps(routes, cutters, effort, losses)
     if not len(elements):
-        return Ceiling(to_beat, np.empty(0)) if broken else Ceiling(least, np.zeros(len(efforts)))
+        return Ceiling(cutoff, np.empty(0)) if broken else Ceiling(least, np.zeros(len(efforts)))
 
     model, unit = pyo.ConcreteModel(), effort.max() or 1.0
     model.s = pyo.Var(range(len(elements)), bounds=(0, 1), domain=pyo.Binary if whole else pyo.Reals)
@@ -62,9 +62,9 @@ def ceiling_over(
     program.add_rows(sparse.vstack([z - cutters[route] @ s, z[later] - z[later - 1]]), -np.inf, 0.0)
     program.add_rows(cutters[:broken] @ s, 1.0, np.inf)
 
-    solution = program.solve(watch, cutoff=to_beat * (1 + GAP))
+    solution = program.solve(watch, cutoff=cutoff * (1 + GAP))
     if not solution.found:
-        return Ceiling(to_beat if solution.proven else solution.bound, np.empty(0))
+        return Ceiling(cutoff if solution.proven else solution.bound, np.empty(0))
     shares = np.zeros(len(efforts))
     shares[elements] = np.clip(s @ solution.values, 0.0, 1.0).round(0 if whole else 12)
     return Ceiling(solution.bound, shares)

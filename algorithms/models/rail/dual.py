@@ -22,11 +22,11 @@ from .routes import DAY_SPAN, Routes
 @dataclass(frozen=True)
 class Proposal:
     lost: Members | None  # None if no loss was found above the cost to beat
-    ceiling: float  # on every loss
+    upper_bound: float  # on every loss
 
 
 def worst_against(
-    routes: Routes, efforts: Floats, losses: float, to_beat: float, ceiling: float, watch: Watch
+    routes: Routes, efforts: Floats, losses: float, cutoff: float, upper_bound: float, watch: Watch
 ) -> Proposal:
     """With σ_d the worth of a train at destination d, λ_i the price of limit b_i, and s_e = 1 if e is lost:
 
@@ -74,13 +74,13 @@ def worst_against(
     program = cancellably(lambda: Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING), watch)
 
     def report(so_far: Solution) -> None:
-        watch.closing_in(to_beat, max(to_beat, min(ceiling, so_far.bound)))
+        watch.closing_in(cutoff, max(cutoff, min(upper_bound, so_far.bound)))
 
-    solution = program.solve(watch, cutoff=to_beat * (1 + 1e-9), report=report)
+    solution = program.solve(watch, cutoff=cutoff * (1 + 1e-9), report=report)
     if not len(elements):
-        return Proposal(None, to_beat)
+        return Proposal(None, cutoff)
     lost = frozenset(elements[solution.chosen(program.columns(model.s))].tolist()) if solution.found else None
-    return Proposal(lost, min(solution.bound if solution.found or not solution.proven else to_beat, ceiling))
+    return Proposal(lost, min(solution.bound if solution.found or not solution.proven else cutoff, upper_bound))
 
 
 def choices(elements: Ints, crossing: Flags, effort: Floats) -> tuple[Ints, Flags]:

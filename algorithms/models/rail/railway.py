@@ -83,7 +83,7 @@ def default_penalty(track: Track, distance_cost: float, delay_cost: float, days:
 
 
 @dataclass(frozen=True)
-class Run:
+class TrainRun:
     """Trains that leave together."""
 
     route: Route
@@ -96,7 +96,7 @@ class Run:
 class Schedule:
     """With its costs and traffic, as the audit counted them."""
 
-    runs: tuple[Run, ...]
+    runs: tuple[TrainRun, ...]
     unserved: Ints  # by destination
     traffic: Ints  # trains over each element, empty ones too
     travel_cost: float

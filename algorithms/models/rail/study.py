@@ -38,7 +38,7 @@ class Case:
     schedule: Schedule
     judged_cost: float  # what the loss was chosen by; below the schedule's cost only if that was fractional trains
     bound: float  # a floor under every plan; with no budget, the same as the ceiling
-    ceiling: float  # on every loss that the plan leaves possible
+    upper_bound: float  # on every loss that the plan leaves possible
     status: Status
 
 
@@ -143,8 +143,10 @@ class RailStudy:
     def _case(self, budget: int, losses: float, watch: Watch) -> Case:
         if (budget, losses) in self._cases:
             return self._cases[budget, losses]
-        system, odds = self._system, {losses: 1.0}
-        outcome = self._search.best(budget, odds, watch) if budget else self._search.interdict(odds, watch)
+        system, distribution = self._system, {losses: 1.0}
+        outcome = (
+            self._search.best(budget, distribution, watch) if budget else self._search.interdict(distribution, watch)
+        )
         loss, protected = outcome.attacks[losses].loss, self._search.menu.protected(outcome.plan)
         effort = np.where(system.flags(protected), np.inf, system.effort)
         confirm_budget("The plan", len(protected), budget)
@@ -153,13 +155,13 @@ class RailStudy:
         if status == Status.OPTIMAL and not system.proven:
             status = Status.TIME_LIMIT if system.timetable.overdue else Status.HEURISTIC
         schedule = self._schedule(loss.members, watch)
-        ceiling = outcome.ceiling
+        upper_bound = outcome.upper_bound
         if self._hurried:  # whole trains can cost more than fractional ones, by any amount
-            ceiling = self._railway.all_unserved if system.exposed(losses, protected).any() else schedule.cost
+            upper_bound = self._railway.all_unserved if system.exposed(losses, protected).any() else schedule.cost
         if self._hurried or self._rough & {NOTHING, loss.members}:
             status = Status.TIME_LIMIT
-        bound = outcome.bound if budget else ceiling
-        case = Case(budget, losses, protected, loss.members, schedule, loss.cost, bound, ceiling, status)
+        bound = outcome.bound if budget else upper_bound
+        case = Case(budget, losses, protected, loss.members, schedule, loss.cost, bound, upper_bound, status)
         if status != Status.TIME_LIMIT:
             self._cases[budget, losses] = case
         return case

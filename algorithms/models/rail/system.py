@@ -77,23 +77,23 @@ class RailSystem(System):
     def cost(self, lost: Members, watch: Watch) -> float:
         return self.schedule(lost, watch).cost
 
-    def guess(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
         """The costliest loss known, or the first that the MIP proposes."""
         self.schedule(NOTHING, watch.untimed())
-        return self._by_dual(losses, spared, watch, rounds=1)
+        return self._by_dual(losses, protected, watch, rounds=1)
 
-    def worst(self, losses: float, spared: Members, watch: Watch) -> Attack:
+    def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
         self.schedule(NOTHING, watch.untimed())
         if not (self._railway.routes_per_pair or self._branching):
-            self._build_up(losses, spared, watch.part(0.0, 0.2).share(0.5))
-        attack = self._by_dual(losses, spared, watch)
+            self._build_up(losses, protected, watch.part(0.0, 0.2).share(0.5))
+        attack = self._by_dual(losses, protected, watch)
         if self._checks_whole:
-            attack = self._by_enumeration(attack.loss, losses, spared, watch)
-        return replace(attack, loss=self.lean(attack.loss, watch))
+            attack = self._by_enumeration(attack.loss, losses, protected, watch)
+        return replace(attack, loss=self.minimal(attack.loss, watch))
 
-    def _build_up(self, losses: float, spared: Members, watch: Watch) -> None:
+    def _build_up(self, losses: float, protected: Members, watch: Watch) -> None:
         """Cost a good loss early, by adding the worst two at a time. Early proposals for many losses are poor."""
-        effort, lost = np.where(self.flags(spared), np.inf, self.effort), NOTHING
+        effort, lost = np.where(self.flags(protected), np.inf, self.effort), NOTHING
         stride = 2 * effort.min(where=effort > 0, initial=math.inf)
         while stride < losses and (left := losses - self.effort[list(lost)].sum()) > 0 and not watch.expired:
             free = np.where(self.flags(lost), 0.0, effort)
@@ -105,13 +105,13 @@ class RailSystem(System):
                 break
             lost = more
 
-    def _by_dual(self, losses: float, spared: Members, watch: Watch, rounds: float = math.inf) -> Attack:
+    def _by_dual(self, losses: float, protected: Members, watch: Watch, rounds: float = math.inf) -> Attack:
         known = (
             Loss(lost, schedule.cost)
             for lost, schedule in self._schedules.items()
-            if not lost & spared and self.effort[list(lost)].sum() <= allowance(losses)
+            if not lost & protected and self.effort[list(lost)].sum() <= allowance(losses)
         )
-        effort = np.where(self.flags(spared), np.inf, self.effort)
+        effort = np.where(self.flags(protected), np.inf, self.effort)
         attack = self._alternate(max(known, key=lambda loss: loss.cost), effort, losses, watch, rounds)
         # The MIP's ceiling is for fractional trains, and whole ones can cost more.
         return Attack(attack.loss, self._railway.all_unserved) if self._checks_whole else attack
@@ -119,25 +119,25 @@ class RailSystem(System):
     def _alternate(self, best: Loss, effort: Floats, losses: float, watch: Watch, rounds: float = math.inf) -> Attack:
         if self._branching and rounds == math.inf:
             return self._branching.worst(best, effort, losses, watch)
-        ceiling = self._railway.all_unserved
+        upper_bound = self._railway.all_unserved
         with suppress(OutOfTime):
-            while below(best.cost, ceiling) and (rounds := rounds - 1) >= 0:
-                proposal = worst_against(self.timetable.routes, effort, losses, best.cost, ceiling, watch)
-                ceiling, lost = proposal.ceiling, proposal.lost
+            while below(best.cost, upper_bound) and (rounds := rounds - 1) >= 0:
+                proposal = worst_against(self.timetable.routes, effort, losses, best.cost, upper_bound, watch)
+                upper_bound, lost = proposal.upper_bound, proposal.lost
                 settled = lost is None or lost in self._schedules
                 if lost is not None:
                     # The MIP's last word before the time limit is still worth costing, where that is only an LP.
                     cost = self.cost(lost, watch if self._checks_whole else watch.untimed())
                     best = Loss(lost, cost) if below(best.cost, cost) else best
-                watch.closing_in(best.cost, ceiling)
+                watch.closing_in(best.cost, upper_bound)
                 watch.check()
                 if settled:
-                    ceiling = best.cost
-        return Attack(best, max(ceiling, best.cost))
+                    upper_bound = best.cost
+        return Attack(best, max(upper_bound, best.cost))
 
-    def _by_enumeration(self, best: Loss, losses: float, spared: Members, watch: Watch) -> Attack:
+    def _by_enumeration(self, best: Loss, losses: float, protected: Members, watch: Watch) -> Attack:
         """A further loss does no harm unless it falls on the schedule in hand, so the tree branches on those."""
-        exposed = self.exposed(losses, spared)
+        exposed = self.exposed(losses, protected)
         firsts = [int(open_[self.effort[open_].argmin()]) for m in self.series if len(open_ := m[exposed[m]])]
         stack: list[tuple[Members, list[int]]] = [(NOTHING, firsts)]
         try:

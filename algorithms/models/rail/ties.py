@@ -15,7 +15,7 @@ from .system import RailSystem
 MOST_TRIED = 100
 
 
-def ties(system: RailSystem, lost: Members, losses: float, spared: Members, watch: Watch) -> Members:
+def ties(system: RailSystem, lost: Members, losses: float, protected: Members, watch: Watch) -> Members:
     """Elements that can take the place of one that is lost, within the effort, and leave the cost the same.
 
     Those that close just the same track need no check. Where a schedule is quick to find, some more are tried:
@@ -28,7 +28,7 @@ def ties(system: RailSystem, lost: Members, losses: float, spared: Members, watc
 
     def stand_ins(element: int, like: int) -> set[int]:
         members = series_of[like]
-        return set(members[effort[members] <= room + effort[element]].tolist()) - spared - lost
+        return set(members[effort[members] <= room + effort[element]].tolist()) - protected - lost
 
     def suspects(element: int) -> list[int]:
         """The first element of each series."""

@@ -17,7 +17,7 @@ from ..solver import PLAIN_BRANCHING, Program, Solution, pyo
 from ..status import below
 from ..system import Members
 from .pricing import Pricing
-from .railway import Railway, Run
+from .railway import Railway, TrainRun
 from .rounding import rounded
 from .routes import DAY_SPAN, Duals, Known, Routes
 
@@ -126,11 +126,11 @@ class Timetable:
             self._close(lost)
             return self._rounded(fractional)
 
-    def runs(self, schedule: Timetabled) -> list[Run]:
+    def runs(self, schedule: Timetabled) -> list[TrainRun]:
         departures, runs = self.railway.departures, []
         for column in np.flatnonzero(schedule.trains > 0.5).tolist():
             one, trains = self.routes.known[column // len(departures)], round(schedule.trains[column])
-            runs.append(Run(one.route, one.destination, float(departures[column % len(departures)]), trains))
+            runs.append(TrainRun(one.route, one.destination, float(departures[column % len(departures)]), trains))
         return sorted(runs, key=lambda run: (run.departure, run.destination))
 
     def routes_used(self, schedule: Timetabled) -> list[Known]:

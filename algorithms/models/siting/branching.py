@@ -9,11 +9,11 @@ import numpy as np
 
 from ...arrays import Floats
 from ...watch import Watch
-from ..facilities.question import Measure
+from ..facilities.allocation import Measure
 from ..status import Method
 from .outcome import Sited, settle
 from .planner import Planner
-from .problem import Problem
+from .problem import SitingProblem
 from .regions import Regions
 from .relaxation import NORMAL, SPENT, WORST
 from .swaps import Swaps
@@ -26,11 +26,11 @@ HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget, in the layouts that the swa
 class Brancher:
     """One search: swaps for a good layout, and then the tree to better it or prove it."""
 
-    def __init__(self, problem: Problem, method: Method, budget: float, floor: float = 0.0) -> None:
+    def __init__(self, problem: SitingProblem, method: Method, budget: float, floor: float = 0.0) -> None:
         """`floor` is a known limit on the worst case."""
         self._problem, self._method, self._budget = problem, method, budget
-        utmost = problem.over_days(problem.cost(day, day.working(problem.everything)) for day in problem.days)
-        self._bound = max(floor, float(utmost))
+        max_cost = problem.over_days(problem.cost(day, day.working(problem.everything)) for day in problem.days)
+        self._bound = max(floor, float(max_cost))
 
     def run(self, watch: Watch) -> Sited:
         self._swaps = Swaps(self._problem, self._budget, watch)

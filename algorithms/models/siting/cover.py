@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 from ..solver import PLAIN_BRANCHING, Program, dot, pyo
 from ..status import allowance
-from .problem import Layout, Problem
+from .problem import Layout, SitingProblem
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class Cover:
     numbers the day and the point, so it means the same at every radius.
     """
 
-    problem: Problem
+    problem: SitingProblem
     reach: Flags  # sites × rows; if any site is hit, those for X and then those for Z
     need: Ints
     row_id: Ints
     prices: Floats  # of X and of Z at each site; infinite where there is no such choice
 
     @classmethod
-    def of(cls, problem: Problem, worst: float, normal: float) -> Cover:
+    def of(cls, problem: SitingProblem, worst: float, normal: float) -> Cover:
         given, points = problem.given, problem.trips.shape[1]
         limits = [(day, worst) for day in problem.days] + [(problem.normal, normal)] * bool(normal < worst)
         hazardous = any(day.hit.any() for day in problem.days)
@@ -117,7 +117,7 @@ class CoverProgram:
         return plain, hard
 
 
-def spendable(problem: Problem, budget: float) -> float:
+def spendable(problem: SitingProblem, budget: float) -> float:
     """The most that a layout within the budget can cost. Rounding down to the prices' step tightens every bound."""
     step = problem.price_step
     return math.floor(budget / step + 1e-9) * step if step and math.isfinite(budget) else budget

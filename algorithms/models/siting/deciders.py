@@ -17,7 +17,7 @@ from ..threads import cancellably
 from .cover import Cover, CoverProgram, spendable
 from .cover_tree import CoverTree
 from .local_search import LocalSearch
-from .problem import Layout, Problem
+from .problem import Layout, SitingProblem
 from .reductions import reduced
 from .regions import Regions
 
@@ -48,7 +48,7 @@ class LazyDecider(PlainDecider):
     Rows are added as they are found unmet, and kept from one radius to the next. Few are ever needed.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SitingProblem) -> None:
         self._active = np.zeros(problem.trips.shape[1] * (len(problem.days) + 1), dtype=bool)
 
     def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
@@ -118,7 +118,7 @@ class LazyDecider(PlainDecider):
 class TreeDecider(LazyDecider):
     """Where the budget buys few facilities, a tree of our own is quicker than HiGHS's."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SitingProblem) -> None:
         super().__init__(problem)
         self._problem, self._seeds, self._branches = problem, np.empty(0, dtype=np.int64), 0
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints, offsets
 from ...watch import Watch
-from ..facilities.question import Measure
+from ..facilities.allocation import Measure
 from .cuts import Queue, Ranking
-from .problem import Day, Layout, Problem
+from .problem import Day, Layout, SitingProblem
 from .regions import HARD, Regions
 from .relaxation import SIZE, Relaxation, Relaxed, Row
 
@@ -47,7 +47,7 @@ class Floors:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: SitingProblem,
         days: Sequence[Day],
         regions: Regions,
         relaxation: Relaxation,

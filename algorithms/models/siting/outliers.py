@@ -8,7 +8,7 @@ from ...arrays import Ints, flags_at
 from ...watch import Watch
 from .cover import Cover
 from .local_search import LocalSearch
-from .problem import Problem, Rating
+from .problem import Rating, SitingProblem
 
 MOST_POINTS = 5
 SHORTER = 0.75  # they decide the plan if the longest trip falls to this share without them
@@ -16,7 +16,7 @@ STEPS = 200
 
 
 def deciding_points(
-    problem: Problem, plan: Rating, budget: float, normal_radius: float, watch: Watch
+    problem: SitingProblem, plan: Rating, budget: float, normal_radius: float, watch: Watch
 ) -> tuple[Ints, float] | None:
     """The points, and a longest trip of all the others that some layout within the budget is known to reach.
 

@@ -16,7 +16,7 @@ from .cover import Cover
 from .deciders import PlainDecider, TreeDecider
 from .local_search import LocalSearch
 from .outcome import OutOfReach, Sited, Step, TooPoor, in_time, settle
-from .problem import Layout, Problem
+from .problem import Layout, SitingProblem
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Progress:
 class Planner:
     """For the longest trip on the worst day. All the budgets of a problem share the rows that proved to matter."""
 
-    def __init__(self, problem: Problem, method: Method, normal_radius: float = math.inf) -> None:
+    def __init__(self, problem: SitingProblem, method: Method, normal_radius: float = math.inf) -> None:
         self.problem, self._method, self._normal = problem, method, normal_radius
         self._lazy = TreeDecider(problem)
         self._exact = PlainDecider() if method == Method.PUBLISHED else self._lazy

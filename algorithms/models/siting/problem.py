@@ -12,8 +12,9 @@ import numpy as np
 from ...arrays import Flags, Floats
 from ...travel.costs import Shortlist
 from ...watch import Watch
+from ..facilities.allocation import Allocation, Measure
 from ..facilities.nearest import NearestSystem
-from ..facilities.question import Measure, Question
+from ..facilities.question import Question, Threat
 from ..status import below, shorter
 from ..system import NOTHING, Attack, Loss, members_of
 
@@ -37,7 +38,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Hazard:
+class SitingScenario:
     trips: Floats  # sites × points, with its roads closed
     hit: Flags  # the sites that it takes out, unless they are hardened
     chance: float | None = None
@@ -80,7 +81,7 @@ class Rating:
 
     @property
     def proven(self) -> bool:
-        return not any(below(loss.cost, ceiling) for loss, ceiling in zip(self.losses, self.ceilings))
+        return not any(below(loss.cost, upper_bound) for loss, upper_bound in zip(self.losses, self.ceilings))
 
     @property
     def aims(self) -> tuple[float, float, float]:
@@ -94,7 +95,7 @@ class Rating:
 
 
 @dataclass(frozen=True)
-class Problem:
+class SitingProblem:
     trips: Floats  # sites × points
     losses: int
     build_cost: Floats  # infinite where nothing may be built
@@ -104,7 +105,7 @@ class Problem:
     weight: Floats | float = 1.0  # more than 0
     penalty: float = math.inf  # what going unserved counts as; if it is infinite, every point must reach some site
     cover_radius: float = 0.0
-    hazards: tuple[Hazard, ...] = ()  # all with a chance, summing to 1, or none
+    hazards: tuple[SitingScenario, ...] = ()  # all with a chance, summing to 1, or none
 
     @cached_property
     def normal(self) -> Day:
@@ -202,7 +203,7 @@ class Problem:
         watch = watch.briefly()
         attacks = [self._worst_loss(day, layout, watch) for day in self.days]
         losses = tuple(attack.loss for attack in attacks)
-        ceilings = tuple(attack.ceiling for attack in attacks)
+        ceilings = tuple(attack.upper_bound for attack in attacks)
         worst = float(self.over_days(loss.cost for loss in losses))
         normal = self.cost(self.normal, layout.built)
         self._ratings[layout] = Rating(layout, worst, normal, self.spent(layout), losses, ceilings)
@@ -228,9 +229,11 @@ class Problem:
         watch.spend(1000 + entries / 20)
         sites = np.flatnonzero(working)
         trips, effort = Shortlist.of(day.costs[sites].T), np.where(layout.hardened[sites], np.inf, 1.0)
-        question = Question(trips, np.ones((1, len(day.unserved))), day.unserved, day.losses, effort)
+        question = Question(
+            Allocation(trips, np.ones((1, len(day.unserved))), day.unserved), Threat(day.losses, effort)
+        )
         attack = NearestSystem(question).worst(day.losses, NOTHING, watch)
-        return Attack(Loss(frozenset(sites[list(attack.loss.members)].tolist()), attack.loss.cost), attack.ceiling)
+        return Attack(Loss(frozenset(sites[list(attack.loss.members)].tolist()), attack.loss.cost), attack.upper_bound)
 
     def _costs(self, trips: Floats) -> Floats:
         if self.measure == Measure.UNCOVERED:

@@ -14,14 +14,14 @@ from ...arrays import Ints, flags_at
 from ...errors import Fault, OutOfTime
 from ...watch import Watch
 from .. import solver
-from ..facilities.question import Measure
+from ..facilities.allocation import Measure
 from ..status import Method, Status, allowance, confirm, confirm_budget
 from ..sweeps import Sweep, sweep
 from .branching import Brancher
 from .outcome import OutOfReach, Sited, TooPoor
 from .outliers import deciding_points
 from .planner import Planner
-from .problem import Layout, Problem, Rating
+from .problem import Layout, Rating, SitingProblem
 
 IGNORING = "Ignoring failures"
 FRONTIER_STEPS = 10
@@ -30,7 +30,7 @@ USUAL_SHARE = 0.6  # for the two-step plan in the comparison, as in the paper's 
 
 @dataclass(frozen=True)
 class Brief:
-    problem: Problem
+    problem: SitingProblem
     budget: float
     target_radius: float | None = None  # in place of the budget
     normal_radius: float = math.inf
@@ -166,7 +166,7 @@ def _in_two_steps(brief: Brief, budget: float, share: float, watch: Watch) -> Si
     return replace(hardened, status=status, ties_broken=located.ties_broken and hardened.ties_broken)
 
 
-def _without_hardening(problem: Problem) -> Problem:
+def _without_hardening(problem: SitingProblem) -> SitingProblem:
     return replace(problem, harden_cost=np.full(len(problem.trips), np.inf))
 
 

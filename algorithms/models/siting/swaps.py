@@ -12,7 +12,7 @@ from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import GAP, allowance, below
 from ..system import NOTHING, Members, members_of
-from .problem import Day, Layout, Problem, Rating
+from .problem import Day, Layout, Rating, SitingProblem
 
 LOSSES_KEPT = 12
 
@@ -20,7 +20,7 @@ LOSSES_KEPT = 12
 class Swaps:
     """It keeps the `best` layout that it has rated, so that this survives running out of time."""
 
-    def __init__(self, problem: Problem, budget: float, watch: Watch) -> None:
+    def __init__(self, problem: SitingProblem, budget: float, watch: Watch) -> None:
         self._problem, self._budget = problem, allowance(budget)
         self._rated: dict[Layout, Rating] = {}
         self._met = [deque[Members](maxlen=LOSSES_KEPT) for _ in problem.days]

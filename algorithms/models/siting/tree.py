@@ -15,7 +15,7 @@ from ...watch import Watch
 from ..status import GAP, allowance
 from .cover import spendable
 from .floors import Floors
-from .problem import Problem, Rating
+from .problem import Rating, SitingProblem
 from .regions import HARD, PLAIN, Limits, Regions
 from .relaxation import SIZE, SPENT, WORST, Relaxation, Relaxed, Row
 from .swaps import Swaps
@@ -42,7 +42,7 @@ class Tree:
     It starts from the swaps' best layout, and gives them every better one that it finds.
     """
 
-    def __init__(self, problem: Problem, budget: float, swaps: Swaps, regions: Regions, least: Floats) -> None:
+    def __init__(self, problem: SitingProblem, budget: float, swaps: Swaps, regions: Regions, least: Floats) -> None:
         self._problem, self._swaps, self._regions, self._least = problem, swaps, regions, least
         budget = allowance(spendable(problem, budget))
         prices = np.array([np.where(problem.given.plain, 0.0, problem.plain_price), problem.hard_price])

@@ -1,0 +1,1 @@
+"""From a question about facilities to a checked answer, and the tables that go with it."""

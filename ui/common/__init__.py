@@ -1,0 +1,1 @@
+"""What the findings and reports of several algorithms say alike."""
