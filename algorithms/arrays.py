@@ -61,5 +61,13 @@ def bit_set(flags: Flags) -> int:
     return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
+def flags_of_bits(bits: int, count: int) -> Flags:
+    """The lowest `count` bits as flags: the inverse of `bit_set`. A negative number, such as ~bits, will do."""
+    lowest = bits & ((1 << count) - 1)
+    packed = np.frombuffer(lowest.to_bytes((count + 7) // 8, "little"), dtype=np.uint8)
+    return np.unpackbits(packed, count=count, bitorder="little").view(bool)
+
+
 def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set."""
     return (bits & -bits).bit_length() - 1

@@ -73,7 +73,7 @@ def points(layer: Layer, crs: Any = None) -> Floats:
         raise Refusal(f"{layer.title} must hold points or polygons, but has lines: {layer.which(wrong)}.")
     if empty:
         raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}. Give them a place, or filter them out.")
-    positions = _on_earth(layer, native, np.arange(len(layer), dtype=np.int64))
+    positions = check_on_earth(layer, native, np.arange(len(layer), dtype=np.int64))
     return positions if crs is None else reproject(native, own, crs, layer.run.context)
 
 
@@ -104,7 +104,7 @@ def lines(layer: Layer) -> Lines:
         layer.run.watch.warn(f"{layer.title}: no geometry, and so left out, in {layer.which(empty)}.")
     sizes, feature = np.array([len(part) // 16 for part in parts], dtype=np.int64), np.array(owners, dtype=np.int64)
     native = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
-    return Lines(_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
+    return Lines(check_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
 
 
 def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[bytes]:
@@ -144,7 +144,7 @@ def _wkb(vertices: Floats) -> bytes:
     return _LINE + struct.pack("<I", len(vertices)) + np.ascontiguousarray(vertices, dtype="<f8").tobytes()
 
 
-def _on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
+def check_on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
     crs = layer.crs
     positions = reproject(native, crs, wgs84(), layer.run.context)
     astray = ~(np.abs(positions) <= (360, 90)).all(axis=1)

@@ -7,9 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from ..arrays import Floats
 from ..errors import OutOfTime
 from ..watch import Watch
 from .status import allowance
+from .system import NOTHING, Members
 
 MOST_STEPS = 15
 
@@ -43,3 +47,12 @@ def sweep(cases: Sequence[Case], solve: Callable[[Case, Watch], Row], watch: Wat
     except OutOfTime:
         pass
     return Sweep(tuple(rows), len(rows) == len(cases))
+
+
+def harms_alone(elements: Sequence[int], cost: Callable[[Members, Watch], float], watch: Watch) -> Floats:
+    """What losing each of the elements, and no other, adds to the cost. NaN for those that there was no time for."""
+    base = cost(NOTHING, watch)
+    found = sweep(elements, lambda element, watch: cost(frozenset([element]), watch) - base, watch)
+    harms = np.full(len(elements), np.nan)
+    harms[: len(found.rows)] = np.maximum(found.rows, 0.0)
+    return harms
