@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -19,74 +19,56 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ui.desktop import manual
 from ..ui.desktop.dialog import dialog_for
+from ..ui.desktop.menu_entry import MenuEntry
 from .errors import Cancelled, Fault, Refusal
 from .host import packages
 from .host.lifetime import LASTING_PROVIDER, UNLOADED, EmptyProvider
-from .layers.command import Command
 from .layers.labels import with_labels
 from .layers.opening import turn_to_open
-from .layers.parameters import Parameter, run_name
+from .layers.parameters import Parameter
 from .layers.run import Run
-from .layers.run_names import DEFAULT_NAMES
 from .layers.sources import is_text_table, why_unopened
 from .layers.topics import arranged, with_district_layer
 from .writers.destinations import check_destinations
-from .writers.groups import DESK, Finished, Placer, digest_of
-from .writers.metadata import describe, metadata_of
+from .writers.groups import DESK
 
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
 
-VALUES = {
-    "STATUS": "Status: optimal (proven), time limit or heuristic",
-    "BASE_COST": "Cost with no losses",
-    "WORST_COST": "Cost after the worst losses, under the plan",
-    "UNPROTECTED_COST": "Cost after the worst losses, with nothing newly protected",
-    "BOUND": "Proven limit on the cost after the worst losses",
-    "SPENT": "Budget used",
-    "SOLVE_SECONDS": "Seconds spent in the optimisation alone",
-    "PROTECTED_IDS": "Ids of everything protected",
-    "LOST_IDS": "Ids of everything lost in the worst case",
-    "BUILT_IDS": "Ids of the sites that have a facility",
-    "FINDING": "The finding, in a sentence or two",
-    "LEFT_OUT": "Weight that reaches no facility even on a normal day",
-    "UNSERVED": "Weight that goes unserved after the losses",
-    "CUT_OFF": "Weight that had a route to a facility on a normal day, and has none after the losses",
-    "AFFECTED": "Weight that has a longer trip after the losses, or is newly unserved",
-    "MEAN_BEFORE": "Mean trip of those who are served, on a normal day",
-    "MEAN_AFTER": "Mean trip of those who are served, after the losses",
-    "COMPARED_COST": "Cost after the worst losses, under the plan that it is compared with",
-    "LOST_LINK_IDS": "Ids of the roads lost in the worst case",
-    "PROTECTED_LINK_IDS": "Ids of the roads to protect",
-    "TOTAL": "Sum of all the points' people",
-}
-COMMON_VALUES = (
-    *("STATUS", "BASE_COST", "WORST_COST", "UNPROTECTED_COST", "BOUND", "SPENT", "SOLVE_SECONDS"),
-    *("PROTECTED_IDS", "LOST_IDS", "FINDING"),
-)
-PEOPLE_VALUES = ("LEFT_OUT", "UNSERVED", "AFFECTED", "MEAN_BEFORE", "MEAN_AFTER", "CUT_OFF")
+FINDING = {"FINDING": "The finding, in a sentence or two"}
+SOLVE_SECONDS = {"SOLVE_SECONDS": "Seconds spent in the optimisation alone"}
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass declares its parameters, and answers a run: read, solve, write."""
+    """A subclass describes itself in the constants below, declares its parameters, and answers a run.
+
+    The provider finds every subclass in this folder. The dialog's side panel shows resources/help/<ID>.html, or else
+    the subclass's docstring.
+    """
 
     ID: ClassVar[str]
     TITLE: ClassVar[str]
-    TAGS: ClassVar[str]
-    GROUP: ClassVar[str] = "Analysis"
-    RETURNS: ClassVar[tuple[str, ...]] = COMMON_VALUES
+    TAGS: ClassVar[str] = ""  # for the toolbox's search, with commas between them
+    GROUP: ClassVar[str] = "Analysis"  # in the toolbox
+    MENU: ClassVar[MenuEntry | None] = None
+    HELP_PAGE: ClassVar[str] = manual.FIRST  # where the Help button leads
+    MAIN: ClassVar[str] = ""  # the parameters in the dialog's main part, with spaces between. Empty: all, as declared
+    TOPICS: ClassVar[Mapping[str, str]] = {}  # the headings for the other parameters, and those under each
+    VALUES: ClassVar[Mapping[str, str]] = FINDING  # what `answer` returns besides layers, and what each means
     NEEDS_SOLVER: ClassVar[bool] = True
 
     _offers_districts = False  # its dialog ticks their layer, which the user may then untick
-
-    # QGIS makes a new instance for every run.
-    _repeat: Command | None = None
-    _done: tuple[Run, dict[str, Any], dict[str, Any]] | None = None  # the run, its results, and its layers' metadata
+    _finished: Run | None = None  # QGIS makes a new instance for every run
 
     def declare(self) -> list[Parameter]:
         raise NotImplementedError
 
     def answer(self, run: Run) -> dict[str, Any]:
+        """Read, solve and write. Returns the values, and where each output went."""
         raise NotImplementedError
+
+    def default_name(self, run: Run) -> str:
+        """What a run is called if the user gives it no name."""
+        return self.TITLE
 
     def name(self) -> str:
         return self.ID
@@ -107,11 +89,12 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(str(RESOURCES / "icon.svg"))
 
     def shortHelpString(self) -> str:
-        # The dialog makes a paragraph of every line.
-        return " ".join((RESOURCES / "help" / f"{self.ID}.html").read_text(encoding="utf-8").split())
+        page = RESOURCES / "help" / f"{self.ID}.html"
+        text = page.read_text(encoding="utf-8") if page.is_file() else self.__doc__ or ""
+        return " ".join(text.split())  # the dialog would make a paragraph of every line
 
     def helpUrl(self) -> str:
-        return manual.address(self.ID)
+        return manual.address(self.HELP_PAGE)
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         copy = self.create()
@@ -119,7 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return dialog_for(copy, parent)
 
     def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """QGIS calls it on what a dialog has gathered."""
+        """QGIS calls this on the values that a dialog has gathered."""
         return parameters if self._offers_districts else with_district_layer(self, parameters)
 
     def createInstance(self) -> Algorithm:
@@ -128,11 +111,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         if isinstance(self.provider(), EmptyProvider):  # a copy; the registry's own has no provider yet
             self.setProvider(LASTING_PROVIDER)
-        for parameter in arranged(self.ID, [*self.declare(), *([run_name()] if self.ID in DEFAULT_NAMES else [])]):
+        for parameter in arranged(self._all_parameters(), self.MAIN, self.TOPICS):
             self.addParameter(parameter)
-        for name in self.RETURNS:
-            textual = name in ("STATUS", "FINDING") or name.endswith("_IDS")
-            self.addOutput((QgsProcessingOutputString if textual else QgsProcessingOutputNumber)(name, VALUES[name]))
+        for name, meaning in self.VALUES.items():
+            is_text = name in ("STATUS", "FINDING") or name.endswith("_IDS")
+            kind = QgsProcessingOutputString if is_text else QgsProcessingOutputNumber
+            self.addOutput(kind(name, meaning))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """QGIS's own check, with a reason where it would only say that a layer could not be loaded.
@@ -141,79 +125,67 @@ class Algorithm(QgsProcessingAlgorithm):
         """
         with turn_to_open():
             accepted, message = super().checkParameterValues(parameters, context)
-        if accepted:
-            return accepted, message
-        run = Run(self, parameters, context, QgsProcessingFeedback())
-        unopened = [name for name in run.layers_given() if run.source(name) is None]
-        for name in unopened:
-            if not is_text_table(run, name):
-                return False, why_unopened(run, name)
-        stand_ins = dict.fromkeys(unopened, QgsVectorLayer("None", "table", "memory"))
-        with turn_to_open():
-            accepted, message = super().checkParameterValues({**parameters, **stand_ins}, context)
-        return accepted, message
-
-    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        """In the main thread, where the project's layers may be asked where they are stored."""
-        with contextlib.suppress(Refusal):  # the run itself will say it
-            self._repeat = Run(self, parameters, context, feedback).repeat
-        return True
+            if accepted:
+                return accepted, message
+            run = Run(self, parameters, context, QgsProcessingFeedback())
+            unopened = [name for name in run.layers_given() if run.source(name) is None]
+            for name in unopened:
+                if not is_text_table(run, name):
+                    return False, why_unopened(run, name)
+            stand_ins = dict.fromkeys(unopened, QgsVectorLayer("None", "table", "memory"))
+            return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         run = Run(self, parameters, context, feedback)
         run.watch = replace(run.watch, cancelled=lambda: UNLOADED.is_set() or feedback.isCanceled())
-        if self._repeat:
-            run.repeat = self._repeat
         try:
             run.watch.check()
             if self.NEEDS_SOLVER and packages.missing():
                 raise Refusal(packages.advice())
             check_destinations(run)
-            results = self.answer(run)
-            self._done = run, results, self._describe(run, results)
-        except Refusal as problem:
-            message = with_labels(str(problem), self)
-        except OSError as problem:
-            message = str(problem)
-        except Cancelled:
-            message = "Cancelled. Nothing was written."
-            if UNLOADED.is_set():
-                message = "Cancelled, because Redoubt was unloaded or updated. Nothing was written."
-        except MemoryError:
-            message = "The computer ran out of memory. Try fewer points, facilities or losses."
-        except Fault as fault:
-            message = f"Redoubt's check of its own result failed, so nothing was written: {fault}. Please report this."
-        except Exception:
-            if not (message := packages.qgis_advice(more_of_scipy=True)):
+            results = self._carry_out(run)
+        except Exception as error:
+            message = self._explanation(error)
+            if message is None:
                 raise
         else:
+            self._finished = run
             if "FINDING" in results:
                 feedback.pushInfo(results["FINDING"])
             feedback.setProgress(100)
             return results
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(message)  # outside the handler, so that the user is shown no traceback
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         """Hand the desktop what is left to do. Inside a model, even this is not in the main thread."""
-        if self._done is None:
-            return {}
-        (run, results, metadata), self._done = self._done, None
-        DESK.chores.emit(run.afterwards)
-        loaded = [name for name in metadata if context.willLoadLayerOnCompletion(results[name])]
-        if self.ID in DEFAULT_NAMES and (loaded or "OUTPUT_REPORT" in results):
-            doubtful = bool(run.warnings) or results["STATUS"] != "optimal"
-            report = results.get("OUTPUT_REPORT", "")
-            finished = Finished(run.name, results["FINDING"], report, digest_of(report), doubtful, bool(loaded))
-            for name in loaded:
-                details = context.layerToLoadOnCompletionDetails(results[name])
-                details.setPostProcessor(Placer(finished, name, metadata[name]))
-            DESK.finished.emit(finished)
+        run = self._finished
+        self._finished = None
+        if run is not None:
+            DESK.chores.emit(run.afterwards)
+            self._present(run, context)
         return {}
 
-    def _describe(self, run: Run, results: dict[str, Any]) -> dict[str, Any]:
-        """Give an analysis's layers their metadata, and return it by output."""
-        sinks = [one.name() for one in self.parameterDefinitions() if one.type() == "sink" and one.name() in results]
-        metadata = {name: metadata_of(run, name, results) for name in sinks if self.ID in DEFAULT_NAMES}
-        for name in metadata:
-            describe(run, name, results[name], metadata[name])
-        return metadata
+    def _all_parameters(self) -> list[Parameter]:
+        return self.declare()
+
+    def _carry_out(self, run: Run) -> dict[str, Any]:
+        return self.answer(run)
+
+    def _present(self, run: Run, context: Any) -> None:
+        """Arrange a finished run's layers in the desktop. By default QGIS loads them as it would any others."""
+
+    def _explanation(self, error: Exception) -> str | None:
+        """What to tell the user of a run that ended in this error. None for an error that Redoubt cannot explain."""
+        if isinstance(error, Refusal):
+            return with_labels(str(error), self)
+        if isinstance(error, OSError):
+            return str(error)
+        if isinstance(error, Cancelled) and UNLOADED.is_set():
+            return "Cancelled, because Redoubt was unloaded or updated. Nothing was written."
+        if isinstance(error, Cancelled):
+            return "Cancelled. Nothing was written."
+        if isinstance(error, MemoryError):
+            return "The computer ran out of memory. Try fewer points, facilities or losses."
+        if isinstance(error, Fault):
+            return f"Redoubt's check of its own result failed, so nothing was written: {error}. Please report this."
+        return packages.qgis_advice(more_of_scipy=True) or None

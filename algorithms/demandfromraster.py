@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterBand, QgsProcessingParameterRasterLayer
 
+from ..ui.desktop.menu_entry import PREPARING, MenuEntry
 from ..ui.preparing.rasters import demand_finding, demand_sheet
 from .arrays import Floats
-from .base import Algorithm
+from .base import FINDING, Algorithm
 from .errors import Refusal
 from .layers import geometry
 from .layers import parameters as declare
@@ -29,6 +30,7 @@ from .words import figure
 from .writers.outputs import Output, write
 
 MOST_POINTS = 4_000_000  # no analysis could read more
+MOST_IN_A_CELL = 1e10  # more than live on Earth
 
 
 class DemandFromRaster(Algorithm):
@@ -36,7 +38,9 @@ class DemandFromRaster(Algorithm):
     TITLE = "Demand from a population raster"
     TAGS = "population, people, WorldPop, GHSL, grid, cells, points, aggregate"
     GROUP = "Prepare data"
-    RETURNS = ("TOTAL", "FINDING")
+    MENU = MenuEntry(120, PREPARING)
+    HELP_PAGE = "docs/preparing.md"
+    VALUES = {"TOTAL": "Sum of all the points' people", **FINDING}
     NEEDS_SOLVER = False
 
     def declare(self) -> list[Parameter]:
@@ -69,13 +73,19 @@ class DemandFromRaster(Algorithm):
         ]
 
     def answer(self, run: Run) -> dict[str, Any]:
-        raster, side = open_rasters(run, "RASTER", run.whole("BAND"))[0], run.whole("MERGE")
+        raster = open_rasters(run, "RASTER", run.whole("BAND"))[0]
+        side = run.whole("MERGE")
         polygons = Layer(run, "AREA") if run.given("AREA") else None
-        squares = _gather(raster, Area(polygons, raster) if polygons else None, side, run.watch.part(0, 0.85))
+        area = Area(polygons, raster) if polygons else None
+        squares = _gather(raster, area, side, run.watch.part(0, 0.85))
+        if not len(squares) and polygons:
+            raise Refusal(f"{raster.title} has no people within “{polygons.name}” (AREA): every cell is 0 or no data.")
         if not len(squares):
-            within = f" within “{polygons.name}” (AREA)" if polygons else ""
-            raise Refusal(f"{raster.title} has no people{within}: every cell is 0 or no data.")
-        places, sheet, file = raster.places(squares.centres), demand_sheet(squares.people), place_of(run, "OUTPUT")
+            raise Refusal(f"{raster.title} has no people: every cell is 0 or no data.")
+
+        places = raster.places(squares.centres)
+        sheet = demand_sheet(squares.people)
+        file = place_of(run, "OUTPUT")
         if file and file.path.suffix.lower() in TEXT_TABLES + WORKBOOKS:  # these keep no geometry
             longitude, latitude = geometry.reproject(places, raster.crs, wgs84(), run.context).T
             sheet = replace(sheet, columns={**sheet.columns, "latitude": latitude, "longitude": longitude})
@@ -88,8 +98,10 @@ class DemandFromRaster(Algorithm):
 
 
 def _gather(raster: Raster, area: Area | None, side: int, watch: Watch) -> Squares:
+    """The inhabited squares of `side` × `side` cells, read a window at a time."""
     within = area.window if area else raster.whole
-    found, count = [], 0
+    found = []
+    count = 0
     for window in raster.windows(within, watch):
         people = raster.read(window)
         if area:
@@ -110,7 +122,7 @@ def _gather(raster: Raster, area: Area | None, side: int, watch: Watch) -> Squar
 
 
 def _check_cells(raster: Raster, window: Window, people: Floats) -> None:
-    wrong = (people < 0) | (people > 1e10)
+    wrong = (people < 0) | (people > MOST_IN_A_CELL)
     if wrong.any():
         row, column = np.argwhere(wrong)[0].tolist()
         value = float(raster.precision(people[row, column]))  # to the last digit, or QGIS would not match it

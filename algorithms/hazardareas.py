@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers, QgsWkbTypes
 
+from ..ui.desktop.menu_entry import PREPARING, MenuEntry
 from ..ui.preparing.rasters import HazardRow, hazard_finding, hazard_sheet
 from .base import Algorithm
 from .errors import Refusal
@@ -27,7 +28,8 @@ class HazardAreas(Algorithm):
     TITLE = "Hazard areas from depth rasters"
     TAGS = "flood, tsunami, depth, return period, scenario, raster, polygonize"
     GROUP = "Prepare data"
-    RETURNS = ("FINDING",)
+    MENU = MenuEntry(130, PREPARING)
+    HELP_PAGE = "docs/preparing.md"
     NEEDS_SOLVER = False
 
     def declare(self) -> list[Parameter]:
@@ -57,9 +59,12 @@ class HazardAreas(Algorithm):
         ]
 
     def answer(self, run: Run) -> dict[str, Any]:
-        rasters, threshold = open_rasters(run, "RASTERS"), run.number("THRESHOLD")
-        periods, crs = _periods(run, rasters), rasters[0].crs
-        scenarios, outlines = [], []
+        rasters = open_rasters(run, "RASTERS")
+        threshold = run.number("THRESHOLD")
+        periods = _periods(run, rasters)
+        crs = rasters[0].crs
+        scenarios = []
+        outlines = []
         for place, (raster, name, period) in enumerate(zip(rasters, _names(rasters), periods)):
             if raster.bands > 1:
                 run.watch.warn(f"{raster.title} has {raster.bands} bands, and only the first is read.")
@@ -68,23 +73,28 @@ class HazardAreas(Algorithm):
             outlines.append(moved(outline, raster, crs, run.context) if cells else None)
             scenarios.append(HazardRow(name, cells, period, chance_of(period, periods)))
             if not cells:
-                run.watch.warn(
-                    f"{raster.title} has no cell above the THRESHOLD of {figure(threshold)}. Its scenario keeps its "
-                    f"row{' and its chance' * run.given('RETURN_PERIODS')}, with no area."
-                )
+                _warn_of_no_area(run, raster, threshold)
         _check_order(run, scenarios, [outline.area() if outline else 0.0 for outline in outlines])
         shapes = Shapes(QgsWkbTypes.Type.MultiPolygon, crs, outlines)
         written = write(run, {"OUTPUT": Output(lambda: hazard_sheet(scenarios), shapes=lambda: shapes)})
         return {"FINDING": hazard_finding(scenarios, threshold), **written}
 
 
+def _warn_of_no_area(run: Run, raster: Raster, threshold: float) -> None:
+    if run.given("RETURN_PERIODS"):
+        consequence = "Its scenario keeps its row and its chance, with no area."
+    else:
+        consequence = "Its scenario keeps its row, with no area."
+    run.watch.warn(f"{raster.title} has no cell above the THRESHOLD of {figure(threshold)}. {consequence}")
+
+
 def chance_of(period: float, periods: Sequence[float]) -> float:
-    """That a year's worst event reaches this period's, but not the next: 10 and 100 years give 0.09 and 0.01."""
+    """The chance that a year's worst event reaches this period, but not the next: 10 and 100 give 0.09 and 0.01."""
     return 1 / period - 1 / min((other for other in periods if other > period), default=math.inf)
 
 
 def _periods(run: Run, rasters: Sequence[Raster]) -> list[float]:
-    """NaN for each raster if none are given."""
+    """Each raster's return period in years, or NaN if none are given."""
     if not run.given("RETURN_PERIODS"):
         return [math.nan] * len(rasters)
     words = re.findall(r"""[^\s,;()\[\]'"]+""", str(run.raw("RETURN_PERIODS")))
@@ -112,7 +122,8 @@ def _names(rasters: Sequence[Raster]) -> list[str]:
     """The rasters' names, numbered where they repeat."""
     names: list[str] = []
     for raster in rasters:
-        name, count = raster.name, 1
+        name = raster.name
+        count = 1
         while name in names:
             count += 1
             name = f"{raster.name} ({count})"

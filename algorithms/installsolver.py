@@ -16,7 +16,7 @@ class InstallSolver(Algorithm):
     TITLE = "Install the solver"
     TAGS = "install, pip, Pyomo, HiGHS, dependencies"
     GROUP = "Support"
-    RETURNS = ("FINDING",)
+    HELP_PAGE = "docs/install.md"
     NEEDS_SOLVER = False
 
     def declare(self) -> list[Parameter]:
@@ -28,5 +28,5 @@ class InstallSolver(Algorithm):
         in_use = packages.loaded()
         finding = f"Pyomo and HiGHS are installed in {installer.install(run.watch)}."
         if in_use or packages.beside("new").exists():
-            finding += " Close every QGIS window, and start QGIS again to use them."
+            return {"FINDING": f"{finding} Close every QGIS window, and start QGIS again to use them."}
         return {"FINDING": finding}

@@ -8,39 +8,62 @@ from typing import Any
 
 import numpy as np
 
+from ..ui.desktop.menu_entry import MenuEntry
 from ..ui.siting.findings import SitingFindings
 from ..ui.siting.report import siting_report
 from ..ui.siting.sentences import caveats, finding
-from .base import COMMON_VALUES, PEOPLE_VALUES, Algorithm
-from .extras import Extras
+from .analysis import ANALYSIS_VALUES, PEOPLE_VALUES, Analysis
 from .layers import parameters as declare
+from .layers.extras import Extras
 from .layers.parameters import Parameter
 from .layers.run import Run
+from .layers.run_names import purpose
+from .layers.topics import FACILITY_TOPICS, ROADS, SITES
 from .models.facilities.allocation import Measure
 from .models.siting.outcome import OutOfReach, TooPoor
 from .models.siting.study import SitingStudy
 from .readers.brief import explain, read_brief
 from .readers.hazards import hazard_parameters
 from .readers.trip_parameters import demand_parameters, facility_parameters, travel_parameters, weight_parameter
+from .words import figure
 from .writers.facility_outputs import change_outputs, layer_parameters
 from .writers.outputs import Output, write
 from .writers.scenes import scene_outputs, scene_parameters
 
 
-class LocateHarden(Algorithm):
+class LocateHarden(Analysis):
     ID = "locateharden"
     TITLE = "Locate and harden: where should we build?"
     TAGS = "siting, location, p-center, p-median, maximal covering, hardening, longest trip, RANPCP, MFLHP"
-    RETURNS = (*COMMON_VALUES, *PEOPLE_VALUES, "BUILT_IDS")
+    MENU = MenuEntry(40)
+    HELP_PAGE = "docs/models/locate-and-harden.md"
+    MAIN = f"{SITES} MEASURE BUDGET SITE_COST HARDEN_FACTOR LOSSES {ROADS} HAZARDS RUN_NAME"
+    TOPICS = FACILITY_TOPICS
+    VALUES = {**ANALYSIS_VALUES, **PEOPLE_VALUES, "BUILT_IDS": "Ids of the sites that have a facility"}
+
+    def default_name(self, run: Run) -> str:
+        """Such as "Build 4 against 2 losses"."""
+        if run.given("BUDGET"):
+            budget = figure(run.number("BUDGET"))
+            if any(map(run.given, ("SITE_COST", "HARDEN_COST", "HARDEN_FACTOR"))):
+                return f"Build with a budget of {budget} {purpose(run)}"
+            return f"Build {budget} {purpose(run)}"
+        if run.given("TARGET_RADIUS"):
+            return f"Build for trips within {figure(run.number('TARGET_RADIUS'))} {purpose(run)}"
+        return f"Build {purpose(run)}"
 
     def declare(self) -> list[Parameter]:
-        tip = "The best plan for each budget up to yours."
-        frontier = declare.sink("OUTPUT_TRADEOFF", "What each budget buys", tip, declare.TABLE, usual=False)
+        frontier = declare.table(
+            "OUTPUT_TRADEOFF", "What each budget buys", "The best plan for each budget up to yours."
+        )
         return [*_question(), *layer_parameters(), *scene_parameters(), frontier, declare.report()]
 
     def answer(self, run: Run) -> dict[str, Any]:
         given = read_brief(run)
-        trips, study, watch = given.trips, SitingStudy(given.brief), run.solving(0.15, 0.9)
+        trips = given.trips
+        study = SitingStudy(given.brief)
+
+        watch = run.solving(0.15, 0.9)
         try:
             plan = study.answer(watch.part(0.0, 0.6))
         except (TooPoor, OutOfReach) as problem:
@@ -49,11 +72,13 @@ class LocateHarden(Algorithm):
         found = SitingFindings(
             given.brief, given.ground, plan, study.unhardened(plan, watch), study.deciding_points(plan, watch)
         )
+
         extras = Extras(run, watch.part(0.6, 1.0))
         if extras.wanted("OUTPUT_REPORT"):
             found = replace(found, rivals=study.rivals(plan, extras.watch(0.0, 0.4)))
         if extras.wanted("OUTPUT_TRADEOFF", "OUTPUT_REPORT"):
             found = replace(found, frontier=study.frontier(plan, extras.watch(0.4, 1.0, "OUTPUT_TRADEOFF")))
+
         for caveat in caveats(found, run.given("PENALTY")):
             run.watch.warn(caveat)
         outputs = {
@@ -85,15 +110,13 @@ def _question() -> list[Parameter]:
         *demand_parameters(),
         weight_parameter(),
         *facility_parameters("Candidate sites"),
-        declare.optional(
-            declare.choice(
-                "MEASURE",
-                "What to keep low",
-                "After the worst losses. The first shortens the average trip, and the second reaches the most people "
-                "within the cover radius. Under the third, one remote point can decide the plan.",
-                ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
-                Measure.LONGEST_TRIP.value,
-            )
+        declare.choice(
+            "MEASURE",
+            "What to keep low",
+            "After the worst losses. The first shortens the average trip, and the second reaches the most people "
+            "within the cover radius. Under the third, one remote point can decide the plan.",
+            ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
+            Measure.LONGEST_TRIP.value,
         ),
         declare.number(
             "COVER_RADIUS",
@@ -117,46 +140,42 @@ def _question() -> list[Parameter]:
         ),
         *travel_parameters(),
         *hazard_parameters(),
-        *declare.advanced(
-            declare.field(
-                "HARDEN_COST",
-                "Hardening cost field (in the unit of the budget)",
-                "The extra cost at each site, in place of the multiple. Empty: it cannot be hardened.",
-                sites,
-            ),
-            declare.field(
-                "EXISTING", "Already built field", "True for facilities that exist, and cost nothing.", sites
-            ),
-            declare.field(
-                "PROTECTED", "Already hardened field", "True for facilities that exist and cannot be lost.", sites
-            ),
-            declare.number(
-                "PENALTY",
-                "Cost of an unserved unit of demand (in the unit of travel cost)",
-                "Demand goes unserved when no working facility is cheaper than this. Default: 1.5 × the largest travel "
-                "cost; but for the longest trip with no hazard, every point must keep a facility.",
-            ),
-            declare.switch(
-                "WEIGHTED",
-                "Multiply each trip by its demand's weight",
-                "For the longest trip. The radii, given and reported, are then weight × travel cost.",
-            ),
-            declare.number(
-                "NORMAL_RADIUS",
-                "Longest trip allowed on a normal day (in the unit of travel cost)",
-                "Default: no limit.",
-            ),
-            declare.number(
-                "TARGET_RADIUS",
-                "Target for the longest trip after the losses (in the unit of travel cost)",
-                "In place of the budget: find the cheapest plan that keeps to it.",
-            ),
-            declare.number(
-                "LOCATION_SHARE",
-                "Build first, with this share of the budget (0 to 1)",
-                "Then harden with the other share. For comparing with deciding both at once.",
-            ),
-            declare.method("plain bisection over the whole cover model, for the longest trip only"),
-            declare.time_limit(),
+        declare.field(
+            "HARDEN_COST",
+            "Hardening cost field (in the unit of the budget)",
+            "The extra cost at each site, in place of the multiple. Empty: it cannot be hardened.",
+            sites,
         ),
+        declare.field("EXISTING", "Already built field", "True for facilities that exist, and cost nothing.", sites),
+        declare.field(
+            "PROTECTED", "Already hardened field", "True for facilities that exist and cannot be lost.", sites
+        ),
+        declare.number(
+            "PENALTY",
+            "Cost of an unserved unit of demand (in the unit of travel cost)",
+            "Demand goes unserved when no working facility is cheaper than this. Default: 1.5 × the largest travel "
+            "cost; but for the longest trip with no hazard, every point must keep a facility.",
+        ),
+        declare.switch(
+            "WEIGHTED",
+            "Multiply each trip by its demand's weight",
+            "For the longest trip. The radii, given and reported, are then weight × travel cost.",
+        ),
+        declare.number(
+            "NORMAL_RADIUS",
+            "Longest trip allowed on a normal day (in the unit of travel cost)",
+            "Default: no limit.",
+        ),
+        declare.number(
+            "TARGET_RADIUS",
+            "Target for the longest trip after the losses (in the unit of travel cost)",
+            "In place of the budget: find the cheapest plan that keeps to it.",
+        ),
+        declare.number(
+            "LOCATION_SHARE",
+            "Build first, with this share of the budget (0 to 1)",
+            "Then harden with the other share. For comparing with deciding both at once.",
+        ),
+        declare.method("plain bisection over the whole cover model, for the longest trip only"),
+        declare.time_limit(),
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ..ui.desktop.menu_entry import PREPARING, MenuEntry
 from ..ui.preparing import network as shown
 from .arrays import groups
 from .base import Algorithm
@@ -30,6 +31,20 @@ from .words import counted, figure
 from .writers.outputs import Output, write
 
 BYTES_PER_VERTEX = 700
+WKB_LINE = 2
+WKB_MULTI_LINE = 5
+
+# Where what the user said of the lines did not hold.
+WARNINGS = {
+    Kind.IDS_APART: "{layer}: ends with the same id in FROM_NODE or TO_NODE lie far apart, and were not joined, "
+    "at {places}, on {features}. See “{kind}” in OUTPUT_PROBLEMS.",
+    Kind.LEVELS_JOINED: "{layer}: lines that differ in LEVEL_FIELD join, because one ends there, though it may be a "
+    "bridge, at {places}, on {features}. See “{kind}” in OUTPUT_PROBLEMS.",
+}
+AGAINST_IDS = (
+    "{layer}: MEND joined lines that share no node id at {places}, on {features}. "
+    "For the ids alone to decide, set it to 0."
+)
 
 
 class PrepareNetwork(Algorithm):
@@ -37,7 +52,8 @@ class PrepareNetwork(Algorithm):
     TITLE = "Prepare a road or rail network"
     TAGS = "roads, railway, OpenStreetMap, topology, gaps, snap, dangles, junctions, speeds, clean"
     GROUP = "Prepare data"
-    RETURNS = ("FINDING",)
+    MENU = MenuEntry(110, PREPARING)
+    HELP_PAGE = "docs/preparing.md"
     NEEDS_SOLVER = False
 
     def declare(self) -> list[Parameter]:
@@ -133,14 +149,18 @@ class PrepareNetwork(Algorithm):
 
 
 def _drawing(layer: Layer, lines: Lines) -> Drawing:
-    crs, context, count = layer.crs, layer.run.context, len(lines.positions)
+    """The lines in the layer's own CRS, in which they will be mended."""
+    crs = layer.crs
+    context = layer.run.context
+    count = len(lines.positions)
     check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {figure(count)} vertices,", "Clip or simplify it.")
     if count:
         xy = geometry.reproject(lines.positions, wgs84(), crs, context)
         if crs.isGeographic() and np.ptp(xy[:, 0] % 360) < np.ptp(xy[:, 0]) - 1:  # the date line cuts it in two
             xy[:, 0] %= 360
         plane = Plane(lambda xy: geometry.reproject(xy, crs, wgs84(), context), 1 / geometry.metres_per_unit(crs))
-        if len((drawing := Drawing.of(lines, xy, plane)).start):
+        drawing = Drawing.of(lines, xy, plane)
+        if len(drawing.start):
             return drawing
     raise Refusal(f"{layer.title} has no open line of any length.")
 
@@ -151,34 +171,26 @@ def _shapes(drawing: Drawing, layer: Layer) -> Shapes:
     for xy in drawing.lines():
         if layer.crs.isGeographic() and xy[:, 0].min() >= 180:
             xy[:, 0] -= 360
-        parts.append(_wkb(2, len(xy), xy.astype("<f8").tobytes()))
+        parts.append(_wkb(WKB_LINE, len(xy), xy.astype("<f8").tobytes()))
     features = groups(drawing.feature)
     if len(features) == len(parts):
         return Shapes(QgsWkbTypes.Type.LineString, layer.crs, parts)
-    multiples = [_wkb(5, len(same), b"".join(parts[part] for part in same)) for same in features]
+    multiples = [_wkb(WKB_MULTI_LINE, len(same), b"".join(parts[part] for part in same)) for same in features]
     return Shapes(QgsWkbTypes.Type.MultiLineString, layer.crs, multiples)
 
 
 def _wkb(kind: int, count: int, members: bytes) -> bytes:
+    """A little-endian WKB geometry of `count` vertices or parts."""
     return struct.pack("<BII", 1, kind, count) + members
 
 
 def _warn(layer: Layer, prepared: Prepared) -> None:
-    """Of the places where what the user said of the lines did not hold."""
-    for kind, what in (
-        (Kind.IDS_APART, "ends with the same id in FROM_NODE or TO_NODE lie far apart, and were not joined,"),
-        (
-            Kind.LEVELS_JOINED,
-            "lines that differ in LEVEL_FIELD join, because one ends there, though it may be a bridge,",
-        ),
-    ):
-        if found := [problem.feature for problem in prepared.problems if problem.kind is kind]:
-            layer.run.watch.warn(
-                f"{layer.title}: {what} at {counted(len(found), 'place')}, on {layer.which(sorted(set(found)))}. "
-                f"See “{kind.value}” in OUTPUT_PROBLEMS."
-            )
-    if mended := [problem.feature for problem in prepared.against_ids]:
-        layer.run.watch.warn(
-            f"{layer.title}: MEND joined lines that share no node id at {counted(len(mended), 'place')}, on "
-            f"{layer.which(sorted(set(mended)))}. For the ids alone to decide, set it to 0."
-        )
+    def warn(template: str, features: list[int], kind: str = "") -> None:
+        if features:
+            places = counted(len(features), "place")
+            named = layer.which(sorted(set(features)))
+            layer.run.watch.warn(template.format(layer=layer.title, places=places, features=named, kind=kind))
+
+    for kind, template in WARNINGS.items():
+        warn(template, [problem.feature for problem in prepared.problems if problem.kind is kind], kind.value)
+    warn(AGAINST_IDS, [problem.feature for problem in prepared.against_ids])

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsProcessingParameterFeatureSink
 
+from ..ui.desktop.menu_entry import PREPARING, MenuEntry
 from ..ui.sheet import Sheet
-from .base import Algorithm
+from .base import SOLVE_SECONDS, Algorithm
 from .errors import Refusal
 from .layers import parameters as declare
 from .layers.parameters import Parameter
 from .layers.run import Run, check_memory
+from .layers.topics import FACILITY_TOPICS, ROADS
 from .readers import trips
 from .readers.hazards import hazard_parameters
 from .readers.trip_parameters import demand_parameters, facility_parameters, travel_parameters
@@ -28,7 +30,11 @@ class TravelCosts(Algorithm):
     TITLE = "Travel costs between demand and facilities"
     TAGS = "matrix, origin-destination, distance, travel time, network"
     GROUP = "Support"
-    RETURNS = ("SOLVE_SECONDS",)
+    MENU = MenuEntry(140, PREPARING)
+    HELP_PAGE = "docs/input.md"
+    MAIN = f"DEMAND DEMAND_ID FACILITIES FACILITY_ID {ROADS} STRATEGY UNITS"
+    TOPICS = FACILITY_TOPICS
+    VALUES = SOLVE_SECONDS
     NEEDS_SOLVER = False
 
     def declare(self) -> list[Parameter]:
@@ -47,14 +53,17 @@ class TravelCosts(Algorithm):
         if len(travel.scenarios) > 1:
             names = listing([f"“{scenario.name}”" for scenario in travel.scenarios])
             raise Refusal(f"A table of costs is for one scenario, but HAZARDS has {names}. Select or filter one.")
-        costs = (travel.scenarios[0] if travel.scenarios else travel).costs.matrix(run.watch.part(0.05, 0.9))
+        source = travel.scenarios[0].costs if travel.scenarios else travel.costs
+        costs = source.matrix(run.watch.part(0.05, 0.9))
         for scenario in travel.scenarios:
             costs[:, list(scenario.hit)] = np.inf
         costs = costs.ravel()
         seconds = time.perf_counter() - started
         if np.isinf(costs).any():
-            some = f"{figure(np.isinf(costs).sum())} of {figure(pairs)} pairs"
-            run.watch.warn(f"For {some} there is no way, or the facility is out, so the cost is empty.")
+            run.watch.warn(
+                f"For {figure(np.isinf(costs).sum())} of {figure(pairs)} pairs there is no way, or the facility is "
+                "out, so the cost is empty."
+            )
 
         def sheet() -> Sheet:
             return Sheet(

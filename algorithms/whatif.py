@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..ui.desktop.menu_entry import MenuEntry
 from .interdict import Interdict
 from .layers.opening import turn_to_open
 from .layers.parameters import Parameter
 from .layers.run import Run
+from .layers.topics import ROADS, SITES
 from .readers.closing import closing_parameters
 from .readers.links import link_parameters
 
@@ -19,6 +21,8 @@ class WhatIf(Interdict):
     ID = "whatif"
     TITLE = "What if these close?"
     TAGS = "what-if, closure, flood, hazard, scenario, cut off, detour, access"
+    MENU = MenuEntry(10)
+    MAIN = f"{SITES} OUT_IDS OUT_SELECTED {ROADS} HAZARDS HAZARD_ID CLOSED RUN_NAME"
 
     selected: tuple[int, ...] = ()  # the feature ids of the facilities
 

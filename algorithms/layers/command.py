@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsMapLayer,
@@ -18,9 +17,7 @@ from qgis.core import (
 
 from ..host.shell import command_line
 from .expressions import may_need_project
-
-if TYPE_CHECKING:
-    from .run import Run
+from .run import Run
 
 _SECRETS = re.compile(
     r"""
@@ -33,8 +30,7 @@ _SECRETS = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(NamedTuple):
     line: str
     notes: list[str]  # sentences on what the line alone cannot repeat
 

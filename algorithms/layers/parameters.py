@@ -69,6 +69,11 @@ def sink(name: str, label: str, tip: str, kind: Any = ANY, *, usual: bool = True
     return _with(tip, QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=usual))
 
 
+def table(name: str, label: str, tip: str) -> Parameter:
+    """An output table, which the dialog creates only if it is asked to."""
+    return sink(name, label, tip, TABLE, usual=False)
+
+
 def report() -> Parameter:
     return _with(
         "One self-contained page: the finding, a map, charts, tables, the assumptions and what is proven.",

@@ -13,10 +13,8 @@ from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProcessingOutputL
 
 from ..errors import Refusal
 from ..watch import Watch
-from .command import Command, command_of
 from .labels import label, with_labels
 from .opening import turn_to_open
-from .run_names import DEFAULT_NAMES
 from .values import as_flag, as_numbers, plain
 
 MEMORY_LIMIT = 4e9  # bytes
@@ -27,6 +25,8 @@ class Run:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.warnings: list[str] = []  # the report repeats them
         self.afterwards: list[Callable[[], None]] = []  # work on the project, for the main thread, after a success
+        self.command = ""  # the `qgis_process` command that repeats an analysis
+        self.command_notes: list[str] = []  # what that command cannot repeat, such as a selection
 
         def say(message: str) -> None:
             feedback.pushInfo(with_labels(message, algorithm))
@@ -45,22 +45,7 @@ class Run:
     @cached_property
     def question(self) -> str:
         """Such as "Protect 5 against 3 losses"."""
-        ask = DEFAULT_NAMES.get(self.algorithm.name())
-        return ask(self) if ask else self.algorithm.displayName()
-
-    @cached_property
-    def repeat(self) -> Command:
-        return command_of(self)
-
-    @property
-    def command(self) -> str:
-        """The `qgis_process` command that repeats this run."""
-        return self.repeat.line
-
-    @property
-    def command_notes(self) -> list[str]:
-        """What that command cannot repeat, such as a selection or a temporary layer."""
-        return self.repeat.notes
+        return self.algorithm.default_name(self)
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, out of any wrapper; None if it is empty, or not this algorithm's."""

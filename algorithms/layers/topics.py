@@ -2,82 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition
 
-from .parameters import ADVANCED, OPTIONAL, Parameter, optional
+from .parameters import ADVANCED, OPTIONAL, Parameter
 
-_SITES = "DEMAND DEMAND_WEIGHT FACILITIES FACILITY_ID"
-_ROADS = "NETWORK TRAVEL_MODE"
-_HAZARDS = "HAZARDS HAZARD_ID HAZARD_CHANCE"
-
-# What a planner decides, by algorithm. One that is not listed keeps the order in which it declares its parameters.
-MAIN = {
-    "whatif": f"{_SITES} OUT_IDS OUT_SELECTED {_ROADS} HAZARDS HAZARD_ID CLOSED RUN_NAME",
-    "interdict": f"{_SITES} CAPACITY LOSSES {_ROADS} {_HAZARDS} RUN_NAME",
-    "protect": f"{_SITES} CAPACITY BUDGET LOSSES {_ROADS} {_HAZARDS} RUN_NAME",
-    "locateharden": f"{_SITES} MEASURE BUDGET SITE_COST HARDEN_FACTOR LOSSES {_ROADS} HAZARDS RUN_NAME",
-    "railcritical": "NETWORK LINK_ID LINK_CAPACITY VULNERABLE ORIGINS DESTINATIONS TRAINS YARDS LOSSES BUDGET RUN_NAME",
-    "travelcosts": f"DEMAND DEMAND_ID FACILITIES FACILITY_ID {_ROADS} STRATEGY UNITS",
-}
-
-_QUESTION = "More about the question"
-_LINES = (
+# Lists of parameters, with spaces between their names, that several algorithms use.
+SITES = "DEMAND DEMAND_WEIGHT FACILITIES FACILITY_ID"
+ROADS = "NETWORK TRAVEL_MODE"
+HAZARDS = "HAZARDS HAZARD_ID HAZARD_CHANCE"
+TRAVEL = (
     "STRATEGY UNITS SPEED_FIELD DEFAULT_SPEED ACCESS_SPEED DIRECTION_FIELD VALUE_FORWARD VALUE_BACKWARD VALUE_BOTH "
     "DEFAULT_DIRECTION TRAVEL_DIRECTION LINK_LENGTH TOLERANCE POINT_TOLERANCE FRAGMENT_REACH DISTANCE"
 )
-_SOLVING = "TIME_LIMIT METHOD"
+SOLVING = "TIME_LIMIT METHOD"
 
-# The rest, the planner's own first.
-TOPICS = {
-    _QUESTION: "MEASURE COVER_RADIUS WEIGHTED TARGET_RADIUS NORMAL_RADIUS EXISTING PROTECTED PROTECTION_COST "
+MORE = "More about the question"
+# The headings of the algorithms about facilities, with the planner's own first.
+FACILITY_TOPICS = {
+    MORE: "MEASURE COVER_RADIUS WEIGHTED TARGET_RADIUS NORMAL_RADIUS EXISTING PROTECTED PROTECTION_COST "
     "HARDEN_COST LOCATION_SHARE COMPARE PROBABILITIES LOSS_COST ALREADY_LOST CAPACITY KEEP_FLOWS PENALTY PENALTY_FIELD",
     "Districts and names": "DISTRICTS DISTRICT_ID DEMAND_ID",
-    "Hazards and closed roads": f"{_HAZARDS} STAYS_OPEN CLOSED",
+    "Hazards and closed roads": f"{HAZARDS} STAYS_OPEN CLOSED",
     "Roads that can be lost": "VULNERABLE LINK_ID AT_RISK LINK_LOSS_COST LINK_PROTECTION_COST",
     "Backup capacity": "LEVELS PERIODS DEMAND_BY_PERIOD CAPACITY_BY_PERIOD CRITERION",
-    "Roads and travel": _LINES,
+    "Roads and travel": TRAVEL,
     "Cost table": "COST_TABLE COST_DEMAND COST_FACILITY COST_VALUE",
-    "Solving": _SOLVING,
-}
-RAIL_TOPICS = {
-    _QUESTION: "CLOSED LINK_LOSS_COST YARD_LOSS_COST",
-    "Origins, destinations and yards": "ORIGIN_ID SUPPLY DESTINATION_ID YARD_ID YARD_CAPACITY",
-    "Trains and their costs": "DAYS PERIOD_HOURS FLEET TURNAROUND_HOURS DISTANCE_COST DELAY_COST PENALTY",
-    "Track": f"DEFAULT_CAPACITY {_LINES}",
-    "Solving": f"{_SOLVING} ROUTES",
+    "Solving": SOLVING,
 }
 
 
-def arranged(algorithm: str, declared: Sequence[Parameter]) -> list[Parameter]:
+def arranged(declared: Sequence[Parameter], main: str, topics: Mapping[str, str]) -> list[Parameter]:
     """The parameters in the dialog's order. Those outside the main part are advanced, with a topic in their metadata.
 
-    One that the tables do not know follows the one declared before it, unless it was declared for the main part.
+    One that neither `main` nor `topics` names follows the one declared before it. Without `main`, none is moved.
     """
     for parameter in declared:
+        # The modeler calls a saved model invalid if it lacks a parameter that is required, whatever its default.
         if parameter.defaultValue() is not None:
-            optional(parameter)
-    if algorithm not in MAIN:
+            parameter.setFlags(parameter.flags() | OPTIONAL)
+    if not main:
         return list(declared)
-    topics = RAIL_TOPICS if algorithm == "railcritical" else TOPICS
+
     headings = ["", *topics]
-    places: dict[str, tuple[int, int]] = {}
-    for part, names in enumerate([MAIN[algorithm], *topics.values()]):
-        for place, name in enumerate(names.split()):
-            places.setdefault(name, (part, place))
+    places: dict[str, tuple[int, int]] = {}  # each parameter's heading, and its row under that heading
+    for heading, names in enumerate([main, *topics.values()]):
+        for row, name in enumerate(names.split()):
+            places.setdefault(name, (heading, row))
 
     inputs = [parameter for parameter in declared if not parameter.isDestination()]
-    last = {True: (0, 0), False: (1, 0)}  # the latest place in the main part, and outside it
+    outputs = [parameter for parameter in declared if parameter.isDestination()]
+    place = (0, 0)
     for parameter in inputs:
-        main = not (parameter.flags() & ADVANCED and parameter.flags() & OPTIONAL)
-        part, _ = places.setdefault(parameter.name(), last[main])
-        last[part == 0] = places[parameter.name()]
-        parameter.setFlags(parameter.flags() | ADVANCED if part else parameter.flags() & ~ADVANCED)
-        parameter.setMetadata({**parameter.metadata(), "topic": headings[part]})
+        place = places.setdefault(parameter.name(), place)
+        topic = headings[place[0]]
+        parameter.setFlags(parameter.flags() | ADVANCED if topic else parameter.flags() & ~ADVANCED)
+        parameter.setMetadata({**parameter.metadata(), "topic": topic})
     inputs.sort(key=lambda parameter: places[parameter.name()])
-    return [*inputs, *(parameter for parameter in declared if parameter.isDestination())]
+    return [*inputs, *outputs]
 
 
 def with_district_layer(algorithm: Any, parameters: dict[str, Any]) -> dict[str, Any]:

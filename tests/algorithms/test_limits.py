@@ -7,7 +7,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from redoubt.algorithms import extras, protect, watch
+from redoubt.algorithms import protect, watch
+from redoubt.algorithms.layers import extras
 from redoubt.algorithms.layers.run import Run
 from redoubt.algorithms.models.siting import outcome
 from redoubt.algorithms.models.study import study

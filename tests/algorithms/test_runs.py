@@ -91,11 +91,11 @@ def test_the_command_repeats_the_run(tmp_path, monkeypatch):
         parameters[name] = QgsProject.instance().addMapLayer(QgsVectorLayer(source, name)).id()
     QgsProject.instance().mapLayer(parameters["DEMAND"]).setSubsetString("people > 10")
     asked = a_run(**parameters)
-    words = shlex.split(asked.command)
+    words = shlex.split(command_of(asked).line)
     given = dict(word.split("=", 1) for word in words[4:])
     assert words[:4] == ["qgis_process", "run", "redoubt:protect", "--"]
     assert "LOSSES" not in given
-    assert asked.command_notes == []
+    assert command_of(asked).notes == []
     monkeypatch.chdir(tmp_path)
     assert process(words[2], **given).results["WORST_COST"] == pytest.approx(run("protect", **parameters)["WORST_COST"])
     assert (tmp_path / "demand.gpkg").exists()
@@ -104,8 +104,8 @@ def test_the_command_repeats_the_run(tmp_path, monkeypatch):
 def test_the_command_says_what_it_cannot_repeat(tmp_path):
     layer = QgsProject.instance().addMapLayer(QgsVectorLayer(saved(clinics(), tmp_path / "clinics.gpkg"), "Clinics"))
     asked = a_run(**town(FACILITIES=QgsProcessingFeatureSourceDefinition(layer.id(), True)))
-    assert "DEMAND=demand.gpkg" in asked.command
-    assert asked.command_notes == [
+    assert "DEMAND=demand.gpkg" in command_of(asked).line
+    assert command_of(asked).notes == [
         "“homes” (DEMAND) was a temporary layer. Save it as demand.gpkg first.",
         "Only some features of “Clinics” (FACILITIES) were used, and the command takes all. Export those first.",
     ]
@@ -115,8 +115,8 @@ def test_the_command_says_what_it_cannot_repeat(tmp_path):
 def test_an_expression_that_needs_the_project_is_noted(test, tmp_path):
     QgsProject.instance().addMapLayer(QgsVectorLayer(saved(clinics(), tmp_path / "wards.gpkg"), "Wards"))
     note = "(ALREADY_LOST) may depend on the project. Store its result in a field first."
-    assert a_run(**town(ALREADY_LOST=f"false and {test}")).command_notes[-1].endswith(note)
-    assert note not in "".join(a_run(**town(ALREADY_LOST="length($geometry) > 5")).command_notes)
+    assert command_of(a_run(**town(ALREADY_LOST=f"false and {test}"))).notes[-1].endswith(note)
+    assert note not in "".join(command_of(a_run(**town(ALREADY_LOST="length($geometry) > 5"))).notes)
 
 
 @pytest.mark.parametrize(
@@ -129,9 +129,9 @@ def test_an_expression_that_needs_the_project_is_noted(test, tmp_path):
 )
 def test_the_command_holds_no_password(place):
     asked = a_run(OUTPUT_DEMAND=place)
-    assert "sesame" not in asked.command
-    assert "plan" in asked.command
-    assert "password or key" in asked.command_notes[0]
+    assert "sesame" not in command_of(asked).line
+    assert "plan" in command_of(asked).line
+    assert "password or key" in command_of(asked).notes[0]
 
 
 def test_the_command_is_quoted_for_windows():

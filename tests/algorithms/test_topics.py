@@ -4,11 +4,11 @@ import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 
 from redoubt.algorithms.layers import parameters as declare
-from redoubt.algorithms.layers.topics import MAIN, arranged
+from redoubt.algorithms.layers.topics import FACILITY_TOPICS, arranged
 from redoubt.plugin.provider import ALGORITHMS
 
 
-@pytest.mark.parametrize("name", [kind.ID for kind in ALGORITHMS if kind.ID in MAIN])
+@pytest.mark.parametrize("name", [kind.ID for kind in ALGORITHMS if kind.MAIN])
 def test_the_main_part_is_short_and_each_topic_is_in_one_piece(name, provider):
     inputs = [one for one in provider.algorithm(name).parameterDefinitions() if not one.isDestination()]
     topics = [one.metadata()["topic"] for one in inputs]
@@ -22,8 +22,8 @@ def test_a_new_parameter_follows_the_one_declared_before_it():
     def texts(*names):
         return [declare.text(name, name, "") for name in names]
 
-    declared = [*texts("NETWORK", "FERRIES", "DEMAND"), *declare.advanced(*texts("METHOD", "SEED", "PENALTY"))]
-    assert [(one.name(), one.metadata()["topic"]) for one in arranged("protect", declared)] == [
+    declared = texts("NETWORK", "FERRIES", "DEMAND", "METHOD", "SEED", "PENALTY")
+    assert [(one.name(), one.metadata()["topic"]) for one in arranged(declared, "DEMAND NETWORK", FACILITY_TOPICS)] == [
         *[(name, "") for name in ("DEMAND", "NETWORK", "FERRIES")],
         ("PENALTY", "More about the question"),
         *[(name, "Solving") for name in ("METHOD", "SEED")],

@@ -13,20 +13,10 @@ from qgis.PyQt.QtGui import QTextDocument
 
 ROOT = Path(__file__).resolve().parent.parent.parent
 FIRST = "README.md"
-# Where an algorithm's Help button leads.
-PAGES = {
-    **dict.fromkeys(("whatif", "interdict", "protect"), "docs/choosing.md"),
-    "locateharden": "docs/models/locate-and-harden.md",
-    "railcritical": "docs/models/rail.md",
-    "travelcosts": "docs/input.md",
-    **dict.fromkeys(("preparenetwork", "demandfromraster", "hazardareas"), "docs/preparing.md"),
-    "installsolver": "docs/install.md",
-}
 
 
-def address(algorithm: str = "") -> str:
-    """Without the desktop it is that of the Markdown, since the pages last only as long as QGIS runs."""
-    page = Path(PAGES.get(algorithm, FIRST))
+def address(page: str = FIRST) -> str:
+    """The URL of a page. Without the desktop it is the Markdown's, since the web pages last only as long as QGIS."""
     if QgsApplication.platform() != "desktop":
         return (ROOT / page).as_uri()
     return (_converted() / page).with_suffix(".html").as_uri()

@@ -29,9 +29,6 @@ from .results import Results
 from .samples import SAMPLES, Sample
 from .unloading import close_idle_dialogs
 
-ANALYSES = "whatif", "interdict", "protect", "locateharden", "railcritical"
-PREPARING = "preparenetwork", "demandfromraster", "hazardareas", "travelcosts"
-
 
 class RedoubtMenu:
     def __init__(self, iface: Any, provider: Any) -> None:
@@ -41,8 +38,7 @@ class RedoubtMenu:
         self._installing: tuple[Any, ...] = ()  # the task, with the context and feedback that must outlive it
         self._menu = QMenu("Redoubt", iface.mainWindow())
         self._menu.setIcon(provider.icon())
-        self._add_algorithms(self._menu, provider, ANALYSES)
-        self._add_algorithms(self._menu.addMenu("Prepare data"), provider, PREPARING)
+        self._add_algorithms(provider)
         self._menu.addSeparator()
         _add(self._menu, "Open this run's report", self._results.open_report)
         _add(self._menu, "Save this run beside the project", self._results.save)
@@ -110,10 +106,16 @@ class RedoubtMenu:
         QgsApplication.taskManager().addTask(task)
         self._notices.tell("Installing the solver…", Qgis.MessageLevel.Info)
 
-    def _add_algorithms(self, menu: Any, provider: Any, names: tuple[str, ...]) -> None:
-        for algorithm in filter(None, map(provider.algorithm, names)):
+    def _add_algorithms(self, provider: Any) -> None:
+        menus = {"": self._menu}
+        listed = [algorithm for algorithm in provider.algorithms() if algorithm.MENU]
+        for algorithm in sorted(listed, key=lambda algorithm: algorithm.MENU):
+            submenu = algorithm.MENU.submenu
+            if submenu not in menus:
+                menus[submenu] = self._menu.addMenu(submenu)
             title = algorithm.displayName()
-            _add(menu, title if title.endswith("?") else f"{title}…", partial(self._show_dialog, algorithm.id(), {}))
+            label = title if title.endswith("?") else f"{title}…"
+            _add(menus[submenu], label, partial(self._show_dialog, algorithm.id(), {}))
 
     def _forget_run(self) -> None:
         """A finding belongs to the project that has just closed. The offer to install does not."""

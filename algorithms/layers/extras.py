@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .layers.run import Run
-from .watch import WORK_A_SECOND, Watch
+from ..watch import WORK_A_SECOND, Watch
+from .run import Run
 
 LEAST_ALLOWANCE = 12 * WORK_A_SECOND
 TIMES_THE_ANSWER = 3
