@@ -24,7 +24,7 @@ class DistrictLayer(Districts):
 
 
 def district_parameters() -> list[Parameter]:
-    return declare.advanced(
+    return [
         declare.layer(
             "DISTRICTS",
             "Districts to add up the result by",
@@ -33,7 +33,7 @@ def district_parameters() -> list[Parameter]:
             optional=True,
         ),
         declare.field("DISTRICT_ID", "District name field", "Default: the feature id.", "DISTRICTS"),
-    )
+    ]
 
 
 def read_districts(trips: Trips) -> DistrictLayer | None:

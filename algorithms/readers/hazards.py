@@ -44,26 +44,24 @@ def hazard_parameters(chances: bool = True) -> list[Parameter]:
             declare.POLYGONS,
             optional=True,
         ),
-        *declare.advanced(
-            declare.field(
-                "HAZARD_ID",
-                "Scenario name field",
-                "Polygons with the same value are one scenario. Default: all are one.",
-                "HAZARDS",
-            ),
-            *([chance] if chances else []),
-            declare.expression(
-                "CLOSED",
-                "Roads that are closed",
-                "Such as name = 'High Street'. They are shut whatever happens, except on the normal day.",
-                "NETWORK",
-            ),
-            declare.expression(
-                "STAYS_OPEN",
-                "Roads that a hazard does not close",
-                "Default: bridges when travel is by car or on foot, and otherwise none.",
-                "NETWORK",
-            ),
+        declare.field(
+            "HAZARD_ID",
+            "Scenario name field",
+            "Polygons with the same value are one scenario. Default: all are one.",
+            "HAZARDS",
+        ),
+        *([chance] if chances else []),
+        declare.expression(
+            "CLOSED",
+            "Roads that are closed",
+            "Such as name = 'High Street'. They are shut whatever happens, except on the normal day.",
+            "NETWORK",
+        ),
+        declare.expression(
+            "STAYS_OPEN",
+            "Roads that a hazard does not close",
+            "Default: bridges when travel is by car or on foot, and otherwise none.",
+            "NETWORK",
         ),
     ]
 

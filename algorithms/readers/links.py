@@ -19,7 +19,7 @@ def link_parameters(protecting: bool) -> list[Parameter]:
     price = declare.field(
         "LINK_PROTECTION_COST", "Price of protecting a road field (in the unit of the budget)", summed, "NETWORK"
     )
-    return declare.advanced(
+    return [
         declare.expression(
             "VULNERABLE",
             "Roads that can be lost and protected",
@@ -36,15 +36,13 @@ def link_parameters(protecting: bool) -> list[Parameter]:
         ),
         declare.field("LINK_LOSS_COST", "Effort to take out a road field (any unit)", summed, "NETWORK"),
         *([price] if protecting else []),
-        declare.optional(
-            declare.choice(
-                "AT_RISK",
-                "What the losses can take",
-                "A hazard takes whatever lies in it, in either case.",
-                ["Facilities and vulnerable roads", "Vulnerable roads only"],
-            )
+        declare.choice(
+            "AT_RISK",
+            "What the losses can take",
+            "A hazard takes whatever lies in it, in either case.",
+            ["Facilities and vulnerable roads", "Vulnerable roads only"],
         ),
-    )
+    ]
 
 
 @dataclass(frozen=True)

@@ -56,48 +56,44 @@ def model_parameters(protecting: bool = False) -> list[Parameter]:
         *travel_parameters(),
         *hazard_parameters(),
         *link_parameters(protecting),
-        *declare.advanced(
-            declare.choice(
-                "MEASURE",
-                "Measure of harm",
-                "What the worst losses make as large as they can.",
-                ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
-            ),
-            declare.number(
-                "COVER_RADIUS",
-                "Cover radius (in the unit of travel cost)",
-                "For the second measure: demand farther than this from a working facility is uncovered.",
-            ),
-            declare.field(
-                "PROTECTED", "Already protected field", "True for facilities that cannot be lost.", "FACILITIES"
-            ),
-            declare.field(
-                "LOSS_COST",
-                "Effort to take out field (any unit)",
-                "The number of losses is then a budget of effort.",
-                "FACILITIES",
-            ),
-            declare.expression(
-                "ALREADY_LOST",
-                "Facilities that are out anyway",
-                "Say, those in a flood zone. With no further losses this is a what-if.",
-                "FACILITIES",
-            ),
-            declare.number(
-                "PENALTY",
-                "Cost of an unserved unit of demand (in the unit of travel cost)",
-                "Demand goes unserved when no working facility has room, or none is cheaper than this. "
-                "Default: 1.5 × the largest travel cost.",
-            ),
-            declare.field(
-                "PENALTY_FIELD",
-                "Unserved cost field (in the unit of travel cost)",
-                "Each point's own cost of an unserved unit. Where it is empty, the general one applies.",
-                "DEMAND",
-            ),
-            declare.method("the papers' mixed-integer program, solved many times over"),
-            declare.time_limit(),
+        declare.choice(
+            "MEASURE",
+            "Measure of harm",
+            "What the worst losses make as large as they can.",
+            ["Total weight × travel cost", "Total weight beyond the cover radius", "Longest trip"],
         ),
+        declare.number(
+            "COVER_RADIUS",
+            "Cover radius (in the unit of travel cost)",
+            "For the second measure: demand farther than this from a working facility is uncovered.",
+        ),
+        declare.field("PROTECTED", "Already protected field", "True for facilities that cannot be lost.", "FACILITIES"),
+        declare.field(
+            "LOSS_COST",
+            "Effort to take out field (any unit)",
+            "The number of losses is then a budget of effort.",
+            "FACILITIES",
+        ),
+        declare.expression(
+            "ALREADY_LOST",
+            "Facilities that are out anyway",
+            "Say, those in a flood zone. With no further losses this is a what-if.",
+            "FACILITIES",
+        ),
+        declare.number(
+            "PENALTY",
+            "Cost of an unserved unit of demand (in the unit of travel cost)",
+            "Demand goes unserved when no working facility has room, or none is cheaper than this. "
+            "Default: 1.5 × the largest travel cost.",
+        ),
+        declare.field(
+            "PENALTY_FIELD",
+            "Unserved cost field (in the unit of travel cost)",
+            "Each point's own cost of an unserved unit. Where it is empty, the general one applies.",
+            "DEMAND",
+        ),
+        declare.method("the papers' mixed-integer program, solved many times over"),
+        declare.time_limit(),
     ]
 
 

@@ -59,56 +59,48 @@ def railway_parameters() -> list[Parameter]:
         ),
         declare.number("BUDGET", "Lines and yards to protect first (number)", "They cannot be lost.", 0, whole=True),
         declare.field("LINK_CAPACITY", "Line capacity field (trains a day)", "Both directions share it.", "NETWORK"),
-        *declare.advanced(
-            declare.number("DEFAULT_CAPACITY", "Default line capacity (trains a day)", "Empty: unlimited."),
-            declare.field("ORIGIN_ID", "Origin name or id field", feature_id, "ORIGINS"),
-            declare.field(
-                "SUPPLY", "Supply field (whole trains)", "The most from each origin. Empty: unlimited.", "ORIGINS"
-            ),
-            declare.field("DESTINATION_ID", "Destination name or id field", feature_id, "DESTINATIONS"),
-            declare.field("YARD_ID", "Yard name or id field", feature_id, "YARDS"),
-            declare.field("YARD_CAPACITY", "Yard capacity field (trains a day)", "Empty: unlimited.", "YARDS"),
-            declare.field(
-                "LINK_LOSS_COST", "Effort to take out a line field (any unit)", "Default: 1 each.", "NETWORK"
-            ),
-            declare.field("YARD_LOSS_COST", "Effort to take out a yard field (any unit)", "Default: 1 each.", "YARDS"),
-            declare.number(
-                "DAYS", "Time to send all trains (days)", "Each must leave within it.", 7, whole=True, least=1
-            ),
-            declare.number(
-                "PERIOD_HOURS", "Time between departures (hours)", "Trains leave at the start of a period.", 24
-            ),
-            declare.number("DISTANCE_COST", "Running cost (per train and unit of distance)", "In any currency.", 1),
-            declare.number("DELAY_COST", "Waiting cost (per train and hour)", "All trains are ready at hour 0.", 10),
-            declare.number(
-                "PENALTY",
-                "Cost of a train that never runs (per train)",
-                "The default is above the cost of any sensible run, and the log states it.",
-            ),
-            declare.number("FLEET", "Train sets available (number)", "Empty: unlimited.", whole=True),
-            declare.number(
-                "TURNAROUND_HOURS",
-                "Turnaround at the destination (hours)",
-                "A set then returns empty on its route, using capacity, and can run again. Empty: each runs once.",
-            ),
-            declare.number(
-                "ROUTES",
-                "Fixed routes for each origin and destination (number)",
-                "0: trains take any detour. Otherwise only so many shortest ones, as published: that overstates harm.",
-                0,
-                whole=True,
-            ),
-            network.units_parameter(),
-            *network.line_parameters("trains"),
-            declare.number(
-                "FRAGMENT_REACH",
-                "Farthest to go round a fragment of track (metres)",
-                "A point passes over a scrap that is cut off from the other track if that lengthens its way to the "
-                "track by no more than this. Otherwise it joins the scrap. Empty: as far as a point may be from the "
-                "network.",
-            ),
-            declare.time_limit(),
+        declare.number("DEFAULT_CAPACITY", "Default line capacity (trains a day)", "Empty: unlimited."),
+        declare.field("ORIGIN_ID", "Origin name or id field", feature_id, "ORIGINS"),
+        declare.field(
+            "SUPPLY", "Supply field (whole trains)", "The most from each origin. Empty: unlimited.", "ORIGINS"
         ),
+        declare.field("DESTINATION_ID", "Destination name or id field", feature_id, "DESTINATIONS"),
+        declare.field("YARD_ID", "Yard name or id field", feature_id, "YARDS"),
+        declare.field("YARD_CAPACITY", "Yard capacity field (trains a day)", "Empty: unlimited.", "YARDS"),
+        declare.field("LINK_LOSS_COST", "Effort to take out a line field (any unit)", "Default: 1 each.", "NETWORK"),
+        declare.field("YARD_LOSS_COST", "Effort to take out a yard field (any unit)", "Default: 1 each.", "YARDS"),
+        declare.number("DAYS", "Time to send all trains (days)", "Each must leave within it.", 7, whole=True, least=1),
+        declare.number("PERIOD_HOURS", "Time between departures (hours)", "Trains leave at the start of a period.", 24),
+        declare.number("DISTANCE_COST", "Running cost (per train and unit of distance)", "In any currency.", 1),
+        declare.number("DELAY_COST", "Waiting cost (per train and hour)", "All trains are ready at hour 0.", 10),
+        declare.number(
+            "PENALTY",
+            "Cost of a train that never runs (per train)",
+            "The default is above the cost of any sensible run, and the log states it.",
+        ),
+        declare.number("FLEET", "Train sets available (number)", "Empty: unlimited.", whole=True),
+        declare.number(
+            "TURNAROUND_HOURS",
+            "Turnaround at the destination (hours)",
+            "A set then returns empty on its route, using capacity, and can run again. Empty: each runs once.",
+        ),
+        declare.number(
+            "ROUTES",
+            "Fixed routes for each origin and destination (number)",
+            "0: trains take any detour. Otherwise only so many shortest ones, as published: that overstates harm.",
+            0,
+            whole=True,
+        ),
+        network.units_parameter(),
+        *network.line_parameters("trains"),
+        declare.number(
+            "FRAGMENT_REACH",
+            "Farthest to go round a fragment of track (metres)",
+            "A point passes over a scrap that is cut off from the other track if that lengthens its way to the "
+            "track by no more than this. Otherwise it joins the scrap. Empty: as far as a point may be from the "
+            "network.",
+        ),
+        declare.time_limit(),
     ]
 
 

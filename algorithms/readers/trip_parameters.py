@@ -16,10 +16,8 @@ def demand_parameters() -> list[Parameter]:
             "Points. A polygon or multipoint counts as one point inside it. With a cost table, any table will do.",
             declare.TABLE,
         ),
-        *declare.advanced(
-            declare.field(
-                "DEMAND_ID", "Demand id field", "Names the points in the outputs. Default: the feature id.", "DEMAND"
-            )
+        declare.field(
+            "DEMAND_ID", "Demand id field", "Names the points in the outputs. Default: the feature id.", "DEMAND"
         ),
     ]
 
@@ -42,19 +40,17 @@ def facility_parameters(label: str = "Facilities") -> list[Parameter]:
 
 
 def mode_parameter() -> Parameter:
-    return declare.optional(
-        declare.choice(
-            "TRAVEL_MODE",
-            "Travel mode",
-            "By car and on foot read OpenStreetMap's tags: which lines are open, which way and how fast. They suit an "
-            ".osm.pbf file's lines, QuickOSM, osmnx and Geofabrik. A prepared network remembers its mode.",
-            ["The lines as given", "By car (OpenStreetMap)", "On foot (OpenStreetMap)"],
-        )
+    return declare.choice(
+        "TRAVEL_MODE",
+        "Travel mode",
+        "By car and on foot read OpenStreetMap's tags: which lines are open, which way and how fast. They suit an "
+        ".osm.pbf file's lines, QuickOSM, osmnx and Geofabrik. A prepared network remembers its mode.",
+        ["The lines as given", "By car (OpenStreetMap)", "On foot (OpenStreetMap)"],
     )
 
 
 def travel_parameters() -> list[Parameter]:
-    usual = [
+    return [
         declare.layer(
             "NETWORK",
             "Roads",
@@ -67,8 +63,6 @@ def travel_parameters() -> list[Parameter]:
             "STRATEGY", "Route on the roads", "What a trip minimises.", ["Shortest (distance)", "Fastest (minutes)"]
         ),
         network.units_parameter(),
-    ]
-    return usual + declare.advanced(
         declare.choice(
             "DISTANCE",
             "Straight-line distance",
@@ -98,15 +92,13 @@ def travel_parameters() -> list[Parameter]:
             "On the straight way between a point and the nearest road, for the fastest route. Default: 5 by car or on "
             "foot, and the default speed when the lines are taken as given.",
         ),
-        declare.optional(
-            declare.number(
-                "FRAGMENT_REACH",
-                "Farthest to go round a fragment of road (metres)",
-                "A point passes over a scrap that is cut off from the other roads if that lengthens its way to the "
-                "road by no more than this. Otherwise it joins the scrap, as on an island, and reaches only what is "
-                "on it.",
-                REACH,
-            )
+        declare.number(
+            "FRAGMENT_REACH",
+            "Farthest to go round a fragment of road (metres)",
+            "A point passes over a scrap that is cut off from the other roads if that lengthens its way to the "
+            "road by no more than this. Otherwise it joins the scrap, as on an island, and reaches only what is "
+            "on it.",
+            REACH,
         ),
         declare.choice(
             "TRAVEL_DIRECTION",
@@ -124,4 +116,4 @@ def travel_parameters() -> list[Parameter]:
         declare.field("COST_DEMAND", "Cost table: demand id field", "Default: demand_id.", "COST_TABLE"),
         declare.field("COST_FACILITY", "Cost table: facility id field", "Default: facility_id.", "COST_TABLE"),
         declare.field("COST_VALUE", "Cost table: cost field (any unit)", "Default: cost.", "COST_TABLE"),
-    )
+    ]
