@@ -9,17 +9,22 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...ui.districts import Districts
+from ..arrays import Floats, Ints
 from ..errors import Refusal
 from ..layers import geometry
 from ..layers import parameters as declare
 from ..layers.layer import Layer
 from ..layers.parameters import Parameter
-from ..layers.shapes import as_geometry
+from ..layers.shapes import as_geometry, wgs84
+from ..watch import Watch
+from .polygons import straightened_polygon
 from .trips import Trips
 
 
 @dataclass(frozen=True)
 class DistrictLayer(Districts):
+    """The districts, with the layer whose features the output copies."""
+
     layer: Layer
 
 
@@ -38,56 +43,73 @@ def district_parameters() -> list[Parameter]:
 
 def read_districts(trips: Trips) -> DistrictLayer | None:
     """A point on a border, or in an overlap, counts for the first of its districts."""
-    run, demand, positions = trips.demand.run, trips.demand, trips.setting.demand.positions
+    demand = trips.demand
+    run = demand.run
     run.needs("DISTRICTS", "DISTRICT_ID", "OUTPUT_DISTRICTS")
     if not run.given("DISTRICTS"):
         return None
     layer = Layer(run, "DISTRICTS", "DISTRICT_ID")
+    positions = trips.setting.demand.positions
     if positions is None:
         raise Refusal(f"{demand.title} has no usable geometry, so it cannot be added up by {run.label('DISTRICTS')}.")
-    x, y = geometry.reproject(positions, geometry.wgs84(), geometry.crs_of(layer), run.context).T
-    shapes = _polygons(layer)
+
+    x, y = geometry.reproject(positions, wgs84(), geometry.crs_of(layer), run.context).T
+    shapes = _valid_polygons(layer)
     if layer.crs.isGeographic() and shapes:  # they may be drawn on past the date line
-        west = min(shape.boundingBox().xMinimum() for _, shape in shapes)
+        west = min(shape.boundingBox().xMinimum() for shape in shapes.values())
         x = x - 360 * np.floor((x - west) / 360)
-    order = np.argsort(x, kind="stable")
-    eastings, district, twice = x[order], np.full(len(x), len(layer)), set()
-    for row, shape in shapes:
-        box = shape.boundingBox()
-        near = order[np.searchsorted(eastings, box.xMinimum()) : np.searchsorted(eastings, box.xMaximum(), "right")]
-        near = near[(box.yMinimum() <= y[near]) & (y[near] <= box.yMaximum())]
-        engine = QgsGeometry.createGeometryEngine(shape.constGet())
-        engine.prepareGeometry()
-        for point, east, north, free in zip(*(a.tolist() for a in (near, x[near], y[near], district[near] > row))):
-            run.watch.check()
-            if free and engine.intersects(QgsPoint(east, north)):
-                district[point] = row
-            elif not free and engine.contains(QgsPoint(east, north)):
-                twice.add(point)
-    if (district == len(layer)).all():
+    nowhere = len(layer)
+    district, in_overlap = _locate(x, y, shapes, nowhere, run.watch)
+
+    if (district == nowhere).all():
         raise Refusal(f"{layer.title}: no point of “{demand.name}” lies in any district. Check both layers' CRS.")
-    if twice:
+    if in_overlap:
         run.watch.warn(
             f"{layer.title}: districts overlap, and only the first of them counts these points of “{demand.name}”: "
-            f"{demand.which(sorted(twice))}."
+            f"{demand.which(sorted(in_overlap))}."
         )
     return DistrictLayer(layer.ids, layer.keys, district, layer)
 
 
-def _polygons(layer: Layer) -> list[tuple[int, Any]]:
-    """Each row that has a geometry, made valid."""
-    shapes, empty = [], []
-    for row, shape in enumerate(map(as_geometry, layer.shapes.geometries)):
-        if shape.isEmpty():
+def _locate(x: Floats, y: Floats, shapes: dict[int, Any], nowhere: int, watch: Watch) -> tuple[Ints, set[int]]:
+    """The first district that each point touches, or `nowhere`; and the points that lie inside a later one too."""
+    by_x = np.argsort(x, kind="stable")
+    sorted_x = x[by_x]
+    district = np.full(len(x), nowhere)
+    in_overlap = set()
+    for row, shape in shapes.items():
+        box = shape.boundingBox()
+        strip = by_x[np.searchsorted(sorted_x, box.xMinimum()) : np.searchsorted(sorted_x, box.xMaximum(), "right")]
+        near = strip[(box.yMinimum() <= y[strip]) & (y[strip] <= box.yMaximum())]
+        unplaced = district[near] == nowhere
+        engine = QgsGeometry.createGeometryEngine(shape.constGet())
+        engine.prepareGeometry()
+        for point, east, north, is_unplaced in zip(
+            near.tolist(), x[near].tolist(), y[near].tolist(), unplaced.tolist()
+        ):
+            watch.check()
+            if is_unplaced:
+                if engine.intersects(QgsPoint(east, north)):
+                    district[point] = row
+            elif engine.contains(QgsPoint(east, north)):  # a shared border is no overlap
+                in_overlap.add(point)
+    return district, in_overlap
+
+
+def _valid_polygons(layer: Layer) -> dict[int, Any]:
+    """The shape in each row that has one, with its curves straightened, and made valid."""
+    shapes = {}
+    empty = []
+    for row, drawn in enumerate(map(as_geometry, layer.shapes.geometries)):
+        if drawn.isEmpty():
             empty.append(row)
-        elif shape.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
-            raise Refusal(f"{layer.title} must hold polygons, but has other geometry: {layer.which([row])}.")
-        else:
-            shape = QgsGeometry(shape.constGet().segmentize())
-            if not shape.isGeosValid():
-                shape = shape.makeValid()
-                shape.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
-            shapes.append((row, shape))
+            continue
+        shape = straightened_polygon(layer, row, drawn)
+        if not shape.isGeosValid():
+            shape = shape.makeValid()
+            shape.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
+        if not shape.isEmpty():
+            shapes[row] = shape
     if empty:
         layer.run.watch.warn(f"{layer.title}: no geometry, and so nobody, in {layer.which(empty)}.")
-    return [(row, shape) for row, shape in shapes if not shape.isEmpty()]
+    return shapes

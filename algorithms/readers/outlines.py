@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry
 
 from ..arrays import Flags, Floats
 from ..errors import Refusal
@@ -17,54 +19,65 @@ from ..layers.run import check_memory
 from ..layers.shapes import as_geometry
 from ..watch import Watch
 from ..words import figure
+from .polygons import straightened_polygon
 from .raster import Raster, Window
 
 POINTS_ACROSS = 200  # on an area's longest edges, which bend in another CRS
+BYTES_PER_CELL = 2  # roughly, while an outline is traced
+WKB_POLYGON = 3
+GDAL_3_11 = 3_110_000  # which renamed the driver for layers in memory
 
 
 def outline_above(raster: Raster, threshold: float, watch: Watch) -> tuple[Any, int]:
     """The cells above the threshold as one valid multipolygon in the raster's CRS, and how many they are."""
-    whole = raster.whole
-    size = whole.width * whole.height
-    check_memory(2 * size, f"{raster.title}, with {figure(size)} cells,", "Clip it to the study area.")
-    hit, count = _canvas(whole, raster.grid), 0
-    band = hit.GetRasterBand(1)
-    for window in raster.windows(whole, watch.part(0, 0.2)):
+    cells = raster.whole.width * raster.whole.height
+    check_memory(BYTES_PER_CELL * cells, f"{raster.title}, with {figure(cells)} cells,", "Clip it to the study area.")
+    mask = _canvas(raster.whole, raster.grid)
+    band = mask.GetRasterBand(1)
+    count = 0
+    for window in raster.windows(raster.whole, watch.part(0, 0.2)):
         values = raster.read(window)
-        above = values > values.dtype.type(threshold)
+        above = values > values.dtype.type(threshold)  # in the cells' own precision, where 0.1 is not above 0.1
         band.WriteArray(above.astype(np.uint8), window.left, window.top)
         count += int(above.sum())
+    return _traced(raster, band, watch), count
+
+
+def _traced(raster: Raster, band: Any, watch: Watch) -> Any:
+    """The outline of the cells that are not 0 in `band`, which is a mask over the raster."""
 
     def carry_on(done: float, *_: Any) -> bool:
         watch.progress(0.2 + 0.6 * done)
         return not watch.cancelled()
 
     store, patches = _scratch_layer()
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
-        failed = gdal.Polygonize(band, band, patches, -1, callback=carry_on)
+        with _quiet_gdal():
+            failed = gdal.Polygonize(band, band, patches, -1, callback=carry_on)
     except RuntimeError:
         failed = True
-    finally:
-        gdal.PopErrorHandler()
     watch.check()
     if failed:
         raise Refusal(f"{raster.title}: GDAL could not trace its cells. {gdal.GetLastErrorMsg()}")
-    parts: list[Any] = []
+
+    parts = []
     for patch in patches:
         watch.check()
         part = as_geometry(bytes(patch.GetGeometryRef().ExportToWkb()))
-        # Where cells meet at a corner, GDAL may draw a ring that touches itself.
-        parts += [part] if part.isGeosValid() else part.makeValid().asGeometryCollection()
+        if part.isGeosValid():
+            parts.append(part)
+        else:  # where cells meet at a corner, GDAL may draw a ring that touches itself
+            parts.extend(part.makeValid().asGeometryCollection())
     del store
-    return QgsGeometry.collectGeometry(parts), count
+    return QgsGeometry.collectGeometry(parts)
 
 
 def moved(outline: Any, raster: Raster, crs: Any, context: Any) -> Any:
     """A raster's outline in another CRS. Every cell's corner on it is moved, because straight edges bend."""
     if raster.crs == crs or outline.isEmpty():
         return outline
-    outline = outline.densifyByDistance(1.000001 * math.hypot(raster.grid[1], raster.grid[4]))
+    cell_width = math.hypot(raster.grid[1], raster.grid[4])
+    outline = outline.densifyByDistance(1.000001 * cell_width)  # the margin keeps rounding from splitting a cell's side
     try:
         outline.transform(QgsCoordinateTransform(raster.crs, crs, context.transformContext()))
     except QgsCsException:
@@ -73,38 +86,39 @@ def moved(outline: Any, raster: Raster, crs: Any, context: Any) -> Any:
 
 
 class Area:
-    """Polygons laid over a raster. A cell is in them if its centre is."""
+    """Polygons laid over a raster. A cell is in them if its centre is.
+
+    They are kept in the coordinates of the cells, as columns and rows. `window` holds all the cells that they cover.
+    """
 
     def __init__(self, layer: Layer, raster: Raster) -> None:
         self._store, self._polygons = _scratch_layer()
-        to_cells = np.reshape(gdal.InvGeoTransform(raster.grid), (2, 3))
         size = np.array([raster.whole.width, raster.whole.height])
         low, high = size, np.zeros(2)
-        for rings in _polygons(layer, raster.crs):
-            for turn in (0, -360, 360) if raster.crs.isGeographic() else (0,):
-                cells = [to_cells[:, 0] + np.add(ring, (turn, 0)) @ to_cells[:, 1:].T for ring in rings]
-                if (cells[0].max(axis=0) > 0).all() and (cells[0].min(axis=0) < size).all():
-                    low, high = np.minimum(low, cells[0].min(axis=0)), np.maximum(high, cells[0].max(axis=0))
-                    self._add(cells)
+        for rings in _in_cells(_rings_of(layer, raster.crs), raster):
+            least, most = rings[0].min(axis=0), rings[0].max(axis=0)  # the corners of its outer ring's box
+            if (most > 0).all() and (least < size).all():
+                low, high = np.minimum(low, least), np.maximum(high, most)
+                self._add(rings)
         if (low >= high).any():
             raise Refusal(f"{layer.title} does not overlap the raster “{raster.name}”. Check the CRSs of both.")
-        low, high = np.floor(low.clip(0)), np.ceil(np.minimum(high, size))
-        self.window = Window(*map(int, (*low, *(high - low))))
+        left, top = map(int, np.floor(low.clip(0)))
+        right, bottom = map(int, np.ceil(np.minimum(high, size)))
+        self.window = Window(left, top, right - left, bottom - top)
 
     def holds(self, window: Window) -> Flags:
+        """Rows × columns: the window's cells that are in the area."""
         canvas = _canvas(window, (window.left, 1, 0, window.top, 0, 1))
         self._polygons.SetSpatialFilterRect(
             window.left, window.top, window.left + window.width, window.top + window.height
         )
-        gdal.PushErrorHandler("CPLQuietErrorHandler")  # it remarks that cells have no CRS
-        try:
+        with _quiet_gdal():  # it remarks that cells have no CRS
             gdal.RasterizeLayer(canvas, [1], self._polygons, burn_values=[1])
-        finally:
-            gdal.PopErrorHandler()
         return canvas.ReadAsArray() > 0
 
     def _add(self, rings: list[Floats]) -> None:
-        wkb = [b"\x01", np.array([3, len(rings)], dtype="<u4").tobytes()]
+        """Add one polygon, by way of little-endian WKB."""
+        wkb = [b"\x01", np.array([WKB_POLYGON, len(rings)], dtype="<u4").tobytes()]
         for ring in rings:
             wkb += [len(ring).to_bytes(4, "little"), ring.astype("<f8").tobytes()]
         feature = ogr.Feature(self._polygons.GetLayerDefn())
@@ -112,39 +126,65 @@ class Area:
         self._polygons.CreateFeature(feature)
 
 
-def _polygons(layer: Layer, crs: Any) -> list[list[Floats]]:
-    """The rings of each part of each feature, in `crs`."""
-    own, found = geometry.crs_of(layer), []
-    for row, shape in enumerate(map(as_geometry, layer.shapes.geometries)):
+def _rings_of(layer: Layer, crs: Any) -> list[list[Floats]]:
+    """The rings of each part of each feature, in `crs`. A part's outer ring comes first."""
+    layer_crs = geometry.crs_of(layer)
+    reprojecting = layer_crs != crs
+    polygons = []
+    for row, drawn in enumerate(map(as_geometry, layer.shapes.geometries)):
         layer.run.watch.check()
-        if shape.isEmpty():
+        if drawn.isEmpty():
             continue
-        shape = QgsGeometry(shape.constGet().segmentize())
-        if shape.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
-            raise Refusal(f"{layer.title} must hold polygons, but has other geometry: {layer.which([row])}.")
-        box = shape.boundingBox()
-        if own != crs:
+        shape = straightened_polygon(layer, row, drawn)
+        if reprojecting:
+            box = shape.boundingBox()
             shape = shape.densifyByDistance(max(box.width(), box.height()) / POINTS_ACROSS)
         shape.convertToMultiType()
         for part in shape.asMultiPolygon():
             rings = [np.array([(point.x(), point.y()) for point in ring]) for ring in part]
-            rings = [geometry.reproject(ring, own, crs, layer.run.context) for ring in rings]
+            rings = [geometry.reproject(ring, layer_crs, crs, layer.run.context) for ring in rings]
             if not all(np.isfinite(ring).all() for ring in rings):
                 raise Refusal(f"{layer.title} reaches outside the raster's CRS in {layer.which([row])}. Clip it.")
-            if crs.isGeographic() and own != crs:  # run on past the date line, not back round the world
+            if reprojecting and crs.isGeographic():  # run on past the date line, not back round the world
+                first_longitude = rings[0][0, 0]
                 for ring in rings:
-                    ring[:, 0] = np.unwrap(np.append(rings[0][0, 0], ring[:, 0]), period=360)[1:]
-            found.append(rings)
-    return found
+                    ring[:, 0] = np.unwrap(np.append(first_longitude, ring[:, 0]), period=360)[1:]
+            polygons.append(rings)
+    return polygons
+
+
+def _in_cells(polygons: list[list[Floats]], raster: Raster) -> Iterator[list[Floats]]:
+    """Each polygon's rings as columns and rows.
+
+    In degrees, each is also given a turn to the west and to the east, since a raster may run on past the date line.
+    """
+    inverse = np.reshape(gdal.InvGeoTransform(raster.grid), (2, 3))
+    origin = inverse[:, 0]
+    axes = inverse[:, 1:].T
+    turns = (0, -360, 360) if raster.crs.isGeographic() else (0,)
+    for rings in polygons:
+        for turn in turns:
+            yield [origin + np.add(ring, (turn, 0)) @ axes for ring in rings]
+
+
+@contextmanager
+def _quiet_gdal() -> Iterator[None]:
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
 
 
 def _canvas(window: Window, grid: Any) -> Any:
+    """A blank raster in memory, of the window's size, with a byte for each cell. `grid` is its GDAL geotransform."""
     canvas = gdal.GetDriverByName("MEM").Create("", window.width, window.height, 1, gdal.GDT_Byte)
     canvas.SetGeoTransform(grid)
     return canvas
 
 
 def _scratch_layer() -> tuple[Any, Any]:
-    """A layer in memory, after the dataset that must outlive it. GDAL 3.11 renamed the driver."""
-    store = (ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory")).CreateDataSource("")
+    """A dataset in memory, and an empty layer in it. The caller must keep the dataset for as long as the layer."""
+    driver = "MEM" if int(gdal.VersionInfo()) >= GDAL_3_11 else "Memory"
+    store = ogr.GetDriverByName(driver).CreateDataSource("")
     return store, store.CreateLayer("polygons")

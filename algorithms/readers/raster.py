@@ -19,7 +19,9 @@ from ..layers.run import Run
 from ..watch import Watch
 
 CELLS_AT_ONCE = 1_000_000
-HUGE = 3.4e38
+LARGEST_BLOCK = 16  # times CELLS_AT_ONCE; a larger block of the file is read in parts
+NEAR_FLOAT32_MAX = 3.4e38
+SCALED_DECIMALS = 12  # scaled values are rounded to these, so that 3 × 0.1 is 0.3
 
 
 @dataclass(frozen=True)
@@ -37,49 +39,46 @@ def open_rasters(run: Run, parameter: str, band: int = 1) -> list[Raster]:
     given = run.raw(parameter)
     if given is None:
         raise Refusal(f"{run.label(parameter)} needs a raster.")
-    return [Raster(run, parameter, entry, band) for entry in (given if isinstance(given, list) else [given])]
+    sources = given if isinstance(given, list) else [given]
+    return [Raster(run, parameter, source, band) for source in sources]
 
 
 class Raster:
-    """One band, with the CRS and the no-data values that its layer has in QGIS."""
+    """One band, with the CRS and the no-data values that its layer has in QGIS.
+
+    `grid` is GDAL's geotransform: x = g0 + column × g1 + row × g2, and y = g3 + column × g4 + row × g5.
+    """
 
     def __init__(self, run: Run, parameter: str, source: Any, band: int) -> None:
-        layer = source
-        if isinstance(source, str):
-            layer = find_or_open(source, run.context, QgsProcessingUtils.LayerHint.Raster)
-        if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
-            raise Refusal(f"{run.label(parameter)} could not be opened as a raster: {source}.")
-        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        path = Path(parts.get("path") or layer.source())
-        self.name: str = path.stem if layer.name() == path.name else layer.name()
+        layer = _layer_of(run, parameter, source)
+        uri = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        file = Place(Path(uri.get("path") or layer.source()), uri.get("layerName") or "")
+        self.name: str = file.path.stem if layer.name() == file.path.name else layer.name()
         self.title = f"Raster “{self.name}” ({parameter})"
         output = place_of(run, "OUTPUT")
-        if output and output.overlaps(Place(path, parts.get("layerName") or "")):
+        if output and output.overlaps(file):
             raise Refusal(f"{run.label('OUTPUT')} would overwrite the input {run.label(parameter)}: {output.path}.")
 
         self._dataset: Any = _opened(layer.source()) if layer.providerType() == "gdal" else None
         if self._dataset is None:
             raise Refusal(f"{self.title} is not a file of cells. Export it as a GeoTIFF of its raw data.")
-        self.crs, self.grid = layer.crs(), self._dataset.GetGeoTransform(can_return_null=True)
-        if not self.crs.isValid() or "undefined" in self.crs.toWkt()[:60].lower():
-            raise Refusal(
-                f"{self.title} has no CRS, so its place on Earth is unknown. Set one with “Assign projection” "
-                "(gdal:assignprojection): EPSG:4326 if the coordinates are longitude and latitude."
-            )
-        if self.grid is None:
-            raise Refusal(f"{self.title} does not say where its cells lie. Georeference it, or warp it to a GeoTIFF.")
+        self.whole = Window(0, 0, self._dataset.RasterXSize, self._dataset.RasterYSize)
+        self.crs = layer.crs()
+        self.grid = self._dataset.GetGeoTransform(can_return_null=True)
+        self._check_georeferenced()
         self.bands: int = self._dataset.RasterCount
         if not 1 <= band <= self.bands:
             raise Refusal(f"{self.title} has no band {band}. It has {self.bands}.")
         self._band = self._dataset.GetRasterBand(band)
+
         provider = layer.dataProvider()
-        heeded = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
-        self._own_no_data = provider.sourceNoDataValue(band) if heeded else np.nan
-        self._added_no_data = provider.userNoDataValues(band)
+        uses_file_no_data = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
+        self._file_no_data = provider.sourceNoDataValue(band) if uses_file_no_data else np.nan
+        self._user_no_data = provider.userNoDataValues(band)
         self._scale = provider.bandScale(band)
         self._offset = provider.bandOffset(band)
-        self.precision = np.float32 if provider.dataType(band) == Qgis.DataType.Float32 else np.float64  # in QGIS
-        self.whole = Window(0, 0, self._dataset.RasterXSize, self._dataset.RasterYSize)
+        # The type in which QGIS holds the values.
+        self.precision = np.float32 if provider.dataType(band) == Qgis.DataType.Float32 else np.float64
 
     def places(self, cells: Floats) -> Floats:
         """Columns and rows as coordinates in the raster's CRS. The first cell's centre is at 0.5, 0.5."""
@@ -89,10 +88,13 @@ class Raster:
     def windows(self, within: Window, watch: Watch) -> Iterator[Window]:
         """Windows that cover `within`. They follow the file's own blocks, so that none is unpacked twice."""
         block_width, block_height = self._band.GetBlockSize()
-        height = min(block_height, max(1, 16 * CELLS_AT_ONCE // block_width))
-        width = min(self.whole.width, block_width * max(1, CELLS_AT_ONCE // (block_width * height)))
+        # One block, or part of a large one; then more blocks across and down, until there are about CELLS_AT_ONCE.
+        height = min(block_height, max(1, LARGEST_BLOCK * CELLS_AT_ONCE // block_width))
+        blocks_across = max(1, CELLS_AT_ONCE // (block_width * height))
+        width = min(self.whole.width, block_width * blocks_across)
         height *= max(1, CELLS_AT_ONCE // (width * height))
-        across, down = _cuts(within.left, within.width, width), _cuts(within.top, within.height, height)
+        across = _split_at_multiples(within.left, within.width, width)
+        down = _split_at_multiples(within.top, within.height, height)
         for row, (top, rows) in enumerate(down):
             for column, (left, columns) in enumerate(across):
                 watch.check()
@@ -100,11 +102,14 @@ class Raster:
                 yield Window(left, top, columns, rows)
 
     def read(self, window: Window) -> Floats:
-        """The cells' values, with NaN for no data. Single precision stays so, where 0.1 is another number."""
+        """Rows × columns of values, with NaN for no data.
+
+        Single precision is kept, since 0.1 in it would be more than 0.1 in double precision.
+        """
         box = window.left, window.top, window.width, window.height
         try:
             stored = self._band.ReadAsArray(*box)
-            # Any other mask is GDAL's own reading of the no-data value.
+            # Only a mask for the whole dataset is read. Any other is just GDAL's own reading of the no-data value.
             masked = self._band.GetMaskFlags() & gdal.GMF_PER_DATASET
             valid = self._band.GetMaskBand().ReadAsArray(*box) if masked else 1
         except RuntimeError:  # GDAL raises or returns None, as any other plugin may have set it to
@@ -114,32 +119,58 @@ class Raster:
         self._dataset.FlushCache()
         values = stored if stored.dtype.kind == "f" else stored.astype(float)
         values[(valid == 0) | self._is_no_data(stored)] = np.nan
-        return (values * self._scale + self._offset).round(12) if self._is_scaled() else values
+        if not self._is_scaled():
+            return values
+        return (values * self._scale + self._offset).round(SCALED_DECIMALS)
+
+    def _check_georeferenced(self) -> None:
+        # GDAL presents a GeoPackage without a CRS as having one called "Undefined geographic SRS".
+        if not self.crs.isValid() or "undefined" in self.crs.toWkt()[:60].lower():
+            raise Refusal(
+                f"{self.title} has no CRS, so its place on Earth is unknown. Set one with “Assign projection” "
+                "(gdal:assignprojection): EPSG:4326 if the coordinates are longitude and latitude."
+            )
+        if self.grid is None:
+            raise Refusal(f"{self.title} does not say where its cells lie. Georeference it, or warp it to a GeoTIFF.")
 
     def _is_scaled(self) -> bool:
         return (self._scale, self._offset) != (1, 0)
 
     def _is_no_data(self, stored: Any) -> Flags:
-        """As QGIS has it: the file's own value both before and after scale and offset, and the user's only after."""
+        """The cells that QGIS shows as no data.
+
+        It matches the file's no-data value both before and after scale and offset, and the user's ranges only after.
+        """
         shown = stored.astype(float)
-        no_data = shown == self._own_no_data
-        if abs(self._own_no_data) > HUGE:  # a header often has single precision's extreme, rounded
-            no_data |= shown * np.sign(self._own_no_data) > HUGE
+        no_data = shown == self._file_no_data
+        if abs(self._file_no_data) > NEAR_FLOAT32_MAX:  # a header often has single precision's extreme, rounded
+            no_data |= shown * np.sign(self._file_no_data) > NEAR_FLOAT32_MAX
         if self._is_scaled():
             shown = stored.astype(self.precision).astype(float) * self._scale + self._offset
             shown = shown.astype(self.precision).astype(float)
-            no_data |= shown == self._own_no_data
-        if self._added_no_data:
-            block = QgsRasterBlock(Qgis.DataType.Float64, shown.shape[1], shown.shape[0])
+            no_data |= shown == self._file_no_data
+        if self._user_no_data:
+            rows, columns = shown.shape
+            block = QgsRasterBlock(Qgis.DataType.Float64, columns, rows)
             block.setData(shown.tobytes())
             block.setNoDataValue(np.nan)
-            block.applyNoDataValues(self._added_no_data)
+            block.applyNoDataValues(self._user_no_data)
             no_data |= np.isnan(np.frombuffer(block.data().data())).reshape(shown.shape)
         return no_data
 
 
+def _layer_of(run: Run, parameter: str, source: Any) -> Any:
+    """The raster layer that `source` is, or that it names."""
+    layer = source
+    if isinstance(source, str):
+        layer = find_or_open(source, run.context, QgsProcessingUtils.LayerHint.Raster)
+    if not isinstance(layer, QgsRasterLayer) or not layer.isValid():
+        raise Refusal(f"{run.label(parameter)} could not be opened as a raster: {source}.")
+    return layer
+
+
 def _opened(source: str) -> Any:
-    """None if GDAL cannot open it. QGIS keeps the options for opening a file after its name."""
+    """The GDAL dataset, or None if GDAL cannot open it. QGIS keeps the options for opening a file after its name."""
     name, *options = source.split("|option:")
     try:
         return gdal.OpenEx(name, gdal.OF_RASTER, open_options=options)
@@ -147,7 +178,7 @@ def _opened(source: str) -> Any:
         return None
 
 
-def _cuts(start: int, size: int, step: int) -> list[tuple[int, int]]:
+def _split_at_multiples(start: int, size: int, step: int) -> list[tuple[int, int]]:
     """A stretch cut at the multiples of `step`, as starts and sizes: (3, 6, 4) gives (3, 1), (4, 4), (8, 1)."""
     edges = [start, *range(start - start % step + step, start + size, step), start + size]
     return [(low, high - low) for low, high in zip(edges, edges[1:]) if high > low]
