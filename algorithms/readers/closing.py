@@ -28,7 +28,9 @@ def closing_parameters() -> list[Parameter]:
 
 
 def read_out(facilities: Layer) -> Flags:
-    run, out = facilities.run, facilities.matching("ALREADY_LOST", False)
+    """The facilities that ALREADY_LOST matches, that OUT_IDS names, or that are selected for OUT_SELECTED."""
+    run = facilities.run
+    out = facilities.matching("ALREADY_LOST", False)
     if run.given("ALREADY_LOST") and not out.any():
         run.watch.warn(f"{facilities.title}: no facility matches {run.label('ALREADY_LOST')}.")
     if run.given("OUT_IDS"):
@@ -39,7 +41,7 @@ def read_out(facilities: Layer) -> Flags:
 
 
 def _named(facilities: Layer, text: str) -> Flags:
-    """Commas will do between the names, unless the text is itself one."""
+    """Semicolons or line breaks part the names. Without those commas do, unless the whole text is one facility's."""
     names = [name.strip() for name in re.split(r"[;\n]", text) if name.strip()]
     if len(names) == 1 and facilities.rows_named(names)[0] < 0:
         names = [name.strip() for name in text.split(",") if name.strip()]
@@ -47,14 +49,16 @@ def _named(facilities: Layer, text: str) -> Flags:
         raise Refusal(f"OUT_IDS holds no name: “{text}”. Name the facilities that close, or clear it.")
     rows = facilities.rows_named(names)
     if unknown := [f"“{name}”" for name, row in zip(names, rows) if row < 0]:
+        known = listing([f"“{key}”" for key in facilities.keys], 12)
         raise Refusal(
-            f"{facilities.title} has no facility {listing(unknown)}, which OUT_IDS names. Its facilities are "
-            f"{listing([f'“{key}”' for key in facilities.keys], 12)}. Check the spelling, and FACILITY_ID."
+            f"{facilities.title} has no facility {listing(unknown)}, which OUT_IDS names. Its facilities are {known}. "
+            "Check the spelling, and FACILITY_ID."
         )
     return flags_at(rows.tolist(), len(facilities))
 
 
 def _selected(facilities: Layer) -> Flags:
+    """The algorithm noted the selection before the run, since only the main thread may read it."""
     out = facilities.among(facilities.run.algorithm.selected)
     if not out.any():
         raise Refusal(

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.values import as_decimal, as_flag
@@ -16,36 +16,38 @@ from ..travel.preparing.network import Rules
 from ..words import counted, listing
 from .tags import read_tags
 
+MOST_CLASSES_NAMED = 20  # in one message
+
 
 def with_class_speeds(lines: Layer, ways: Ways) -> Ways:
-    """A class that is not in the table keeps any speed that its tags give."""
+    """Apply the table of speeds by class. A speed of 0 closes a class, and one with no row keeps its tags' speed."""
     run = lines.run
     if not run.given("CLASS_SPEEDS"):
         return ways
-    table, field = Layer(run, "CLASS_SPEEDS", expected=("class", "speed")), run.text("CLASS_FIELD")
-    names, speeds = table.texts("class"), table.numbers("speed", empty=np.nan)
-    if len(blank := np.flatnonzero(np.isnan(speeds))):
-        problem = f"no value for {_classes(names[row] for row in blank)}"
-        raise table.refusal("speed", problem, blank, "Give each class a speed, or 0 to close it.", show=False)
-    row_of: dict[Hashable, int] = {}
-    for row, name in enumerate(names):
-        if speeds[row_of.setdefault(_key(name), row)] != speeds[row]:
-            raise table.refusal("class", "two speeds for one class", [row_of[_key(name)], row])
+    table = Layer(run, "CLASS_SPEEDS", expected=("class", "speed"))
+    table_classes = table.texts("class")
+    table_speeds = table.numbers("speed", empty=np.nan)
+    row_of = _rows_by_class(table, table_classes, table_speeds)
+
+    field = run.text("CLASS_FIELD")
     classes = lines.texts(field)
-    listed = np.array([row_of.get(_key(name), -1) for name in classes], dtype=np.int64)
-    speed = np.where(listed < 0, ways.speed, speeds[listed])
+    table_row = np.array([row_of.get(_key(name), -1) for name in classes], dtype=np.int64)
+    listed = table_row >= 0
+    speed = np.where(listed, table_speeds[table_row], ways.speed)
+
     if len(unknown := np.flatnonzero(ways.usable & np.isnan(speed))):
         raise Refusal(
-            f"{table.title} has no speed for {_classes(classes[row] for row in unknown)}, which the field “{field}” "
-            f"of “{lines.name}” has in {lines.which(unknown)}. Add a row for each class, with 0 to close it."
+            f"{table.title} has no speed for {_named(classes, unknown)}, which the field “{field}” of “{lines.name}” "
+            f"has in {lines.which(unknown)}. Add a row for each class, with 0 to close it."
         )
-    if (ways.usable & (listed < 0)).any():
-        kept = _classes(classes[row] for row in np.flatnonzero(ways.usable & (listed < 0)))
-        run.watch.warn(f"{table.title} has no row for {kept}. Those lines keep the speeds that they had.")
-    if shut := {row for row in set(listed.tolist()) - {-1, *listed[ways.usable].tolist()} if speeds[row]}:
+    if (ways.usable & ~listed).any():
+        unlisted = _named(classes, np.flatnonzero(ways.usable & ~listed))
+        run.watch.warn(f"{table.title} has no row for {unlisted}. Those lines keep the speeds that they had.")
+    only_on_closed_lines = np.setdiff1d(table_row[listed], table_row[ways.usable])
+    if in_vain := [row for row in only_on_closed_lines if table_speeds[row] > 0]:
         run.watch.warn(
-            f"{table.title} gives a speed to {_classes(names[row] for row in shut)}, but those lines are closed to "
-            f"travel {Mode(ways.mode).phrase}, and stay so."
+            f"{table.title} gives a speed to {_named(table_classes, in_vain)}, but those lines are closed to travel "
+            f"{Mode(ways.mode).phrase}, and stay so."
         )
     usable = ways.usable & (speed > 0)
     if not usable.any():
@@ -53,51 +55,79 @@ def with_class_speeds(lines: Layer, ways: Ways) -> Ways:
     return replace(ways, usable=usable, speed=speed)
 
 
+def _rows_by_class(table: Layer, classes: list[str | None], speeds: Floats) -> dict[Hashable, int]:
+    """The first row of each class. Every row needs a speed, and a class may be repeated only with the same one."""
+    if len(blank := np.flatnonzero(np.isnan(speeds))):
+        advice = "Give each class a speed, or 0 to close it."
+        raise table.refusal("speed", f"no value for {_named(classes, blank)}", blank, advice, show=False)
+    row_of: dict[Hashable, int] = {}
+    for row, name in enumerate(classes):
+        first = row_of.setdefault(_key(name), row)
+        if speeds[first] != speeds[row]:
+            raise table.refusal("class", "two speeds for one class", [first, row])
+    return row_of
+
+
+def _named(classes: list[str | None], rows: Iterable[int]) -> str:
+    """The distinct classes of these rows, for a message."""
+    names = {"an empty class" if classes[row] is None else f"“{classes[row]}”" for row in rows}
+    return listing(sorted(names), MOST_CLASSES_NAMED)
+
+
 def read_rules(lines: Layer, ways: Ways, kept: Flags) -> Rules:
+    """The rules that decide where lines join. Only the lines that are `kept` need node ids."""
     run = lines.run
-    level = structure = np.zeros(len(lines), dtype=np.int64)
-    if run.given("LEVEL_FIELD"):
-        level = _numbered(map(_height, lines.texts(run.text("LEVEL_FIELD"))))
-    if ways.mode:
-        tags = read_tags(lines, "layer", "bridge", "tunnel").values()
-        heights = zip(*(map(_height, column) for column in tags))
-        structure = _numbered(height if any(height) else None for height in heights)
+    ground = np.zeros(len(lines), dtype=np.int64)
+    level = _numbered(map(_height, lines.texts(run.text("LEVEL_FIELD")))) if run.given("LEVEL_FIELD") else ground
+    structure = ground if ways.mode == Mode.LINES else _structures(lines)
     ids = _node_ids(lines, kept) if run.given("FROM_NODE") else None
     return Rules(run.number("MEND"), run.given("CROSSINGS"), level, structure, ids, ways.forward, ways.backward)
 
 
+def _structures(lines: Layer) -> Ints:
+    """A number for each combination of the tags layer, bridge and tunnel, and 0 for a line that has none of them."""
+    columns = read_tags(lines, "layer", "bridge", "tunnel").values()
+    combinations = zip(*(map(_height, column) for column in columns))
+    return _numbered(heights if any(heights) else None for heights in combinations)
+
+
 def _node_ids(lines: Layer, kept: Flags) -> Ints:
+    """Lines × 2: a number for the node id at each line's start, and for that at its end."""
     ids = []
-    for field in (lines.run.text("FROM_NODE"), lines.run.text("TO_NODE")):
+    for parameter in ("FROM_NODE", "TO_NODE"):
+        field = lines.run.text(parameter)
         texts = lines.texts(field)
         if empty := [row for row in np.flatnonzero(kept) if texts[row] is None]:
             raise lines.refusal(field, "no node id", empty, show=False)
         ids += texts
-    pairs = _numbered(ids).reshape(2, -1).T
-    if kept.sum() > 1 and (pairs[kept, 0] == pairs[kept, 1]).all():
+    ends = _numbered(ids).reshape(2, -1).T
+    if kept.sum() > 1 and (ends[kept, 0] == ends[kept, 1]).all():
         raise Refusal(f"{lines.title}: FROM_NODE and TO_NODE are the same in all {counted(kept.sum(), 'line')}.")
-    return pairs
+    return ends
 
 
 def _key(text: str | None) -> Hashable:
-    """The same for Primary and primary, and for 01 and 1."""
-    number = None if text is None else as_decimal(text)
-    return text and text.casefold() if number is None else number
+    """What a value is compared by. It is the same for Primary and primary, and for 01 and 1."""
+    if text is None:
+        return None
+    number = as_decimal(text)
+    return text.casefold() if number is None else number
 
 
 def _height(text: str | None) -> Hashable:
-    """None for the ground, which is written as 0, no, F or nothing."""
+    """What a level is compared by. It is None for the ground, which is written as 0, no, F or nothing. Yes is 1."""
     key = _key(text)
-    if isinstance(key, str):
-        return None if key in ("none", "nan") else {True: 1, False: None, None: key}[as_flag(key)]
-    return key or None
+    if not isinstance(key, str):
+        return key or None
+    if key in ("none", "nan"):
+        return None
+    flag = as_flag(key)
+    if flag is None:
+        return key
+    return 1 if flag else None
 
 
 def _numbered(keys: Iterable[Hashable]) -> Ints:
     """A number for each distinct key, and 0 for None."""
     number: dict[Hashable, int] = {None: 0}
     return np.array([number.setdefault(key, len(number)) for key in keys], dtype=np.int64)
-
-
-def _classes(names: Iterable[str | None]) -> str:
-    return listing(sorted({"an empty class" if name is None else f"“{name}”" for name in names}), 20)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.values import as_flag, as_speeds
@@ -16,39 +16,26 @@ from ..travel.modes import KEYS, Mode, Ways, way_of
 from ..words import listing
 from .tags import has_tags, read_tags, values_in
 
-__all__ = ["Ways", "is_prepared", "prepared_columns", "prepared_speeds", "read_tags", "read_ways"]
-
-MODE, WAY, SPEED, JOIN, BRIDGE = "rd_mode", "rd_way", "rd_speed", "rd_join", "rd_bridge"
+MODE, WAY, SPEED, JOIN, BRIDGE = "rd_mode", "rd_way", "rd_speed", "rd_join", "rd_bridge"  # a prepared network's fields
 _MODE_NAMES = [mode.name.lower() for mode in Mode]
-_WAY_NAMES = ["closed", "forward", "backward", "both"]  # 1 for forward, and 2 for backward
+_WAY_NAMES = ["closed", "forward", "backward", "both"]
+_FORWARD, _BACKWARD = 1, 2  # the bits of a place in _WAY_NAMES
 
 
 def read_ways(layer: Layer, mode: int) -> Ways:
-    """A prepared network keeps the mode that it was prepared for."""
+    """How each line may be used in this travel mode. A prepared network keeps the mode that it was prepared for."""
     mode = Mode(mode)
     if not is_prepared(layer):
-        return _tagged(layer, mode) if mode else _as_given(len(layer))
+        return _as_given(len(layer)) if mode == Mode.LINES else _tagged(layer, mode)
     prepared = _prepared(layer)
     if mode in (Mode.LINES, prepared.mode):
         return prepared
-    if prepared.mode:
+    if prepared.mode != Mode.LINES:
         raise Refusal(
             f"{layer.title} was prepared for travel {Mode(prepared.mode).phrase}, but TRAVEL_MODE is "
             f"“{mode.phrase.capitalize()}”. Change that, or prepare the original lines again (redoubt:preparenetwork)."
         )
-    tagged, known = _tagged(layer, mode), ~np.isnan(prepared.speed)
-    if known.any():
-        layer.run.watch.warn(
-            f"{layer.title}: the speeds that it was prepared with (“{SPEED}”) replace those of travel {mode.phrase}."
-        )
-    return replace(
-        tagged,
-        usable=tagged.usable & prepared.usable,
-        forward=tagged.forward & prepared.forward,
-        backward=tagged.backward & prepared.backward,
-        speed=np.where(known, prepared.speed, tagged.speed),
-        joinable=tagged.joinable & prepared.joinable,
-    )
+    return _tagged_and_prepared(layer, mode, prepared)
 
 
 def is_prepared(layer: Layer) -> bool:
@@ -57,32 +44,26 @@ def is_prepared(layer: Layer) -> bool:
 
 def prepared_columns(ways: Ways) -> dict[str, list[Any]]:
     """The fields in which a prepared network carries its ways."""
+    way = np.where(ways.usable, _FORWARD * ways.forward + _BACKWARD * ways.backward, 0)
     return {
         MODE: [_MODE_NAMES[ways.mode]] * len(ways.usable),
-        WAY: [_WAY_NAMES[way] for way in ways.usable * (ways.forward + 2 * ways.backward)],
+        WAY: [_WAY_NAMES[place] for place in way],
         SPEED: [speed if speed > 0 else None for speed in ways.speed.tolist()],
         JOIN: ways.joinable.astype(np.int64).tolist(),
         BRIDGE: ways.bridge.astype(np.int64).tolist(),
     }
 
 
-def prepared_speeds(layer: Layer) -> Floats:
-    """NaN for a line that has none."""
-    if not is_prepared(layer):
-        return np.full(len(layer), math.nan)
-    speed = layer.numbers(SPEED, empty=math.nan)
-    if (speed == 0).any():
-        advice = f"To close a line, set “{WAY}” to “closed”."
-        raise layer.refusal(SPEED, "a speed of 0", np.flatnonzero(speed == 0), advice, show=False)
-    return speed
-
-
 def _as_given(count: int) -> Ways:
+    """Every line is open both ways, may be joined, is no bridge, and has no known speed."""
     usable, forward, backward, joinable = np.ones((4, count), dtype=bool)
-    return Ways(Mode.LINES, usable, forward, backward, np.full(count, math.nan), joinable, np.zeros(count, dtype=bool))
+    speed = np.full(count, math.nan)
+    bridge = np.zeros(count, dtype=bool)
+    return Ways(Mode.LINES, usable, forward, backward, speed, joinable, bridge)
 
 
 def _tagged(layer: Layer, mode: Mode) -> Ways:
+    """By OpenStreetMap's tags. The rules are applied once to each distinct combination of them."""
     advice = "Use lines from OpenStreetMap, or set TRAVEL_MODE to “The lines as given”."
     tags = read_tags(layer, *KEYS) if has_tags(layer) else {"highway": []}
     if not any(tags["highway"]):
@@ -91,41 +72,81 @@ def _tagged(layer: Layer, mode: Mode) -> Ways:
             f"“fclass”, in a field or in “other_tags”. {advice}"
         )
     rows = list(zip(*tags.values()))
-    kinds = {row: {key: values_in(text) for key, text in zip(tags, row)} for row in set(rows)}
-    limits = {limit: _first_speed(limit) for limit in {kind["maxspeed"] for kind in kinds.values()}}
-    ways = {row: way_of(kind, limits[kind["maxspeed"]], mode) for row, kind in kinds.items()}
-    if not any(way.usable for way in ways.values()):
+    parsed = {row: {key: values_in(text) for key, text in zip(tags, row)} for row in set(rows)}
+    maxspeeds = {values["maxspeed"] for values in parsed.values()}
+    speed_limit = {texts: _first_speed(texts) for texts in maxspeeds}
+    way_for = {row: way_of(values, speed_limit[values["maxspeed"]], mode) for row, values in parsed.items()}
+    if not any(way.usable for way in way_for.values()):
         classes = listing([f"“{text}”" for text in sorted(set(filter(None, tags["highway"])))])
         raise Refusal(
             f"{layer.title}: by its tags, no line is open to travel {mode.phrase}. Its classes are {classes}. {advice}"
         )
-    return Ways(mode, *map(np.array, zip(*(ways[row] for row in rows))))
+    columns = zip(*(way_for[row] for row in rows))  # `Ways` has an array for each field of `Way`, in the same order
+    return Ways(mode, *map(np.array, columns))
 
 
 def _first_speed(texts: tuple[str, ...]) -> float:
+    """The first of the values that is a speed, in km/h; NaN if none is."""
     return next((speed for speed in as_speeds(texts).tolist() if speed > 0), math.nan)
 
 
+def _tagged_and_prepared(layer: Layer, mode: Mode, prepared: Ways) -> Ways:
+    """For lines that were prepared as given, and are travelled by their tags: they allow only what both allow."""
+    tagged = _tagged(layer, mode)
+    has_speed = ~np.isnan(prepared.speed)
+    if has_speed.any():
+        layer.run.watch.warn(
+            f"{layer.title}: the speeds that it was prepared with (“{SPEED}”) replace those of travel {mode.phrase}."
+        )
+    return replace(
+        tagged,
+        usable=tagged.usable & prepared.usable,
+        forward=tagged.forward & prepared.forward,
+        backward=tagged.backward & prepared.backward,
+        speed=np.where(has_speed, prepared.speed, tagged.speed),
+        joinable=tagged.joinable & prepared.joinable,
+    )
+
+
 def _prepared(layer: Layer) -> Ways:
-    """A line that was drawn in afterwards has empty fields: it is two-way, may be joined, and is no bridge."""
-    modes = set(_places_in(layer, MODE, _MODE_NAMES, -1)) - {-1}
+    """By the prepared fields. A line drawn in afterwards has empty ones: it is two-way, joinable, and no bridge."""
+    mode = _prepared_mode(layer)
+    way = np.array(_places_in(layer, WAY, _WAY_NAMES, empty=_FORWARD | _BACKWARD))
+    if not way.any():
+        raise Refusal(f"{layer.title}, field “{WAY}”: every line is closed.")
+    usable = way > 0
+    forward = (way & _FORWARD) > 0
+    backward = (way & _BACKWARD) > 0
+    joinable = _flags_in(layer, JOIN, empty=True)
+    bridge = _flags_in(layer, BRIDGE, empty=False)
+    return Ways(mode, usable, forward, backward, _prepared_speeds(layer), joinable, bridge)
+
+
+def _prepared_mode(layer: Layer) -> Mode:
+    modes = set(_places_in(layer, MODE, _MODE_NAMES, empty=-1)) - {-1}
     if len(modes) > 1:
         names = listing([f"“{_MODE_NAMES[mode]}”" for mode in sorted(modes)])
         raise Refusal(f"{layer.title}, field “{MODE}”: it mixes lines that were prepared for {names}. Keep one kind.")
-    way = np.array(_places_in(layer, WAY, _WAY_NAMES, _WAY_NAMES.index("both")))
-    if not way.any():
-        raise Refusal(f"{layer.title}, field “{WAY}”: every line is closed.")
-    joinable, bridge = (
-        np.array([empty if value is None else bool(as_flag(value)) for value in layer.values(field)])
-        for field, empty in ((JOIN, True), (BRIDGE, False))
-    )
-    return Ways(
-        Mode(max(modes, default=0)), way > 0, way & 1 > 0, way & 2 > 0, prepared_speeds(layer), joinable, bridge
-    )
+    return Mode(modes.pop()) if modes else Mode.LINES
+
+
+def _prepared_speeds(layer: Layer) -> Floats:
+    """In km/h, and NaN for a line that has none."""
+    speed = layer.numbers(SPEED, empty=math.nan)
+    if (speed == 0).any():
+        advice = f"To close a line, set “{WAY}” to “closed”."
+        raise layer.refusal(SPEED, "a speed of 0", np.flatnonzero(speed == 0), advice, show=False)
+    return speed
+
+
+def _flags_in(layer: Layer, field: str, empty: bool) -> Flags:
+    return np.array([empty if value is None else bool(as_flag(value)) for value in layer.values(field)])
 
 
 def _places_in(layer: Layer, field: str, names: list[str], empty: int) -> list[int]:
-    place = {"": empty, **{name: number for number, name in enumerate(names)}}
+    """The place of each feature's value among the `names`, or `empty` if it has no value."""
+    place = {name: number for number, name in enumerate(names)}
+    place[""] = empty
     texts = ["" if value is None else str(value).lower() for value in layer.values(field)]
     if strange := [row for row, text in enumerate(texts) if text not in place]:
         raise layer.refusal(field, "an unknown value", strange, f"The values are {listing(names)}.")
