@@ -1,4 +1,4 @@
-"""What a careful analyst would notice about the places and the question. None of it stops a run."""
+"""What a careful analyst would notice about the question and its result. None of it stops a run."""
 
 from __future__ import annotations
 
@@ -7,32 +7,22 @@ import numpy as np
 from ..arrays import Flags, Floats, distinct_rows, flags_at
 from ..layers.layer import Layer
 from ..layers.run import Run
-from ..models.facilities.allocation import Measure
-from ..models.facilities.question import Question
+from ..models.facilities.allocation import Allocation, Measure
+from ..models.facilities.question import Question, Threat
 from ..models.facilities.service import Service
-from ..travel import earth, strays
-from ..words import agreeing, counted, figure, listing, measured, percent
+from ..travel.costs import Shortlist
+from ..words import counted, figure, measured, percent
 from .headcount import Headcount
 
 SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
 SET_PENALTY = "Set PENALTY to what going without is worth, and see whether the answer holds."
-
-
-def check_places(demand: Layer, facilities: Layer, here: Floats, there: Floats, weight: Floats | None = None) -> None:
-    """Points that are out of place, and facilities that share one."""
-    run, people = demand.run, Headcount.of(demand, weight)
-    points = np.vstack([here, there])
-    blank = strays.blanks(points)
-    if not run.given("COST_TABLE"):  # with one, places are only for the map
-        _check_strays(demand, facilities, points, blank, people)
-        if run.algorithm.name() != "travelcosts":  # which loses nothing
-            _check_twins(facilities, here, there, blank[len(here) :], people)
+STAKE_FACTOR = 2  # a plan is put down to the penalty if that threatens this many times the harm of its worst case
 
 
 def check_question(demand: Layer, facilities: Layer) -> None:
-    """For Interdict and Protect."""
+    """Warn of two common slips in Interdict and Protect: one layer in both roles, and capacities without weights."""
     run = demand.run
-    if _same(demand, facilities):
+    if _same_layer(demand, facilities):
         run.watch.warn(
             f"DEMAND and FACILITIES are the same layer, “{demand.name}”. Each of its {counted(len(demand), 'point')} "
             "is then a facility that serves itself, and a loss only sends it next door. If that is not meant, choose "
@@ -47,149 +37,120 @@ def check_question(demand: Layer, facilities: Layer) -> None:
         )
 
 
-def check_penalty(demand: Layer, question: Question, before: Service, after: Service, unit: str) -> None:
-    """Warn if a penalty that the user never chose is most of the harm, or what the plan guards against."""
+def _same_layer(demand: Layer, facilities: Layer) -> bool:
+    """Do they have the same source or name, and the same features?"""
     run = demand.run
-    if run.given("PENALTY") or question.allocation.measure == Measure.UNCOVERED:
-        return
-    default = np.isnan(demand.numbers_from("PENALTY_FIELD", np.nan, empty=np.nan))
-    unserved, earlier = after.unserved * default, before.unserved * default
-    if not unserved.any():
-        _check_plan(demand, question, default, after.cost - before.cost, unit)
-        return
-    # In a what-if it chooses nothing, and those with no way at all are cut off whatever it is.
-    what_if = bool(question.threat.scenarios) and not (
-        question.threat.losses or question.fortification.budget or run.given("COST_TABLE")
-    )
-    if what_if and not np.isfinite(after.far[unserved.any(axis=0)]).any():
-        return
-    penalty = float(question.allocation.penalty[default][0])
-    if question.allocation.measure == Measure.LONGEST_TRIP:
-        decides, what = after.cost <= penalty, "It stands for the longest trip"
-    elif (paid := penalty * unserved.sum()) > after.cost / 2:
-        decides, what = True, f"That is {percent(paid, after.cost)} of the cost"
-    else:
-        # What it adds, beyond the trips that those people made on a normal day.
-        added = ((unserved - earlier) * (penalty - np.nan_to_num(before.mean_trips()))).sum()
-        harm = after.cost - before.cost
-        decides, what = added > harm / 2 > 0, f"That is {percent(min(added, harm), harm)} of the harm"
-    if decides:
-        what += " in the scenario that is shown" * question.threat.by_chance
-        people = Headcount.of(demand, question.allocation.demand.max(axis=0))
-        run.watch.warn(
-            f"The default penalty decides this result: of {people.amount(unserved.sum(axis=1).max())} left unserved, "
-            f"each counts as a trip of {measured(penalty, unit)}. {what}. {SET_PENALTY}"
-            f"{_cut_table(demand, question, unserved.any(axis=0))}"
-        )
-
-
-def _check_plan(demand: Layer, question: Question, default: Flags, harm: float, unit: str) -> None:
-    """If cutting some people off would do twice the harm of the plan's worst case, the plan is there to stop it."""
-    if (
-        not question.fortification.budget
-        or question.allocation.measure != Measure.TOTAL_COST
-        or question.allocation.capacity is not None
-    ):
-        return
-    trips, effort = question.allocation.trips, np.append(question.threat.effort, 0.0)
-    effort[list(question.threat.out)] = 0.0
-    exposed = np.flatnonzero(default & trips.reachable & (effort[trips.facility].sum(axis=1) <= question.threat.losses))
-    if not len(exposed):
-        return
-    _, group = distinct_rows(np.sort(trips.facility[exposed], axis=1))
-    dearer = question.allocation.penalty[exposed] - trips.cost[exposed, 0]
-    stake = np.bincount(group, question.allocation.demand.sum(axis=0)[exposed] * dearer)
-    if stake.max() > 2 * harm:
-        points = flags_at(exposed[group == stake.argmax()], len(default))
-        people = Headcount.of(demand, question.allocation.demand.max(axis=0))
-        demand.run.watch.warn(
-            "The default penalty shapes this plan: without protection, the losses could take every facility within "
-            f"reach of {people.at(points)}. Each would then count as a "
-            f"trip of {measured(question.allocation.penalty[points][0], unit)}. {SET_PENALTY}"
-            f"{_cut_table(demand, question, points)}"
-        )
-
-
-def _cut_table(demand: Layer, question: Question, unserved: Flags) -> str:
-    if not demand.run.given("COST_TABLE") or not (question.allocation.trips.facility[unserved] < 0).any():
-        return ""
-    return (
-        " The cost table lacks some of their pairs, and a missing pair means no way. If it was cut off, at about "
-        f"{figure(question.allocation.trips.largest)}, add the longer trips."
-    )
-
-
-def _same(demand: Layer, facilities: Layer) -> bool:
-    if len(demand) != len(facilities) or demand.fields.names() != facilities.fields.names():
+    fields = demand.fields.names()
+    if len(demand) != len(facilities) or fields != facilities.fields.names():
         return False
-    if demand.run.raw("DEMAND") != demand.run.raw("FACILITIES") and demand.name != facilities.name:
+    if run.raw("DEMAND") != run.raw("FACILITIES") and demand.name != facilities.name:
         return False
-    same_values = all(demand.values(name) == facilities.values(name) for name in demand.fields.names())
+    same_values = all(demand.values(field) == facilities.values(field) for field in fields)
     return same_values and demand.records.shapes.geometries == facilities.records.shapes.geometries
 
 
-def _check_strays(demand: Layer, facilities: Layer, points: Floats, blank: Flags, people: Headcount) -> None:
-    run, is_demand = demand.run, np.arange(len(points)) < len(demand)
-    has_default = run.algorithm.parameterDefinition("PENALTY") and not run.given("PENALTY") and not run.given("NETWORK")
-    inflates = " Such long trips also inflate the default penalty." if has_default and _has_penalty(run) else ""
+def check_penalty(demand: Layer, question: Question, before: Service, after: Service, unit: str) -> None:
+    """Warn if a penalty that the user never chose is most of the harm, or is what the plan guards against.
 
-    def warn(found: Flags, problem: str, remedy: str) -> None:
-        for layer, rows in ((demand, found[is_demand]), (facilities, found[~is_demand])):
-            if rows.any():
-                who = f" That concerns {people.at(rows)}." if layer is demand else ""
-                run.watch.warn(
-                    f"{layer.title}: {problem} in {layer.which(np.flatnonzero(rows))}.{who}{inflates} {remedy}"
-                )
-
-    warn(blank, "longitude and latitude are 0, 0, as if left empty,", "Give them their place, or filter them out.")
-    here, there = points[is_demand & ~blank], points[~is_demand & ~blank]
-    if not len(here) or not len(there):
+    `before` is the service on the normal day, and `after` that in the worst case under the plan.
+    """
+    if demand.run.given("PENALTY") or question.allocation.measure == Measure.UNCOVERED:
         return
-    everyone = people.at(np.ones(len(demand), dtype=bool))
-    between = f"{facilities.title} lies about {_km(there, here)} from the demand, “{demand.name}”"
-    if strays.mostly_swapped(there, here) and strays.mostly_swapped(here, there):
-        run.watch.warn(
-            f"{between}, but the two would meet if latitude and longitude were swapped in one of them. That concerns "
-            f"{everyone}. See on a map which is out of place. {SWAP}"
-        )
-    elif strays.apart(here, there):
-        run.watch.warn(f"{between}. That concerns {everyone}. Check both layers' coordinates and CRSs.")
+    at_default = np.isnan(demand.numbers_from("PENALTY_FIELD", np.nan, empty=np.nan))
+    if after.unserved[:, at_default].any():
+        _check_result(demand, question, at_default, before, after, unit)
+    elif question.fortification.budget:
+        _check_plan(demand, question.allocation, question.threat, at_default, after.cost - before.cost, unit)
+
+
+def _check_result(
+    demand: Layer, question: Question, at_default: Flags, before: Service, after: Service, unit: str
+) -> None:
+    """Warn if the demand that goes unserved at the default penalty decides the result."""
+    run = demand.run
+    allocation = question.allocation
+    unserved = after.unserved * at_default
+    points = unserved.any(axis=0)
+    # In a hazard's what-if the penalty chooses no loss and no plan, and points with no route are cut off whatever it
+    # is. With a cost table, though, they may only lack their longer trips.
+    what_if = bool(question.threat.scenarios) and not (question.threat.losses or question.fortification.budget)
+    if what_if and not run.given("COST_TABLE") and not np.isfinite(after.far[points]).any():
+        return
+    penalty = float(allocation.penalty[at_default][0])
+    by_chance = question.threat.by_chance
+
+    if allocation.measure == Measure.LONGEST_TRIP:
+        if after.cost > penalty:
+            return
+        if by_chance:
+            effect = "It stands for the longest trip in the scenario that is shown."
+        else:
+            effect = "It stands for the longest trip."
     else:
-        far, swapped = np.zeros((2, len(points)), dtype=bool)
-        far[~blank] = strays.strays(points[~blank])
-        if far.any():
-            rest = points[~far & ~blank]
-            swapped[far] = strays.swapped(points[far], rest)
-            warn(swapped, "latitude and longitude look swapped", SWAP)
-            if (far := far & ~swapped).any():
-                problem = f"far from all the rest, by about {_km(points[far], rest)},"
-                warn(far, problem, "Check their coordinates, or filter them out.")
+        share = _share_of_penalty(penalty, at_default, before, after)
+        if share is None:
+            return
+        effect = f"That is {share} in the scenario that is shown." if by_chance else f"That is {share}."
+
+    people = Headcount.of(demand, allocation.demand.max(axis=0)).amount(unserved.sum(axis=1).max())
+    run.watch.warn(
+        f"The default penalty decides this result: of {people} left unserved, each counts as a trip of "
+        f"{measured(penalty, unit)}. {effect} {_penalty_advice(run, allocation.trips, points)}"
+    )
 
 
-def _has_penalty(run: Run) -> bool:
-    """Coverage only counts heads, and siting for the longest trip serves everyone if it can."""
-    measure = run.whole("MEASURE")
-    return measure == Measure.TOTAL_COST or (measure == Measure.LONGEST_TRIP and run.algorithm.name() != "locateharden")
+def _share_of_penalty(penalty: float, at_default: Flags, before: Service, after: Service) -> str | None:
+    """Such as "90% of the cost" or "60% of the harm", if the default penalty is over half of either."""
+    unserved = after.unserved * at_default
+    paid = penalty * unserved.sum()
+    if paid > after.cost / 2:
+        return f"{percent(paid, after.cost)} of the cost"
+    newly_unserved: Floats = unserved - before.unserved * at_default
+    normal_trip = np.nan_to_num(before.mean_trips())
+    added = (newly_unserved * (penalty - normal_trip)).sum()
+    harm = after.cost - before.cost
+    if added > harm / 2 > 0:
+        return f"{percent(min(added, harm), harm)} of the harm"
+    return None
 
 
-def _km(points: Floats, others: Floats) -> str:
-    """The usual way from one of the points to the nearest of the others."""
-    points = points[:: len(points) // 100 + 1]
-    metres = earth.metres_between(points, others[strays.nearest(points, others)])
-    return f"{figure(float(np.median(metres)) / 1000, 2)} km"
+def _check_plan(
+    demand: Layer, allocation: Allocation, threat: Threat, at_default: Flags, harm: float, unit: str
+) -> None:
+    """Warn if the plan seems to be there to keep some points from being cut off at the default penalty.
 
-
-def _check_twins(facilities: Layer, here: Floats, there: Floats, blank: Flags, people: Headcount) -> None:
-    twins = [rows for rows in strays.twins(there) if not blank[rows].any()]
-    if not twins:
+    `harm` is what the worst case under the plan adds to the normal day's cost.
+    """
+    if allocation.measure != Measure.TOTAL_COST or allocation.capacity is not None:
         return
-    names = listing(
-        [" = ".join(f"“{facilities.keys[row]}”" for row in rows[:5]) + " = …" * (len(rows) > 5) for rows in twins]
-    )
-    served = flags_at(np.concatenate(twins), len(there))[strays.nearest(here, there)]
-    facilities.run.watch.warn(
-        f"{facilities.title}: facilities share {counted(len(twins), 'place')}, to within {strays.SAME_SITE:g} m: "
-        f"{names}. Each backs up the other there, so losing one seems to do little or no harm. "
-        f"{agreeing(len(twins), 'That place is', 'Those places are')} the nearest for {people.at(served)}. If a "
-        "facility is listed twice, or one event would take both, keep only one."
-    )
+    shortlist = allocation.trips
+    effort = np.append(threat.effort, 0.0)  # the last is for the -1 that pads a shortlist
+    effort[list(threat.out)] = 0.0
+    can_be_cut_off = effort[shortlist.facility].sum(axis=1) <= threat.losses
+    exposed = np.flatnonzero(at_default & shortlist.reachable & can_be_cut_off)
+    if not len(exposed):
+        return
+
+    # Points that reach the same facilities are cut off together. A group's stake is what that would add to the cost.
+    _, group = distinct_rows(np.sort(shortlist.facility[exposed], axis=1))
+    extra_cost = allocation.penalty[exposed] - shortlist.cost[exposed, 0]
+    stake = np.bincount(group, allocation.demand.sum(axis=0)[exposed] * extra_cost)
+    if stake.max() > STAKE_FACTOR * harm:
+        points = flags_at(exposed[group == stake.argmax()], len(demand))
+        people = Headcount.of(demand, allocation.demand.max(axis=0)).at(points)
+        trip = measured(allocation.penalty[points][0], unit)
+        demand.run.watch.warn(
+            "The default penalty shapes this plan: without protection, the losses could take every facility within "
+            f"reach of {people}. Each would then count as a trip of {trip}. "
+            f"{_penalty_advice(demand.run, shortlist, points)}"
+        )
+
+
+def _penalty_advice(run: Run, shortlist: Shortlist, unserved: Flags) -> str:
+    """Set a penalty; and complete the cost table, if it lacks pairs of the `unserved` points."""
+    if run.given("COST_TABLE") and (shortlist.facility[unserved] < 0).any():
+        return (
+            f"{SET_PENALTY} The cost table lacks some of their pairs, and a missing pair means no way. If it was cut "
+            f"off, at about {figure(shortlist.largest)}, add the longer trips."
+        )
+    return SET_PENALTY

@@ -1,4 +1,4 @@
-"""Roads that can be lost and protected: their parameters, and the elements that the lines make up."""
+"""Links: the roads that can be lost and protected. A link is one line of the road layer, or several of one name."""
 
 from __future__ import annotations
 
@@ -11,82 +11,93 @@ from ..arrays import Floats, Ints
 from ..layers import parameters as declare
 from ..layers.layer import Layer
 from ..layers.parameters import Parameter
-from ..layers.run import Run
 
 
 def link_parameters(protecting: bool) -> list[Parameter]:
+    vulnerable = declare.expression(
+        "VULNERABLE",
+        "Roads that can be lost and protected",
+        "Such as bridge is not null. They share the losses and the budget with the facilities, and a protected one "
+        "stays open in a hazard too. Default: none.",
+        "NETWORK",
+    )
+    name = declare.field(
+        "LINK_ID",
+        "Road name or id field",
+        "Vulnerable lines with the same value are one element, such as a bridge's two carriageways or an avenue. "
+        "Default: each line is its own.",
+        "NETWORK",
+    )
     summed = "Default: 1 for each element. An element of several lines takes their sum."
+    effort = declare.field("LINK_LOSS_COST", "Effort to take out a road field (any unit)", summed, "NETWORK")
     price = declare.field(
         "LINK_PROTECTION_COST", "Price of protecting a road field (in the unit of the budget)", summed, "NETWORK"
     )
-    return [
-        declare.expression(
-            "VULNERABLE",
-            "Roads that can be lost and protected",
-            "Such as bridge is not null. They share the losses and the budget with the facilities, and a protected one "
-            "stays open in a hazard too. Default: none.",
-            "NETWORK",
-        ),
-        declare.field(
-            "LINK_ID",
-            "Road name or id field",
-            "Vulnerable lines with the same value are one element, such as a bridge's two carriageways or an avenue. "
-            "Default: each line is its own.",
-            "NETWORK",
-        ),
-        declare.field("LINK_LOSS_COST", "Effort to take out a road field (any unit)", summed, "NETWORK"),
-        *([price] if protecting else []),
-        declare.choice(
-            "AT_RISK",
-            "What the losses can take",
-            "A hazard takes whatever lies in it, in either case.",
-            ["Facilities and vulnerable roads", "Vulnerable roads only"],
-        ),
-    ]
+    at_risk = declare.choice(
+        "AT_RISK",
+        "What the losses can take",
+        "A hazard takes whatever lies in it, in either case.",
+        ["Facilities and vulnerable roads", "Vulnerable roads only"],
+    )
+    if protecting:
+        return [vulnerable, name, effort, price, at_risk]
+    return [vulnerable, name, effort, at_risk]
 
 
 @dataclass(frozen=True)
 class VulnerableRoads:
-    """Elements of the road layer, in the order of their first lines."""
+    """The links, numbered in the order of their first lines."""
 
-    of_line: Ints  # -1 for a line that is not vulnerable
-    ids: list[Any]
-    keys: list[str]
-    effort: Floats
-    price: Floats
-
-
-def check_link_options(run: Run) -> None:
-    run.needs("VULNERABLE", "LINK_ID", "LINK_LOSS_COST", "LINK_PROTECTION_COST", "AT_RISK")
+    of_line: Ints  # each line's link; -1 for a line that is not vulnerable
+    ids: list[Any]  # each link's name, in the user's type
+    keys: list[str]  # the same as text
+    effort: Floats  # to take each link out
+    price: Floats  # of protecting each link
 
 
 def read_links(lines: Layer) -> VulnerableRoads | None:
-    run = lines.run
-    if not run.given("VULNERABLE"):
+    if not lines.run.given("VULNERABLE"):
         return None
-    vulnerable, field = lines.matching("VULNERABLE", False), run.text("LINK_ID")
-    rows = np.flatnonzero(vulnerable).tolist()
-    ids, keys = list(lines.ids), list(lines.keys)
-    if field:
-        ids, names = lines.values(field), lines.texts(field)
-        if unnamed := [row for row in rows if names[row] is None]:
-            run.watch.warn(
-                f"{lines.title}, field “{field}”: no value, so that each is an element of its own, in the vulnerable "
-                f"lines of {lines.which(unnamed)}."
-            )
-        keys = [f"line {key}" if name is None else name for name, key in zip(names, keys)]
-        ids = list(keys) if unnamed else ids
-    first: dict[str, int] = {}
-    for row in rows:
-        first.setdefault(keys[row], row)
-    number = {key: place for place, key in enumerate(first)}
+    rows = np.flatnonzero(lines.matching("VULNERABLE", False)).tolist()
+    ids, keys = _names(lines, rows)
+
+    id_of_key: dict[str, Any] = {}
+    for key, line_id in zip(keys, ids):
+        id_of_key.setdefault(key, line_id)
+    link_of_key = {key: link for link, key in enumerate(id_of_key)}
     of_line = np.full(len(lines), -1, dtype=np.int64)
-    of_line[rows] = [number[keys[row]] for row in rows]
+    of_line[rows] = [link_of_key[key] for key in keys]
 
-    def summed(name: str) -> Floats:
-        if not run.given(name):
-            return np.ones(len(first))
-        return np.bincount(of_line[rows], lines.numbers_from(name, 1, spare=~vulnerable)[rows], len(first)) * 1.0
+    return VulnerableRoads(
+        of_line,
+        ids=list(id_of_key.values()),
+        keys=list(id_of_key),
+        effort=_summed(lines, "LINK_LOSS_COST", of_line, len(id_of_key)),
+        price=_summed(lines, "LINK_PROTECTION_COST", of_line, len(id_of_key)),
+    )
 
-    ids = [ids[row] for row in first.values()]
-    return VulnerableRoads(of_line, ids, list(first), summed("LINK_LOSS_COST"), summed("LINK_PROTECTION_COST"))
+
+def _names(lines: Layer, rows: list[int]) -> tuple[list[Any], list[str]]:
+    """The name of each of these lines, in the user's type and as text. One that has none is called "line 7"."""
+    field = lines.run.text("LINK_ID")
+    if not field:
+        return [lines.ids[row] for row in rows], [lines.keys[row] for row in rows]
+    texts = lines.texts(field)
+    keys = [f"line {lines.keys[row]}" if (text := texts[row]) is None else text for row in rows]
+    if unnamed := [row for row in rows if texts[row] is None]:
+        lines.run.watch.warn(
+            f"{lines.title}, field “{field}”: no value, so that each is an element of its own, in the vulnerable "
+            f"lines of {lines.which(unnamed)}."
+        )
+        return keys, keys  # a column of ids has one type
+    values = lines.values(field)
+    return [values[row] for row in rows], keys
+
+
+def _summed(lines: Layer, parameter: str, of_line: Ints, links: int) -> Floats:
+    """For each link, the sum over its lines of the field that the parameter names; 1 if it names none."""
+    if not lines.run.given(parameter):
+        return np.ones(links)
+    vulnerable = of_line >= 0
+    values = lines.numbers_from(parameter, 1, spare=~vulnerable)
+    return np.bincount(of_line[vulnerable], values[vulnerable], links).astype(float)

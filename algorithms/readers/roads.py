@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ...ui.setting import Setting
 from ..arrays import Floats
 from ..errors import Refusal
 from ..layers.layer import Layer
@@ -22,26 +19,30 @@ from .ways import read_ways
 
 
 def read_roads(
+    roads: Layer,
     demand: Layer,
     facilities: Layer,
-    here: Floats,
-    there: Floats,
-    setting: Setting,
+    demand_xy: Floats,
+    facility_xy: Floats,
     watch: Watch,
-    *,
-    roads: Layer,
-    weight: Floats | None = None,
-) -> tuple[RoadCosts, Setting]:
-    """Warnings count people by `weight`, or else count points."""
-    run = demand.run
+    weight: Floats | None,
+) -> tuple[RoadCosts, str]:
+    """The travel costs by road, and a sentence on how they are measured.
+
+    The positions are longitude and latitude. Warnings count people by `weight`, or else count points.
+    """
+    run = roads.run
     ways = read_ways(roads, run.whole("TRAVEL_MODE"))
     directions = read_directions(roads, ways)
-    speed = network.known_speeds(roads, ways) if run.given("STRATEGY") else None
+    fastest = run.given("STRATEGY")
+    speed = network.known_speeds(roads, ways) if fastest else None
+    _warn_of_unused_speeds(roads, ways, fastest)
     driving = _driving(roads, ways, directions, speed)
+
     graph = network.read_graph(roads, ways.usable)
     if not graph.of_features(ways.joinable).any():
         raise Refusal(f"{roads.title} has only motorways, bridges and tunnels, which no point may join.")
-    costs = RoadCosts(graph, driving, here, there, watch)
+    costs = RoadCosts(graph, driving, demand_xy, facility_xy, watch)
     network.tell_of(costs.fragments, roads)
     network.check_reach(demand, costs.metres_to_road[: len(demand)], roads)
     network.check_reach(facilities, costs.metres_to_road[len(demand) :], roads)
@@ -54,46 +55,59 @@ def read_roads(
         doubts.check_speeds(np.isnan(speed))
     doubts.check_loose_ends()
     doubts.check_fragments(facilities)
-    return costs, replace(
-        setting,
-        unit=setting.unit if driving.speed is None else "minutes",
-        travel=_described(roads, ways, driving),
-        backdrop=costs.lines,
-    )
+    return costs, _described(roads, ways, driving)
+
+
+def _warn_of_unused_speeds(roads: Layer, ways: Ways, fastest: bool) -> None:
+    run = roads.run
+    if not fastest:
+        if run.given("SPEED_FIELD"):
+            roads.values(run.text("SPEED_FIELD"))  # refuses a field that does not exist, even though it is not used
+        run.unused("the route is the shortest. Set STRATEGY to 1", "SPEED_FIELD", "ACCESS_SPEED", "DEFAULT_SPEED")
+    elif ways.mode != Mode.LINES and not run.given("SPEED_FIELD") and not np.isnan(ways.speed[ways.usable]).any():
+        run.unused(f"every line has its speed {Mode(ways.mode).phrase}", "DEFAULT_SPEED")
 
 
 def _driving(roads: Layer, ways: Ways, directions: Directions, speed: Floats | None) -> Driving:
+    """`speed` is each line's in km/h, with NaN where the default applies. It is None for the shortest route."""
     run = roads.run
-    if speed is None:
-        if run.given("SPEED_FIELD"):
-            roads.values(run.text("SPEED_FIELD"))
-        run.unused("the route is the shortest. Set STRATEGY to 1", "SPEED_FIELD", "ACCESS_SPEED", "DEFAULT_SPEED")
-    elif ways.mode and not run.given("SPEED_FIELD") and not np.isnan(ways.speed[ways.usable]).any():
-        run.unused(f"every line has its speed {Mode(ways.mode).phrase}", "DEFAULT_SPEED")
-    default = WALKING if ways.mode == Mode.FOOT and not run.given("DEFAULT_SPEED") else run.number("DEFAULT_SPEED")
-    access = WALKING if ways.mode else default
+    by_tags = ways.mode != Mode.LINES
+    walks = ways.mode == Mode.FOOT and not run.given("DEFAULT_SPEED")
+    default_speed = WALKING if walks else run.number("DEFAULT_SPEED")
+    default_access_speed = WALKING if by_tags else default_speed
+    _, unit_metres = network.unit_of(run)
     return Driving(
         directions.forward,
         directions.backward,
-        unit=network.unit_of(run)[1],
+        unit=unit_metres,
         stated_length=network.stated_lengths(roads, ways.usable),
-        speed=None if speed is None else np.nan_to_num(speed, nan=default),
-        default_speed=default,
+        speed=None if speed is None else np.nan_to_num(speed, nan=default_speed),
+        default_speed=default_speed,
         from_facility=run.given("TRAVEL_DIRECTION"),
-        access_speed=run.positive("ACCESS_SPEED") if run.given("ACCESS_SPEED") else access,
+        access_speed=run.positive("ACCESS_SPEED") if run.given("ACCESS_SPEED") else default_access_speed,
         fragment_reach=run.number("FRAGMENT_REACH"),
         joinable=None if ways.joinable.all() else ways.joinable,
-        bridges=ways.bridge if ways.mode else None,
+        bridges=ways.bridge if by_tags else None,
     )
 
 
 def _described(roads: Layer, ways: Ways, driving: Driving) -> str:
-    two_way = (driving.forward & driving.backward)[ways.usable].all()
-    return (
-        f"Trips take the {'shortest' if driving.speed is None else 'fastest'} route "
-        f"{f'{Mode(ways.mode).phrase} ' if ways.mode else ''}on “{roads.name}” "
-        f"{'from' if driving.from_facility else 'to'} the facility, "
-        f"{'with every road two-way' if two_way else 'obeying one-way streets'}"
-        ", and include the straight way to and from the nearest road"
-        f"{'' if driving.speed is None else f', at {driving.access_speed:g} km/h'}."
-    )
+    """The sentence among the report's assumptions that says how trips are measured."""
+    if driving.speed is None:
+        route = "the shortest route"
+        access = "the straight way to and from the nearest road"
+    else:
+        route = "the fastest route"
+        access = f"the straight way to and from the nearest road, at {driving.access_speed:g} km/h"
+    if ways.mode != Mode.LINES:
+        route = f"{route} {Mode(ways.mode).phrase}"
+
+    name = f"“{roads.name}”"
+    all_two_way = (driving.forward & driving.backward)[ways.usable].all()
+    if driving.from_facility:
+        if all_two_way:
+            return f"Trips take {route} on {name} from the facility, with every road two-way, and include {access}."
+        return f"Trips take {route} on {name} from the facility, obeying one-way streets, and include {access}."
+    if all_two_way:
+        return f"Trips take {route} on {name} to the facility, with every road two-way, and include {access}."
+    return f"Trips take {route} on {name} to the facility, obeying one-way streets, and include {access}."

@@ -1,4 +1,7 @@
-"""Demand, facilities and the travel between them: the input that every facility algorithm shares."""
+"""Demand, facilities and the travel between them: the input that every facility algorithm shares.
+
+Positions (`xy`) are longitude and latitude, with a row for each feature.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +18,7 @@ from ..errors import Refusal
 from ..layers import geometry
 from ..layers.layer import Layer
 from ..layers.run import Run
+from ..models.facilities.allocation import Measure
 from ..travel import earth
 from ..travel.costs import Costs
 from ..travel.roads import RoadCosts
@@ -23,48 +27,50 @@ from ..travel.straight import EllipsoidCosts, GreatCircleCosts, PlanarCosts
 from ..watch import Watch
 from ..words import listing
 from . import network
-from .cost_table import read_cost_table
+from .cost_table import COST_FIELDS, read_cost_table
 from .directions import DIRECTION_VALUES
-from .doubts import check_places
 from .hazards import lay_over, read_closures, read_hazards
 from .headcount import Headcount
-from .links import VulnerableRoads, check_link_options, read_links
+from .links import VulnerableRoads, read_links
+from .place_doubts import check_places
 from .roads import read_roads
 
-COST_FIELDS = ("COST_DEMAND", "COST_FACILITY", "COST_VALUE")
-MOST_DISTORTION = 0.02
+GREAT_CIRCLE, ELLIPSOID = range(2)  # options of DISTANCE; the last is planar
+MOST_DISTORTION = 0.02  # the share by which planar distances may differ from those on the ground without a warning
 
 
 @dataclass(frozen=True)
 class Trips:
+    """The two layers, and the travel costs between them on the normal day and in each scenario."""
+
     demand: Layer
     facilities: Layer
-    costs: Costs
+    costs: Costs  # on the normal day
     setting: Setting
     scenarios: tuple[Scenario, ...] = ()  # none unless there are hazards, or roads that are closed or vulnerable
-    closures: Closures | None = None  # with those, on roads
+    closures: Closures | None = None  # if there are scenarios, and travel is by road
     links: VulnerableRoads | None = None
     lines: Layer | None = None  # the road layer, kept only with closures
 
     def scene(self, scenario: Scenario, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Scene:
-        """The scenario for the map, with these links lost and protected."""
-        ids, unit = self.lines.ids if self.lines else (), network.unit_of(self.demand.run)[0]
-        return Scene(self.setting_in(scenario, lost, protected), scenario, self.closures, ids, unit, lost, protected)
-
-    def setting_in(self, scenario: Scenario, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Setting:
-        """The setting whose `after` goes by the roads of this scenario, with these links lost and protected."""
-        if self.closures is None:
-            return self.setting
-        roads = self.closures.costs(scenario.flooded, lost, protected)
-        return replace(self.setting, disrupted=_along(roads, self.setting, self.demand.run.watch))
+        """The scenario for the map, with these links lost and protected. Its routes follow the roads that are left."""
+        run = self.demand.run
+        setting = self.setting
+        if self.closures is not None:
+            roads_left = self.closures.costs(scenario.flooded, lost, protected)
+            setting = replace(setting, disrupted=_routed_on(roads_left, setting, run.watch))
+        line_ids = self.lines.ids if self.lines else ()
+        unit, _ = network.unit_of(run)
+        return Scene(setting, scenario, self.closures, line_ids, unit, lost, protected)
 
 
 def open_sites(run: Run) -> tuple[Layer, Layer]:
+    """The layers of the demand and of the facilities, once the options for travel have been checked."""
     run.excludes("COST_TABLE", "NETWORK")
     run.needs("COST_TABLE", *COST_FIELDS)
     run.needs("NETWORK", "STRATEGY", "DIRECTION_FIELD", "DEFAULT_DIRECTION", "SPEED_FIELD", "TOLERANCE", "LINK_LENGTH")
     run.needs("NETWORK", "TRAVEL_MODE")
-    check_link_options(run)
+    run.needs("VULNERABLE", "LINK_ID", "LINK_LOSS_COST", "LINK_PROTECTION_COST", "AT_RISK")
     run.needs("DIRECTION_FIELD", *DIRECTION_VALUES)
     if run.given("NETWORK"):
         run.unused("trips follow the roads", "DISTANCE")
@@ -80,63 +86,51 @@ def open_sites(run: Run) -> tuple[Layer, Layer]:
 
 
 def read_trips(demand: Layer, facilities: Layer, watch: Watch, weight: Floats | None = None) -> Trips:
-    """`weight` lets warnings count people."""
+    """Travel by the cost table, or else by road, or else in straight lines. `weight` lets warnings count people."""
     run = demand.run
-    tabled, hazards = run.given("COST_TABLE"), read_hazards(run)
-    here, there = (_for_drawing(layer) if tabled else geometry.points(layer) for layer in (demand, facilities))
-    if here is not None and there is not None:
-        check_places(demand, facilities, here, there, weight)
+    hazards = read_hazards(run)
+    demand_xy = _positions(demand)
+    facility_xy = _positions(facilities)
+    if demand_xy is not None and facility_xy is not None:
+        check_places(demand, facilities, demand_xy, facility_xy, weight)
+    setting = _plain_setting(demand, facilities, demand_xy, facility_xy)
 
-    def straight(point: Ints, facility: Ints) -> list[Floats] | None:
-        return None if here is None or there is None else earth.arcs(here[point], there[facility])
-
-    setting = Setting(
-        demand=Sites(demand.name, demand.ids, demand.keys, here),
-        facilities=Sites(facilities.name, facilities.ids, facilities.keys, there),
-        weight=run.text("DEMAND_WEIGHT"),
-        unit=network.unit_of(run)[0],
-        travel="",
-        routes=straight,
-        warnings=run.warnings,
-    )
-    costs: Costs
-    closures = links = lines = None
-    if tabled or here is None or there is None:
-        costs, field, table = read_cost_table(demand, facilities)
-        setting = replace(setting, unit=field, travel=f"Travel costs are “{field}” from the table “{table}”.")
+    if run.given("COST_TABLE") or demand_xy is None or facility_xy is None:
+        table_costs, field, table = read_cost_table(demand, facilities)
+        travel = f"Travel costs are “{field}” from the table “{table}”."
+        trips = Trips(demand, facilities, table_costs, replace(setting, unit=field, travel=travel))
     elif run.given("NETWORK"):
-        lines = Layer(run, "NETWORK")
-        links = read_links(lines)
-        costs, setting = read_roads(demand, facilities, here, there, setting, watch, roads=lines, weight=weight)
-        setting = _along(costs, setting, watch)
-        if links:
-            setting = replace(setting, links=Sites(lines.name, links.ids, links.keys, None))
-        closures = read_closures(lines, costs, links.of_line if links else None) if hazards else None
+        trips = _by_road(demand, facilities, demand_xy, facility_xy, setting, watch, weight, can_close=bool(hazards))
     else:
-        costs, travel = _straight(demand, facilities, here, there)
-        setting = replace(setting, travel=travel)
-    scenarios = lay_over(hazards, facilities, there, costs, closures, watch.part(0.0, 0.02))
-    return Trips(demand, facilities, costs, setting, scenarios, closures, links, lines if closures else None)
+        costs, travel = _straight_costs(demand, facilities, demand_xy, facility_xy)
+        trips = Trips(demand, facilities, costs, replace(setting, travel=travel))
 
-
-def _along(roads: RoadCosts, setting: Setting, watch: Watch) -> Setting:
-    return replace(setting, routes=partial(roads.routes, watch=watch), traffic=partial(roads.traffic, watch=watch))
+    scenarios = lay_over(hazards, facilities, facility_xy, trips.costs, trips.closures, watch.part(0.0, 0.02))
+    return replace(trips, scenarios=scenarios)
 
 
 def warn_of_unreachable(demand: Layer, reachable: Flags, weight: Floats) -> None:
+    """Warn of the points that reach no facility on the normal day, and refuse the run if that is all of them."""
     if not reachable.any():
         raise Refusal(f"{demand.title}: no point can reach any facility. Check the network or the cost table.")
-    if not reachable.all():
-        counted = "counted as uncovered" if demand.run.whole("MEASURE") == 1 else "left out of the costs"
-        demand.run.watch.warn(
-            f"{demand.title}: no facility can be reached even on a normal day from "
-            f"{demand.which(np.flatnonzero(~reachable))}. That concerns {Headcount.of(demand, weight).at(~reachable)}. "
-            f"They are marked “unreachable” and {counted}."
-        )
+    if reachable.all():
+        return
+    if demand.run.whole("MEASURE") == Measure.UNCOVERED:
+        treatment = "They are marked “unreachable” and counted as uncovered."
+    else:
+        treatment = "They are marked “unreachable” and left out of the costs."
+    points = demand.which(np.flatnonzero(~reachable))
+    people = Headcount.of(demand, weight).at(~reachable)
+    demand.run.watch.warn(
+        f"{demand.title}: no facility can be reached even on a normal day from {points}. That concerns {people}. "
+        f"{treatment}"
+    )
 
 
-def _for_drawing(layer: Layer) -> Floats | None:
-    """With a cost table, geometry is only for the map."""
+def _positions(layer: Layer) -> Floats | None:
+    """With a cost table, geometry is only for the map, so a layer that has no usable geometry gives None."""
+    if not layer.run.given("COST_TABLE"):
+        return geometry.points(layer)
     if not layer.has_geometry:
         return None
     try:
@@ -146,28 +140,94 @@ def _for_drawing(layer: Layer) -> Floats | None:
         return None
 
 
-def _straight(demand: Layer, facilities: Layer, here: Floats, there: Floats) -> tuple[Costs, str]:
+def _plain_setting(demand: Layer, facilities: Layer, demand_xy: Floats | None, facility_xy: Floats | None) -> Setting:
+    """The setting before the kind of travel is known: trips are drawn straight, and are not yet described."""
     run = demand.run
-    kind, metres = run.whole("DISTANCE"), network.unit_of(run)[1]
-    if kind == 0:
-        return GreatCircleCosts(here, there, metres), "Trips are straight, along the great circle."
-    if kind == 1:
-        return EllipsoidCosts(here, there, metres), "Trips are straight, on the WGS 84 ellipsoid."
+    unit, _ = network.unit_of(run)
+
+    def straight_routes(point: Ints, facility: Ints) -> list[Floats] | None:
+        if demand_xy is None or facility_xy is None:
+            return None
+        return earth.arcs(demand_xy[point], facility_xy[facility])
+
+    return Setting(
+        demand=Sites(demand.name, demand.ids, demand.keys, demand_xy),
+        facilities=Sites(facilities.name, facilities.ids, facilities.keys, facility_xy),
+        weight=run.text("DEMAND_WEIGHT"),
+        unit=unit,
+        travel="",
+        routes=straight_routes,
+        warnings=run.warnings,
+    )
+
+
+def _by_road(
+    demand: Layer,
+    facilities: Layer,
+    demand_xy: Floats,
+    facility_xy: Floats,
+    setting: Setting,
+    watch: Watch,
+    weight: Floats | None,
+    can_close: bool,
+) -> Trips:
+    """`can_close` says whether any road may be closed: by a hazard, by the user, or by a loss."""
+    lines = Layer(demand.run, "NETWORK")
+    links = read_links(lines)
+    roads, travel = read_roads(lines, demand, facilities, demand_xy, facility_xy, watch, weight)
+
+    setting = replace(_routed_on(roads, setting, watch), travel=travel, backdrop=roads.lines)
+    if roads.driving.speed is not None:
+        setting = replace(setting, unit="minutes")
+    if links:
+        setting = replace(setting, links=Sites(lines.name, links.ids, links.keys, None))
+
+    trips = Trips(demand, facilities, roads, setting, links=links)
+    if not can_close:
+        return trips
+    return replace(trips, closures=read_closures(lines, roads, links.of_line if links else None), lines=lines)
+
+
+def _routed_on(roads: RoadCosts, setting: Setting, watch: Watch) -> Setting:
+    """The setting, with its routes and its traffic on these roads."""
+    return replace(setting, routes=partial(roads.routes, watch=watch), traffic=partial(roads.traffic, watch=watch))
+
+
+def _straight_costs(demand: Layer, facilities: Layer, demand_xy: Floats, facility_xy: Floats) -> tuple[Costs, str]:
+    """The straight-line distances, and a sentence on how they are measured."""
+    run = demand.run
+    kind = run.whole("DISTANCE")
+    _, unit_metres = network.unit_of(run)
+    if kind == GREAT_CIRCLE:
+        return GreatCircleCosts(demand_xy, facility_xy, unit_metres), "Trips are straight, along the great circle."
+    on_the_ground = EllipsoidCosts(demand_xy, facility_xy, unit_metres)
+    if kind == ELLIPSOID:
+        return on_the_ground, "Trips are straight, on the WGS 84 ellipsoid."
+    planar = _planar_costs(demand, facilities, unit_metres)
+    # The trips to the first facility are the sample by which the projection is judged.
+    planar_total = planar.column(0).sum()
+    true_total = on_the_ground.column(0).sum()
+    if abs(planar_total - true_total) > MOST_DISTORTION * true_total:
+        run.watch.warn(
+            f"{demand.title}: planar distances in {demand.crs.authid()} differ from those on the ground by about "
+            f"{abs(planar_total / true_total - 1):.0%} here. The great circle (DISTANCE 0) has no such distortion."
+        )
+    return planar, f"Trips are straight in the plane of {demand.crs.authid() or 'the demand layer'}."
+
+
+def _planar_costs(demand: Layer, facilities: Layer, unit_metres: float) -> Costs:
+    """Euclidean distances in the demand layer's CRS."""
     crs = demand.crs
     if crs.isGeographic():
         raise Refusal(
             f"{demand.title} is in degrees ({crs.authid()}), but planar distance (DISTANCE 2) needs a projected CRS. "
             "Choose the great circle or the ellipsoid, or reproject the layer."
         )
-    flat = [geometry.points(layer, crs) for layer in (demand, facilities)]
-    if not np.isfinite(flat[1]).all():
-        astray = facilities.which(np.flatnonzero(~np.isfinite(flat[1]).all(axis=1)))
-        raise Refusal(f"{facilities.title}: outside the demand layer's CRS ({crs.authid()}) in {astray}.")
-    costs = PlanarCosts(flat[0], flat[1], metres / geometry.metres_per_unit(crs))
-    planar, true = costs.column(0).sum(), EllipsoidCosts(here, there, metres).column(0).sum()
-    if abs(planar - true) > MOST_DISTORTION * true:
-        run.watch.warn(
-            f"{demand.title}: planar distances in {crs.authid()} differ from those on the ground by about "
-            f"{abs(planar / true - 1):.0%} here. The great circle (DISTANCE 0) has no such distortion."
+    projected_demand = geometry.points(demand, crs)
+    projected_facilities = geometry.points(facilities, crs)
+    astray = np.flatnonzero(~np.isfinite(projected_facilities).all(axis=1))
+    if len(astray):
+        raise Refusal(
+            f"{facilities.title}: outside the demand layer's CRS ({crs.authid()}) in {facilities.which(astray)}."
         )
-    return costs, f"Trips are straight in the plane of {crs.authid() or 'the demand layer'}."
+    return PlanarCosts(projected_demand, projected_facilities, unit_metres / geometry.metres_per_unit(crs))
