@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...ui.rail.findings import RailSetting
-from ...ui.setting import Sites
+from ...ui.setting import NO_SITES, Sites
+from ..arrays import Floats, Ints
 from ..errors import Refusal
 from ..layers import geometry
 from ..layers import parameters as declare
@@ -20,8 +21,12 @@ from ..words import counted, figure
 from . import network
 from .track import read_track
 
-MOST_PENALTY = 1e6  # times the default
-BYTES_PER_VISIT = 60  # of one departure on one route to one line with a capacity
+MOST_PENALTY = 1e6  # times the default; beyond it, the running costs are lost in rounding
+
+# Rough figures for the memory that the schedule's LP needs. It has a column for each departure on each route.
+BYTES_PER_ENTRY = 60  # of the LP's matrix
+ENTRIES_PER_COLUMN = 20  # before those for capacities and for the fleet
+ROUTES_PER_DESTINATION = 20  # when routes are generated as they are needed
 
 
 def railway_parameters() -> list[Parameter]:
@@ -106,6 +111,8 @@ def railway_parameters() -> list[Parameter]:
 
 @dataclass(frozen=True)
 class RailInput:
+    """The model's input, with the names, places and layers that the outputs need."""
+
     railway: Railway
     setting: RailSetting
     lines: Layer
@@ -115,77 +122,116 @@ class RailInput:
 
 def read_railway(run: Run) -> RailInput:
     run.needs("YARDS", "YARD_ID", "YARD_CAPACITY", "YARD_LOSS_COST")
-    period_hours, days = run.positive("PERIOD_HOURS"), run.whole("DAYS")
+    period_hours = run.positive("PERIOD_HOURS")
+    days = run.whole("DAYS")
     lines = Layer(run, "NETWORK", "LINK_ID")
-    origins, destinations = Layer(run, "ORIGINS", "ORIGIN_ID"), Layer(run, "DESTINATIONS", "DESTINATION_ID")
+    origins = Layer(run, "ORIGINS", "ORIGIN_ID")
+    destinations = Layer(run, "DESTINATIONS", "DESTINATION_ID")
     yards = Layer(run, "YARDS", "YARD_ID") if run.given("YARDS") else None
 
     orders = destinations.numbers_from("TRAINS", 1, empty=0, whole=True, warn=True)
     supply = origins.numbers_from("SUPPLY", math.inf, empty=math.inf, whole=True, warn=True)
-    usual = run.number("DEFAULT_CAPACITY") if run.given("DEFAULT_CAPACITY") else math.inf
-    capacity = lines.numbers_from("LINK_CAPACITY", usual, empty=usual)
-    vulnerable = lines.matching("VULNERABLE", True)
-    effort = np.where(vulnerable, lines.numbers_from("LINK_LOSS_COST", 1, spare=~vulnerable), np.inf)
-    if yards:
-        capacity = np.append(capacity, yards.numbers_from("YARD_CAPACITY", math.inf, empty=math.inf))
-        effort = np.append(effort, yards.numbers_from("YARD_LOSS_COST", 1))
-    if (capacity != np.floor(capacity)).any():
-        run.watch.warn("Some capacities are not whole numbers of trains a day, and are rounded down.")
-    if run.number("LOSSES") and np.isinf(effort).all():
-        run.watch.warn(f"{lines.title}: no line matches {run.label('VULNERABLE')}, so nothing can be lost.")
+    capacity = _read_capacity(lines, yards)
+    effort = _read_effort(lines, yards)
+    closed = _read_closed(lines)
+    effort[closed] = np.inf  # a closed line cannot be lost as well
 
-    closed = np.flatnonzero(lines.matching("CLOSED", False))
-    if run.given("CLOSED") and not len(closed):
-        run.watch.warn(f"{lines.title}: no line matches CLOSED, so nothing is closed.")
-    effort[closed] = np.inf
-
-    layers = [origins, destinations, *([yards] if yards else [])]
-    positions = [geometry.points(layer) for layer in layers]
-    track = read_track(lines, layers, positions, orders > 0)
+    places = [origins, destinations, yards] if yards else [origins, destinations]
+    positions = [geometry.points(layer) for layer in places]
+    track = read_track(lines, places, positions, orders > 0)
     run.watch.progress(0.1)
 
-    rates = run.number("DISTANCE_COST"), run.number("DELAY_COST")
-    ample = default_penalty(track, *rates, days)
-    penalty = run.positive("PENALTY") if run.given("PENALTY") else ample
-    if ample > 1 and penalty > MOST_PENALTY * ample:
-        raise Refusal(
-            f"{run.label('PENALTY')} of {penalty:g} would drown the running costs in rounding. Use at most "
-            f"{MOST_PENALTY * ample:g}; {figure(ample)} already exceeds the cost of any sensible run."
-        )
-    run.watch.say(f"A train that never runs costs {figure(penalty)}.")
+    distance_cost = run.number("DISTANCE_COST")
+    delay_cost = run.number("DELAY_COST")
+    penalty = _read_penalty(run, default_penalty(track, distance_cost, delay_cost, days))
     railway = Railway(
         track,
         supply,
         orders,
-        np.floor(capacity),
+        capacity,
         effort,
         penalty,
         days,
         period_hours,
-        *rates,
+        distance_cost,
+        delay_cost,
         fleet=run.whole("FLEET") if run.given("FLEET") else math.inf,
         turnaround=run.optional_number("TURNAROUND_HOURS"),
         routes_per_pair=run.whole("ROUTES"),
         closed=frozenset(closed.tolist()),
     )
     _check_size(railway)
-    sites = [Sites(layer.name, layer.ids, layer.keys, where) for layer, where in zip(layers, positions)]
-    setting = RailSetting(
-        Sites(lines.name, lines.ids, lines.keys, None),
-        sites[0],
-        sites[1],
-        sites[2] if yards else Sites("", [], [], None),
-        network.unit_of(run)[0],
-    )
-    return RailInput(railway, setting, lines, destinations, yards)
+    return RailInput(railway, _setting(lines, places, positions), lines, destinations, yards)
+
+
+def _read_capacity(lines: Layer, yards: Layer | None) -> Floats:
+    """Whole trains a day, for each element: the lines, and then the yards."""
+    run = lines.run
+    default = run.number("DEFAULT_CAPACITY") if run.given("DEFAULT_CAPACITY") else math.inf
+    capacity = lines.numbers_from("LINK_CAPACITY", default, empty=default)
+    if yards:
+        capacity = np.append(capacity, yards.numbers_from("YARD_CAPACITY", math.inf, empty=math.inf))
+    whole = np.floor(capacity)
+    if (capacity != whole).any():
+        run.watch.warn("Some capacities are not whole numbers of trains a day, and are rounded down.")
+    return whole
+
+
+def _read_effort(lines: Layer, yards: Layer | None) -> Floats:
+    """The effort to take out each element. It is infinite for a line that is not vulnerable."""
+    run = lines.run
+    vulnerable = lines.matching("VULNERABLE", True)
+    effort = np.where(vulnerable, lines.numbers_from("LINK_LOSS_COST", 1, spare=~vulnerable), np.inf)
+    if yards:
+        effort = np.append(effort, yards.numbers_from("YARD_LOSS_COST", 1))
+    if run.number("LOSSES") and np.isinf(effort).all():
+        run.watch.warn(f"{lines.title}: no line matches {run.label('VULNERABLE')}, so nothing can be lost.")
+    return effort
+
+
+def _read_closed(lines: Layer) -> Ints:
+    closed = np.flatnonzero(lines.matching("CLOSED", False))
+    if lines.run.given("CLOSED") and not len(closed):
+        lines.run.watch.warn(f"{lines.title}: no line matches CLOSED, so nothing is closed.")
+    return closed
+
+
+def _read_penalty(run: Run, default: float) -> float:
+    """The cost of a train that never runs. With a `default` of 1, running may be free, so any penalty is allowed."""
+    penalty = run.positive("PENALTY") if run.given("PENALTY") else default
+    if default > 1 and penalty > MOST_PENALTY * default:
+        raise Refusal(
+            f"{run.label('PENALTY')} of {penalty:g} would drown the running costs in rounding. Use at most "
+            f"{MOST_PENALTY * default:g}; {figure(default)} already exceeds the cost of any sensible run."
+        )
+    run.watch.say(f"A train that never runs costs {figure(penalty)}.")
+    return penalty
 
 
 def _check_size(railway: Railway) -> None:
+    """Refuse a schedule whose LP would not fit in memory."""
     departures = 24 * railway.days / railway.period_hours if railway.timed else 1
-    routes = len(railway.supply) * len(railway.orders) * railway.routes_per_pair or 20 * len(railway.orders)
-    per_route = 20 + 3 * math.sqrt(np.isfinite(railway.limited).sum()) + departures * railway.reuses_sets / 10
+    destinations = len(railway.orders)
+    if railway.routes_per_pair:
+        routes = len(railway.supply) * destinations * railway.routes_per_pair
+    else:
+        routes = ROUTES_PER_DESTINATION * destinations
+    # A route crosses the network, so it meets some multiple of the square root of the elements with a capacity.
+    entries = ENTRIES_PER_COLUMN + 3 * math.sqrt(np.isfinite(railway.limited).sum())
+    if railway.reuses_sets:  # a run keeps its train set for some share of all the periods
+        entries += departures / 10
     check_memory(
-        routes * departures * per_route * BYTES_PER_VISIT,
+        routes * departures * entries * BYTES_PER_ENTRY,
         f"{counted(math.ceil(departures), 'departure time')} on about {counted(routes, 'route')}",
         "Lengthen PERIOD_HOURS, or use fewer DAYS or ROUTES.",
     )
+
+
+def _setting(lines: Layer, places: list[Layer], positions: list[Floats]) -> RailSetting:
+    """`places` are the origins, the destinations and any yards, and `positions` are theirs."""
+    origins, destinations, *yards = (
+        Sites(layer.name, layer.ids, layer.keys, where) for layer, where in zip(places, positions)
+    )
+    line_names = Sites(lines.name, lines.ids, lines.keys, None)
+    unit, _ = network.unit_of(lines.run)
+    return RailSetting(line_names, origins, destinations, yards[0] if yards else NO_SITES, unit)
