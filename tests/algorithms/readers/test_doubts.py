@@ -147,12 +147,14 @@ def test_most_roads_at_the_default_speed():
 
 def side_road(gap, people, way_round=True, clinics=((0, 0),), **columns):
     """A village on a side road that stops short of the main road, and a town on the main road."""
-    lines = [[(0, 0), (0.1, 0)], [(0.01, gap * METRE), (0.01, 0.01)], [(0.01, 0.01), (0.1, 0.01), (0.1, 0)]]
+    lines = [[(0, 0), (0.1, 0)], [(0.01, gap * METRE), (0.01, 0.01)]]
+    if way_round:
+        lines.append([(0.01, 0.01), (0.1, 0.01), (0.1, 0)])
     return {
         "DEMAND": make("homes", [(0.01, 0.01), (0.05, 0)], people=[people, 1000 - people]),
         "DEMAND_WEIGHT": "people",
         "FACILITIES": make("clinics", list(clinics)),
-        "NETWORK": make("roads", lines[: 2 + way_round], **columns),
+        "NETWORK": make("roads", lines, **columns),
         "LOSSES": 0,
     }
 
@@ -181,7 +183,8 @@ def test_a_facility_alone_on_a_fragment():
 
 def test_in_a_what_if_the_default_penalty_matters_only_if_it_stops_a_detour():
     def closing(lines, km):
-        homes, posts = make("homes", [(0, 0)], people=[5]), make("posts", [(0.1, 0)], id=["A"])
+        homes = make("homes", [(0, 0)], people=[5])
+        posts = make("posts", [(0.1, 0)], id=["A"])
         roads = make("roads", lines, km=km)
         return run("whatif", DEMAND=homes, FACILITIES=posts, NETWORK=roads, LINK_LENGTH="km", CLOSED="km = 10")
 

@@ -10,7 +10,9 @@ from redoubt.algorithms.travel.modes import HIGHWAYS, Mode, Ways
 from support.layers import ROOT, make, refused, run
 from support.roads import EAST, NORTH, ROUND, SQUARE, cost, trip
 
-CAR, FOOT, FASTEST = {"TRAVEL_MODE": 1}, {"TRAVEL_MODE": 2}, {"STRATEGY": 1}
+CAR = {"TRAVEL_MODE": 1}
+FOOT = {"TRAVEL_MODE": 2}
+FASTEST = {"STRATEGY": 1}
 
 
 def tagged(**tags):
@@ -107,7 +109,8 @@ def test_nobody_joins_a_bridge_a_tunnel_or_a_motorway(tags):
 
 
 def test_the_way_to_the_road_has_its_own_speed():
-    options, drive = {"start": (0, -0.001), **FASTEST}, 60 * EAST / 65
+    options = {"start": (0, -0.001), **FASTEST}
+    drive = 60 * EAST / 65
     assert cost(tagged(), **options, **CAR) == drive + 6 * NORTH / 5
     assert cost(tagged(), **options, **CAR, ACCESS_SPEED=20) == drive + 6 * NORTH / 20
     assert cost(tagged(), **options, DEFAULT_SPEED=65) == drive + 6 * NORTH / 65
@@ -136,7 +139,8 @@ def test_bad_input():
 
 
 def test_a_prepared_network_needs_no_telling():
-    yes, first = np.array([True, True]), np.array([True, False])
+    yes = np.array([True, True])
+    first = np.array([True, False])
     ways = Ways(Mode.CAR, yes, yes, ~first, np.array([30.0, 60.0]), ~first, first)
     roads = make("roads", SQUARE, **prepared_columns(ways))
     assert cost(roads, **FASTEST) == 60 * EAST / 30
@@ -155,7 +159,8 @@ def test_a_prepared_network_needs_no_telling():
 
 def test_the_manual_gives_the_speeds_of_the_table():
     manual = (ROOT / "docs" / "roads.md").read_text(encoding="utf-8")
-    assert [name for name, (kmh, _) in HIGHWAYS.items() if f"`{name}`" + f" {kmh}" * bool(kmh) not in manual] == []
+    entries = [f"`{name}` {kmh}" if kmh else f"`{name}`" for name, (kmh, _) in HIGHWAYS.items()]
+    assert [entry for entry in entries if entry not in manual] == []
 
 
 def test_a_default_speed_on_the_shortest_route_is_warned_of():
