@@ -115,7 +115,7 @@ def read_question(run: Run) -> tuple[Question, Trips]:
     levels = read_levels(facilities, out) if run.given("LEVELS") else None
 
     capacitated = capacity is not None
-    # A point's shortlist outlasts the losses, and at least one loss, so that even a what-if can cost each single one.
+    # Each point lists one more facility than can be lost, and at least two, so that a what-if can cost single losses.
     depth = len(facilities) if capacitated else max(most_lost(effort[~out], losses), 1) + 1
     peak_weight = weights.max(axis=0)
     check_size(run, len(demand), len(facilities), depth, periods, capacitated)
