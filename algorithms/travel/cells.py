@@ -12,30 +12,36 @@ from ..arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Squares:
-    """The squares of n × n cells that hold people. They are numbered row by row from the raster's top left."""
+    """Those squares of `side` × `side` cells that hold people, in order row by row from the raster's top left."""
 
-    number: Ints
-    sums: Floats  # a row each: its people, and their columns and rows summed over them
+    number: Ints  # the square's row times the raster's width, plus its column
+    sums: Floats  # for each square, over its cells: people, people × column, and people × row
 
     @classmethod
     def of(cls, people: Floats, left: int, top: int, side: int, raster_width: int) -> Squares:
-        """From a window of cells whose first is in column `left` and row `top`.
+        """The squares in a window of the raster, whose first cell is in column `left` and row `top`.
 
         With `side` 2, the cells [[1, 3, 0], [0, 0, 5]] at the top left make square 0, with 4 people centred on
         (1.25, 0.5), and square 1, with 5 on (2.5, 1.5).
         """
         people = np.fmax(people, 0, dtype=float)  # NaN becomes 0
-        row, column = (start + np.arange(size, dtype=np.int64) for start, size in zip((top, left), people.shape))
-        down, across = (np.flatnonzero(np.diff(place // side, prepend=-1)) for place in (row, column))
-        in_rows = np.add.reduceat(people, across, axis=1)
-        moments = in_rows, np.add.reduceat(people * (column + 0.5), across, axis=1), in_rows * (row[:, None] + 0.5)
-        sums = np.column_stack([np.add.reduceat(moment, down).ravel() for moment in moments])
-        number = (row[down, None] // side * raster_width + column[across] // side).ravel()
-        return cls(number[sums[:, 0] > 0], sums[sums[:, 0] > 0])
+        row = top + np.arange(people.shape[0], dtype=np.int64)
+        column = left + np.arange(people.shape[1], dtype=np.int64)
+        first_rows = np.flatnonzero(np.diff(row // side, prepend=-1))
+        first_columns = np.flatnonzero(np.diff(column // side, prepend=-1))
+
+        # Sum across each square first, and then down it.
+        across = np.add.reduceat(people, first_columns, axis=1)
+        times_column = np.add.reduceat(people * (column + 0.5), first_columns, axis=1)
+        times_row = across * (row[:, None] + 0.5)
+        sums = np.column_stack([np.add.reduceat(one, first_rows).ravel() for one in (across, times_column, times_row)])
+        number = (row[first_rows, None] // side * raster_width + column[first_columns] // side).ravel()
+        inhabited = sums[:, 0] > 0
+        return cls(number[inhabited], sums[inhabited])
 
     @classmethod
     def joined(cls, windows: Sequence[Squares]) -> Squares:
-        """A square may lie in several windows."""
+        """The squares of all the windows. One that lies in several has its parts added up."""
         number, which = np.unique(np.concatenate([one.number for one in windows]), return_inverse=True)
         sums = np.vstack([one.sums for one in windows])
         return cls(number, np.column_stack([np.bincount(which, column) for column in sums.T]))

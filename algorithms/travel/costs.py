@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints, offsets
 from ..watch import Watch
 
+WHOLE_MATRIX_WITHIN = 4  # with at most so many facilities for each that is wanted, a shortlist lists them all
+
 
 @dataclass(frozen=True)
 class Shortlist:
@@ -19,29 +21,29 @@ class Shortlist:
     A row is filled up with facility -1 at an infinite cost.
     """
 
-    facility: Ints
-    cost: Floats
-    facilities: int
+    facility: Ints  # a row for each demand point
+    cost: Floats  # likewise
+    facilities: int  # how many there are in all
     largest: float  # the largest finite cost of any pair, listed or not
     normally: Flags | None = None  # if roads have closed: the points that reach a facility on a normal day
 
     @classmethod
     def of(cls, matrix: Floats) -> Shortlist:
-        """Every facility, for every point."""
+        """The list of every facility for every point, from a matrix of demand points × facilities."""
         order = np.argsort(matrix, axis=1, kind="stable").astype(np.int32)
         cost = np.take_along_axis(matrix, order, axis=1)
         order[np.isinf(cost)] = -1
-        return cls(order, cost, matrix.shape[1], _largest(matrix))
+        return cls(order, cost, matrix.shape[1], _largest_finite(matrix))
 
     def matrix(self) -> Floats:
-        """Demand by facility; a pair that is not listed is infinitely far apart."""
-        matrix = np.full((len(self.cost), self.facilities + 1), np.inf)
+        """The costs as demand points × facilities. A pair that is not listed is infinitely far apart."""
+        matrix = np.full((len(self.cost), self.facilities + 1), np.inf)  # the last column takes the filling
         np.put_along_axis(matrix, self.facility, self.cost, axis=1)
         return np.ascontiguousarray(matrix[:, :-1])
 
     @property
     def reachable(self) -> Flags:
-        """On a normal day."""
+        """The demand points that reach some facility on a normal day."""
         return self.facility[:, 0] >= 0 if self.normally is None else self.normally
 
 
@@ -56,10 +58,11 @@ class Costs(ABC):
 
     @property
     def column_work(self) -> float:
-        """As a `Watch` counts it."""
+        """The work of producing one column, in the units of `Watch.check`."""
         return 20 + self.shape[0] / 30
 
     def columns(self, watch: Watch) -> Iterator[Floats]:
+        """Every facility's column, in order."""
         for facility in range(self.shape[1]):
             watch.check(self.column_work)
             watch.progress(facility / self.shape[1])
@@ -69,40 +72,49 @@ class Costs(ABC):
         """Free what was kept in order to produce columns quickly."""
 
     def matrix(self, watch: Watch) -> Floats:
+        """All the costs, as demand points × facilities."""
         matrix = np.empty(self.shape)
         for facility, column in enumerate(self.columns(watch)):
             matrix[:, facility] = column
         return matrix
 
     def shortlist(self, depth: int, watch: Watch, out: frozenset[int] = frozenset()) -> Shortlist:
-        """The `depth` nearest facilities that are not `out`, and before them the nearest of all if that one is."""
+        """At least the `depth` nearest facilities that are not `out`, and the nearest of those that are."""
         points, facilities = self.shape
-        if 4 * depth >= facilities:
+        if WHOLE_MATRIX_WITHIN * depth >= facilities:
             return Shortlist.of(self.matrix(watch))
-        working, lost, largest = _Nearest(points, depth), _Nearest(points, 1), 0.0
+        working = _Nearest(points, depth)
+        lost = _Nearest(points, 1)
+        largest = 0.0
         for facility, column in enumerate(self.columns(watch)):
-            (lost if facility in out else working).offer(facility, column)
-            largest = max(largest, _largest(column))
+            nearest = lost if facility in out else working
+            nearest.offer(facility, column)
+            largest = max(largest, _largest_finite(column))
         if not out:
             return Shortlist(working.facility, working.cost, facilities, largest)
-        which, cost = np.hstack([working.facility, lost.facility]), np.hstack([working.cost, lost.cost])
+        which = np.hstack([working.facility, lost.facility])
+        cost = np.hstack([working.cost, lost.cost])
         order = np.lexsort((which, cost), axis=1)
         return Shortlist(np.take_along_axis(which, order, 1), np.take_along_axis(cost, order, 1), facilities, largest)
 
 
 class _Nearest:
-    """The nearest facilities among those offered so far."""
+    """Each point's `depth` nearest facilities among those offered so far, nearest first."""
 
     def __init__(self, points: int, depth: int) -> None:
         self.facility = np.full((points, depth), -1, dtype=np.int32)
         self.cost = np.full((points, depth), np.inf)
 
     def offer(self, facility: int, column: Floats) -> None:
+        """Put the facility in place of each point's farthest, where its `column` of costs shows it to be nearer."""
         rows = np.flatnonzero(column < self.cost[:, -1])
-        which, cost = self.facility[rows], self.cost[rows]
-        which[:, -1], cost[:, -1] = facility, column[rows]
+        which = self.facility[rows]
+        which[:, -1] = facility
+        cost = self.cost[rows]
+        cost[:, -1] = column[rows]
         order = np.argsort(cost, axis=1, kind="stable")
-        self.facility[rows], self.cost[rows] = np.take_along_axis(which, order, 1), np.take_along_axis(cost, order, 1)
+        self.facility[rows] = np.take_along_axis(which, order, 1)
+        self.cost[rows] = np.take_along_axis(cost, order, 1)
 
 
 class TableCosts(Costs):
@@ -111,7 +123,8 @@ class TableCosts(Costs):
     def __init__(self, shape: tuple[int, int], demand: Ints, facility: Ints, cost: Floats) -> None:
         order = np.argsort(facility, kind="stable")
         self.shape = shape
-        self._demand, self._cost = demand[order], cost[order]
+        self._demand = demand[order]
+        self._cost = cost[order]
         self._start = offsets(np.bincount(facility, minlength=shape[1]))
 
     def column(self, facility: int) -> Floats:
@@ -121,5 +134,5 @@ class TableCosts(Costs):
         return column
 
 
-def _largest(costs: Floats) -> float:
+def _largest_finite(costs: Floats) -> float:
     return float(costs.max(initial=0.0, where=np.isfinite(costs)))

@@ -45,7 +45,10 @@ SHARE_OF_MAXSPEED = 0.8  # a car's speed where the limit is known
 CAR_ACCESS  = ("motorcar", "motor_vehicle", "vehicle", "access"), {"no", "private", "agricultural", "forestry"}
 FOOT_ACCESS = ("foot", "access"),                                 {"no", "private"}
 
-# For cars. Walkers go both ways.
+# The values of "area" that make a line the outline of a square, which is closed to cars.
+AREAS = {"yes", "true"}
+
+# For cars: the values of "oneway", and the tags that imply it where it is absent. Walkers go both ways.
 ONEWAY_AS_DRAWN = {"yes", "true", "1"}
 ONEWAY_AGAINST  = {"-1", "reverse"}
 ONEWAY_UNTAGGED = {"highway": {"motorway"}, "junction": {"roundabout", "circular"}}
@@ -60,6 +63,8 @@ OTHER_LINES = ("waterway", "railway", "aerialway", "barrier", "power", "natural"
 # fmt: on
 
 NO = {"no", "false", "0"}
+
+# Every tag that the rules read.
 KEYS = ("highway", "area", "maxspeed", "oneway", "junction", "bridge", "tunnel", "foot", *CAR_ACCESS[0])
 
 # A tag has no value where it is absent, and several where an export has merged ways.
@@ -67,16 +72,21 @@ Tags = Mapping[str, tuple[str, ...]]
 
 
 class Mode(IntEnum):
-    LINES = 0
+    """The options of TRAVEL_MODE."""
+
+    LINES = 0  # as given, whatever their tags
     CAR = 1
     FOOT = 2
 
     @property
     def phrase(self) -> str:
-        return ("as given", "by car", "on foot")[self]
+        """What follows the word "travel" in a message."""
+        return {Mode.LINES: "as given", Mode.CAR: "by car", Mode.FOOT: "on foot"}[self]
 
 
-class Way(NamedTuple):
+class WayUse(NamedTuple):
+    """How one line may be used. The fields are those of `Ways`, in the same order."""
+
     usable: bool
     forward: bool
     backward: bool
@@ -87,7 +97,7 @@ class Way(NamedTuple):
 
 @dataclass(frozen=True)
 class Ways:
-    """A `Way` for each feature, as arrays."""
+    """How a layer's lines may be used. The arrays have an entry for each feature."""
 
     mode: int
     usable: Flags
@@ -98,22 +108,48 @@ class Ways:
     bridge: Flags
 
 
-def way_of(tags: Tags, maxspeed: float, mode: Mode) -> Way:
-    """`maxspeed` is in km/h, or NaN. A merged line is closed, or a bridge, if any of its ways is."""
-    by_car = mode == Mode.CAR
-    bridge, tunnel = (bool(set(tags[key]) - NO) for key in ("bridge", "tunnel"))
-    speeds = [HIGHWAYS.get(highway, (None, None))[0 if by_car else 1] for highway in tags["highway"]]
-    keys, closing = CAR_ACCESS if by_car else FOOT_ACCESS
-    access = next((tags[key] for key in keys if tags[key]), ())
-    speed = speeds[0] if speeds and all(speeds) else None
-    if speed is None or closing.intersection(access) or (by_car and {"yes", "true"}.intersection(tags["area"])):
-        return Way(False, False, False, math.nan, False, bridge)
+def way_of(tags: Tags, maxspeed: float, mode: Mode) -> WayUse:
+    """Apply the rules to one line. `maxspeed` is in km/h, or NaN.
 
+    A line that was merged from several ways is closed, or a bridge, if any of them is.
+    """
+    bridge = bool(set(tags["bridge"]) - NO)
+    tunnel = bool(set(tags["tunnel"]) - NO)
+    speed = _class_speed(tags["highway"], mode)
+    if speed is None or _is_barred(tags, mode):
+        return WayUse(usable=False, forward=False, backward=False, speed=math.nan, joinable=False, bridge=bridge)
+
+    forward = backward = True
+    if mode == Mode.CAR:
+        forward, backward = _car_directions(tags)
+        if maxspeed > 0:
+            speed = SHARE_OF_MAXSPEED * maxspeed
     joinable = not (bridge or tunnel or NOT_JOINED.intersection(tags["highway"]))
-    if not by_car:
-        return Way(True, True, True, speed, joinable, bridge)
+    return WayUse(usable=True, forward=forward, backward=backward, speed=speed, joinable=joinable, bridge=bridge)
+
+
+def _class_speed(highways: tuple[str, ...], mode: Mode) -> float | None:
+    """The speed of a line's first class. None if it has no class, or any that is closed."""
+    speeds = []
+    for highway in highways:
+        by_car, on_foot = HIGHWAYS.get(highway, (None, None))
+        speeds.append(by_car if mode == Mode.CAR else on_foot)
+    return speeds[0] if speeds and all(speeds) else None
+
+
+def _is_barred(tags: Tags, mode: Mode) -> bool:
+    """Do other tags close a line, whatever its class?"""
+    if mode == Mode.CAR and AREAS.intersection(tags["area"]):
+        return True
+    keys, closing = CAR_ACCESS if mode == Mode.CAR else FOOT_ACCESS
+    access = next((tags[key] for key in keys if tags[key]), ())
+    return bool(closing.intersection(access))
+
+
+def _car_directions(tags: Tags) -> tuple[bool, bool]:
+    """Whether a car may go as the line is drawn, and whether it may go against that."""
     if tags["oneway"]:
-        forward, backward = tags["oneway"][0] not in ONEWAY_AGAINST, tags["oneway"][0] not in ONEWAY_AS_DRAWN
-    else:
-        forward, backward = True, not any(values.intersection(tags[key]) for key, values in ONEWAY_UNTAGGED.items())
-    return Way(True, forward, backward, SHARE_OF_MAXSPEED * maxspeed if maxspeed > 0 else speed, joinable, bridge)
+        oneway = tags["oneway"][0]
+        return oneway not in ONEWAY_AGAINST, oneway not in ONEWAY_AS_DRAWN
+    implied = any(values.intersection(tags[key]) for key, values in ONEWAY_UNTAGGED.items())
+    return True, not implied

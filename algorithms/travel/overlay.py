@@ -7,20 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..watch import Watch
 from .shapes import load_shapely
 
-TESTED_ONE_BY_ONE = 8
+TESTED_ONE_BY_ONE = 8  # stretches; a group of so few is not worth a box of its own
 MARGIN = 1e-9  # degrees; gives a box round a single point or a level line some width
 
 
 def area_of(polygons: Sequence[Any]) -> Any:
     """The polygons as one valid shape. One that crosses the date line runs on past 180°."""
     shapely = load_shapely()
-    shapes = [
-        shapely.ops.transform(_unwrapping(polygon), polygon) if _wide(polygon) else polygon for polygon in polygons
-    ]
+    shapes = [_unwrapped(polygon) for polygon in polygons]
     if len(shapes) == 1 and shapes[0].is_valid:
         return shapes[0]
     # Part by part, since mending parts that overlap together would make a hole of the overlap.
@@ -30,6 +28,7 @@ def area_of(polygons: Sequence[Any]) -> Any:
 
 
 def polygons_in(shape: Any) -> list[Any]:
+    """The single polygons in a shape of any type, however deeply it nests them."""
     if hasattr(shape, "geoms"):
         return [polygon for part in shape.geoms for polygon in polygons_in(part)]
     return [shape] if shape.geom_type == "Polygon" and not shape.is_empty else []
@@ -40,56 +39,70 @@ class Stretches:
 
     def __init__(self, start: Floats, end: Floats) -> None:
         self._start, self._end = start.copy(), end.copy()
-        self._end[:, 0] -= 360 * np.round((end[:, 0] - start[:, 0]) / 360)
+        self._end[:, 0] -= 360 * np.round((end[:, 0] - start[:, 0]) / 360)  # the short way round the world
         self._low, self._high = np.minimum(self._start, self._end), np.maximum(self._start, self._end)
 
     def touching(self, area: Any, watch: Watch) -> Flags:
-        """Halve the stretches again and again, so that only those along the area's edge are tested one by one."""
+        """The stretches that meet a shapely area. Either may run on past the date line."""
         touches = np.zeros(len(self._start), dtype=bool)
         if area.is_empty:
             return touches
-        shapely = load_shapely()
-        prepared, (west, south, east, north) = shapely.prepared.prep(area), area.bounds
+        prepared = load_shapely().prepared.prep(area)
+        west, south, east, north = area.bounds
         for turn in (-360.0, 0.0, 360.0):
-            shift = np.array([turn, 0.0])
             rows = np.flatnonzero((self._low[:, 0] <= east - turn) & (self._high[:, 0] >= west - turn))
-            stack = [rows[(self._low[rows, 1] <= north) & (self._high[rows, 1] >= south)]]
-            while stack:
-                watch.check()
-                rows = stack.pop()
-                if len(rows) <= TESTED_ONE_BY_ONE:
-                    for row in rows.tolist():
-                        touches[row] |= prepared.intersects(self._shape(shapely.geometry, row, shift))
-                    continue
-                low, high = self._low[rows].min(axis=0) - MARGIN, self._high[rows].max(axis=0) + MARGIN
-                box = shapely.geometry.box(*(low + shift), *(high + shift))
-                if not prepared.intersects(box):
-                    continue
-                if prepared.contains_properly(box):
-                    touches[rows] = True
-                else:
-                    order = np.argsort(self._low[rows, np.argmax(high - low)], kind="stable")
-                    stack += np.array_split(rows[order], 2)
+            rows = rows[(self._low[rows, 1] <= north) & (self._high[rows, 1] >= south)]
+            touches |= self._meeting(prepared, rows, np.array([turn, 0.0]), watch)
         return touches
+
+    def _meeting(self, prepared: Any, candidates: Ints, shift: Floats, watch: Watch) -> Flags:
+        """Which stretches are `candidates` that meet a prepared area when moved by `shift`.
+
+        A group whose box lies wholly inside or outside is settled at once, and any other is halved. So only the
+        stretches along the area's edge are tested one by one.
+        """
+        geometry = load_shapely().geometry
+        meets = np.zeros(len(self._start), dtype=bool)
+        stack = [candidates]
+        while stack:
+            watch.check()
+            rows = stack.pop()
+            if len(rows) <= TESTED_ONE_BY_ONE:
+                for row in rows.tolist():
+                    meets[row] = prepared.intersects(self._shape(geometry, row, shift))
+                continue
+            low, high = self._low[rows].min(axis=0) - MARGIN, self._high[rows].max(axis=0) + MARGIN
+            box = geometry.box(*(low + shift), *(high + shift))
+            if not prepared.intersects(box):
+                continue
+            if prepared.contains_properly(box):
+                meets[rows] = True
+            else:
+                longer_axis = np.argmax(high - low)
+                order = np.argsort(self._low[rows, longer_axis], kind="stable")
+                stack += np.array_split(rows[order], 2)
+        return meets
 
     def _shape(self, geometry: Any, row: int, shift: Floats) -> Any:
         start, end = (self._start[row] + shift).tolist(), (self._end[row] + shift).tolist()
         return geometry.Point(start) if start == end else geometry.LineString([start, end])
 
 
-def _wide(shape: Any) -> bool:
-    return not shape.is_empty and shape.bounds[2] - shape.bounds[0] > 180
+def _unwrapped(shape: Any) -> Any:
+    """The shape with no jump in longitude at the date line.
 
-
-def _unwrapping(shape: Any) -> Any:
-    """An edge goes the short way round the world, unless it runs from -180° to 180°."""
-    middle = polygons_in(shape)[0].exterior.coords[0][0]
+    An edge goes the short way round the world, unless it runs from -180° to 180°.
+    """
+    is_wide = not shape.is_empty and shape.bounds[2] - shape.bounds[0] > 180
+    if not is_wide:
+        return shape
+    anchor = polygons_in(shape)[0].exterior.coords[0][0]  # every ring starts within 180° of this longitude
 
     def unwrap(x: Sequence[float], y: Sequence[float], _: object = None) -> tuple[Floats, Floats]:
-        step = np.diff(x, prepend=middle)
+        step = np.diff(x, prepend=anchor)
         turns = np.where(np.abs(np.abs(step) - 360) < MARGIN, 0, np.round(step / 360))
         if turns[1:].sum():  # the ring would not close: it is drawn as it is meant
             turns[1:] = 0
         return np.array(x) - 360 * np.cumsum(turns), np.array(y)
 
-    return unwrap
+    return load_shapely().ops.transform(unwrap, shape)

@@ -16,77 +16,104 @@ from .track import Route, Track
 class ShortestRoutes:
     """The routes to one destination.
 
-    The routes not yet listed fall into sets that share a start and then avoid some arcs. A set waits in the queue
-    under the bound that the tree of shortest ways gives, and is searched only if that tree's way is barred.
+    The routes not yet listed fall into sets. Those in a set share a *root*, which is the start of a listed route, and
+    then take none of some *barred* arcs. A set waits in the queue under a lower bound, from each node's shortest
+    distance to the destination. Only when it comes to the front is it searched, and queued again under the length of
+    its shortest route.
     """
 
     def __init__(self, track: Track, destination: int) -> None:
-        self._track, self._destination = track, destination
+        self._track = track
+        self._destination = destination
+        self._goal = int(track.destinations[destination])
         self._length: list[float] = track.length.tolist()
         self._head: list[int] = track.head.tolist()
-        self._goal = int(track.destinations[destination])
         self._to_go: list[float] = track.to_destination(destination, track.length).tolist()
+        # After settling so many nodes, A* in Python gives way to scipy's search of the whole track.
+        self._most_settled = 100 + track.source // 10
 
     def from_origin(self, origin: int, watch: Watch) -> Iterator[Route]:
-        """Shortest first."""
-        first, order = self._track.first_origin_arc + origin, itertools.count()
-        # Each entry: the bound, a tie-break, a route, how much of it is the shared start, the arcs barred next.
+        """The routes from this origin, shortest first."""
+        first_arc = self._track.first_origin_arc + origin
+        tie_break = itertools.count()
+        # For each set: its bound, a tie-break, a route, how many of that route's arcs are the root, the barred arcs,
+        # and whether the set has been searched. If it has, the route is its shortest.
         queue: list[tuple[float, int, Route, int, frozenset[int], bool]] = []
-        if self._to_go[self._head[first]] < math.inf:
-            queue.append((0.0, next(order), (first,), 1, frozenset(), False))
+        if self._to_go[self._head[first_arc]] < math.inf:
+            queue.append((0.0, next(tie_break), (first_arc,), 1, frozenset(), False))
         while queue:
             watch.check()
-            _, _, route, shared, barred, complete = heapq.heappop(queue)
-            if not complete:
-                if found := self._completed(route[:shared], barred):
-                    heapq.heappush(
-                        queue, (sum(self._length[arc] for arc in found), next(order), found, shared, barred, True)
-                    )
-                continue
-            yield route
-            so_far, passed = 0.0, set()
-            for place, (before, arc) in enumerate(zip(route, route[1:]), 1):
-                so_far += self._length[before]
-                passed.add(self._head[before])
-                if place >= shared:
-                    avoid = barred | {arc} if place == shared else frozenset([arc])
-                    ways = self._track.leaving[self._head[before]]
-                    rest = [
-                        self._length[way] + self._to_go[to] for way, to in ways if way not in avoid and to not in passed
-                    ]
-                    if rest:
-                        heapq.heappush(queue, (so_far + min(rest), next(order), route, place, avoid, False))
+            _, _, route, root_size, barred, searched = heapq.heappop(queue)
+            if searched:
+                yield route
+                for bound, size, avoided in self._deviations(route, root_size, barred):
+                    heapq.heappush(queue, (bound, next(tie_break), route, size, avoided, False))
+            elif shortest := self._shortest(route[:root_size], barred):
+                length = sum(self._length[arc] for arc in shortest)
+                heapq.heappush(queue, (length, next(tie_break), shortest, root_size, barred, True))
 
-    def _completed(self, start: Route, barred: frozenset[int]) -> Route | None:
-        """The shortest route with this start, by A*; if that begins to wander, by a full search."""
-        done = {self._head[arc] for arc in start[:-1]}
-        came: dict[int, int] = {}
-        queue = [(0.0, 0.0, start[-1])]
-        while queue:
-            _, gone, arc = heapq.heappop(queue)
-            node = self._head[arc]
-            if node in done:
+    def _deviations(
+        self, route: Route, root_size: int, barred: frozenset[int]
+    ) -> Iterator[tuple[float, int, frozenset[int]]]:
+        """Divide the rest of a set by where they first leave its shortest `route`.
+
+        Yields each new set's lower bound, the size of its root, and its barred arcs.
+        """
+        so_far = 0.0
+        passed = set()
+        for size, (last, following) in enumerate(zip(route, route[1:]), 1):
+            so_far += self._length[last]
+            node = self._head[last]
+            passed.add(node)
+            if size < root_size:
                 continue
-            done.add(node)
-            came[node] = arc
+            avoided = barred | {following} if size == root_size else frozenset([following])
+            onward = [
+                self._length[arc] + self._to_go[head]
+                for arc, head in self._track.leaving[node]
+                if arc not in avoided and head not in passed
+            ]
+            if onward:
+                yield so_far + min(onward), size, avoided
+
+    def _shortest(self, root: Route, barred: frozenset[int]) -> Route | None:
+        """The shortest route of a set, if it has any: by A* or, if that begins to wander, by a full search."""
+        settled = {self._head[arc] for arc in root[:-1]}
+        arc_into: dict[int, int] = {}
+        # The length gone is negated, so that of equally promising nodes the farthest along comes first.
+        queue = [(0.0, 0.0, root[-1])]
+        while queue:
+            _, minus_gone, last = heapq.heappop(queue)
+            node = self._head[last]
+            if node in settled:
+                continue
+            settled.add(node)
+            arc_into[node] = last
             if node == self._goal:
-                rest = []
-                while (arc := came[node]) != start[-1]:
-                    rest.append(arc)
-                    node = self._track.tail.item(arc)
-                return (*start, *rest[::-1])
-            if len(came) > 100 + self._track.source // 10:
-                return self._searched(start, barred)
-            for way, to in self._track.leaving[node]:
-                if to not in done and way not in barred:
-                    # Negated, so that of equally promising nodes the farthest along comes first.
-                    heapq.heappush(queue, (self._length[way] - gone + self._to_go[to], gone - self._length[way], way))
+                return self._traced(root, arc_into)
+            if len(arc_into) > self._most_settled:
+                return self._shortest_by_full_search(root, barred)
+            for arc, head in self._track.leaving[node]:
+                if head not in settled and arc not in barred:
+                    gone = self._length[arc] - minus_gone
+                    heapq.heappush(queue, (gone + self._to_go[head], -gone, arc))
         return None
 
-    def _searched(self, start: Route, barred: frozenset[int]) -> Route | None:
+    def _traced(self, root: Route, arc_into: dict[int, int]) -> Route:
+        """The root, and then the arcs by which a search from its end reached the destination."""
+        backwards = []
+        node = self._goal
+        while (arc := arc_into[node]) != root[-1]:
+            backwards.append(arc)
+            node = self._track.tail.item(arc)
+        return (*root, *backwards[::-1])
+
+    def _shortest_by_full_search(self, root: Route, barred: frozenset[int]) -> Route | None:
+        """Search from the source, with the root free of charge and every other way into its nodes closed."""
         track = self._track
-        weight = np.where(np.isin(track.head, track.head[list(start)]), np.inf, track.length)
-        weight[[*barred, *range(track.first_origin_arc, len(weight))]] = np.inf
-        weight[list(start)] = 0.0
+        weight = np.where(np.isin(track.head, track.head[list(root)]), np.inf, track.length)
+        weight[list(barred)] = np.inf
+        weight[track.first_origin_arc :] = np.inf
+        weight[list(root)] = 0.0
         tree = track.from_origins(weight)
         return tree.route(self._destination) if tree.distance[self._goal] < math.inf else None

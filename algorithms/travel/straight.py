@@ -1,4 +1,4 @@
-"""Travel costs as the crow flies. `unit` is the length of the result's unit, in the coordinates' unit or metres."""
+"""Travel costs as the crow flies."""
 
 from __future__ import annotations
 
@@ -14,30 +14,38 @@ from ..watch import Watch
 from . import earth
 from .costs import Costs
 
+MOST_THREADS = 8
 
-class PlanarCosts(Costs):
+
+class _StraightCosts(Costs):
     def __init__(self, demand: Floats, facilities: Floats, unit: float) -> None:
         self.shape = len(demand), len(facilities)
-        self._demand, self._facilities, self._unit = demand, facilities, unit
+        self._demand = demand
+        self._facilities = facilities
+        self._unit = unit
+
+
+class PlanarCosts(_StraightCosts):
+    """Euclidean distances, in a unit that is `unit` of the coordinates' own."""
 
     def column(self, facility: int) -> Floats:
         return cdist(self._facilities[facility : facility + 1], self._demand)[0] / self._unit
 
 
 class GreatCircleCosts(PlanarCosts):
+    """Distances on a sphere, from longitudes and latitudes, in a unit of `unit` metres."""
+
     def __init__(self, demand: Floats, facilities: Floats, unit: float) -> None:
-        super().__init__(earth.on_sphere(demand), earth.on_sphere(facilities), 2.0)
+        super().__init__(earth.on_sphere(demand), earth.on_sphere(facilities), unit=2.0)
         self._diameter = 2 * earth.MEAN_RADIUS / unit
 
     def column(self, facility: int) -> Floats:
-        half_chord = super().column(facility)
+        half_chord = super().column(facility)  # through the unit sphere
         return self._diameter * np.arcsin(np.minimum(half_chord, 1.0))
 
 
-class EllipsoidCosts(Costs):
-    def __init__(self, demand: Floats, facilities: Floats, unit: float) -> None:
-        self.shape = len(demand), len(facilities)
-        self._demand, self._facilities, self._unit = demand, facilities, unit
+class EllipsoidCosts(_StraightCosts):
+    """Distances on the WGS 84 ellipsoid, from longitudes and latitudes, in a unit of `unit` metres."""
 
     def column(self, facility: int) -> Floats:
         there = np.broadcast_to(self._facilities[facility], self._demand.shape)
@@ -45,7 +53,7 @@ class EllipsoidCosts(Costs):
 
     def columns(self, watch: Watch) -> Iterator[Floats]:
         """Geodesics are slow, but pyproj lets other threads run meanwhile."""
-        threads = min(os.cpu_count() or 1, 8)
+        threads = min(os.cpu_count() or 1, MOST_THREADS)
         with ThreadPoolExecutor(threads) as pool:
             for first in range(0, self.shape[1], threads):
                 watch.check()
