@@ -12,18 +12,20 @@ from .fragments import REACH, Fragments
 from .graph import Graph
 from .snapping import Places
 
+MINUTES_PER_METRE = 0.06  # at 1 km/h
+
 
 @dataclass(frozen=True)
 class Driving:
-    """How the lines may be used. The arrays have an entry for each feature."""
+    """The rules of travel on a road layer, by car or otherwise. The arrays have an entry for each feature."""
 
-    forward: Flags
+    forward: Flags  # may be travelled as drawn
     backward: Flags
     unit: float = 1000.0  # metres in the unit of length
-    stated_length: Floats | None = None
+    stated_length: Floats | None = None  # in that unit; by default, lengths are measured
     speed: Floats | None = None  # km/h; costs are then minutes
     default_speed: float = 50.0
-    from_facility: bool = False
+    from_facility: bool = False  # the direction of every trip
     access_speed: float | None = None  # km/h on the straight way to the road; by default, `default_speed`
     fragment_reach: float = REACH
     joinable: Flags | None = None  # the lines that a point may join; by default all
@@ -33,21 +35,36 @@ class Driving:
         """The cost of each segment as drawn and against that; infinite the wrong way up a one-way street."""
         cost = graph.lengths(self.stated_length, self.unit)
         if self.speed is not None:
-            cost = _minutes(cost * self.unit, graph.per_segment(self.speed, self.default_speed))
-        forward, backward = (np.append(allowed, True)[graph.feature] for allowed in (self.forward, self.backward))
+            cost = _minutes(cost * self.unit, graph.per_segment(self.speed, in_gaps=self.default_speed))
+        forward = graph.per_segment(self.forward, in_gaps=True)
+        backward = graph.per_segment(self.backward, in_gaps=True)
         return np.where(forward, cost, np.inf), np.where(backward, cost, np.inf)
 
+    def search_costs(self, graph: Graph) -> tuple[Floats, Floats]:
+        """`segment_costs` for a search that starts at the facilities: exchanged, if trips run towards them."""
+        forward, backward = self.segment_costs(graph)
+        return (forward, backward) if self.from_facility else (backward, forward)
+
     def access_costs(self, metres: Floats) -> Floats:
-        return metres / self.unit if self.speed is None else _minutes(metres, self.access_speed or self.default_speed)
+        """The cost of straight ways of these lengths, between points and the road."""
+        if self.speed is None:
+            return metres / self.unit
+        return _minutes(metres, self.access_speed or self.default_speed)
+
+    def joinable_segments(self, graph: Graph) -> Flags:
+        """If some lines may not be joined, no segment that closes a gap may be: it could lie between two bridges."""
+        if self.joinable is None:
+            return np.ones(len(graph.tail), dtype=bool)
+        return graph.of_features(self.joinable)
 
     def join(self, graph: Graph, points: Floats, watch: Watch) -> tuple[Places, Fragments]:
-        """Where each point comes onto the roads."""
-        open_ways = (np.isfinite(cost) for cost in self.segment_costs(graph))
-        fragments = Fragments.of(graph, graph.lengths(self.stated_length, self.unit), *open_ways)
-        # A segment that closes a gap may lie between two bridges, so it is no surer than they are.
-        joinable = None if self.joinable is None else graph.of_features(self.joinable)
-        return fragments.join(graph, points, self.fragment_reach, watch, joinable), fragments
+        """Where each point comes onto the roads, and the fragments that points pass over if they can."""
+        forward, backward = self.segment_costs(graph)
+        length = graph.lengths(self.stated_length, self.unit)
+        fragments = Fragments.of(graph, length, np.isfinite(forward), np.isfinite(backward))
+        places = fragments.join(graph, points, watch, reach=self.fragment_reach, joinable=self.joinable_segments(graph))
+        return places, fragments
 
 
 def _minutes(metres: Floats, speed: Floats | float) -> Floats:
-    return metres * 0.06 / speed
+    return metres * MINUTES_PER_METRE / speed

@@ -10,90 +10,110 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Floats, Ints, offsets, pair_keys
+from ..arrays import Flags, Floats, Ints, pair_keys
+from .graph import csr_pattern
 
 FAR = 1e300  # a search with this limit passes over the arcs of infinite cost
 
 
 class Router:
-    """Arcs between junctions, pointing away from the facilities, and one from a root to each facility.
+    """A graph that is searched again and again from one root, with different parts shut.
 
-    Each arc lies on a *piece*, which is open or shut as a whole: the stretches of road come first, then the facilities.
+    An arc leads from the root to each facility, and the arcs between junctions are for travel away from the
+    facilities. Each arc lies on a *piece*, which is open or shut as a whole. `RoadCosts` numbers its chains of road
+    first, and then its facilities.
     """
 
     def __init__(self, start: Ints, end: Ints, cost: Floats, piece: Ints, homes: Ints, access: Floats) -> None:
-        """The root is the highest node. Demand points are at the nodes `homes`, and `access` away from them."""
-        self.root, self.pieces = int(start.max()), int(piece.max()) + 1
-        self.homes, self.access = homes, access
+        """The first four arrays are by arc, and the root is the highest node.
+
+        The last two are by demand point: the node at which it joins the graph, and the cost of getting there.
+        """
+        self.root = int(start.max())
+        self.pieces = int(piece.max()) + 1
+        self.homes = homes
+        self.access = access
+
+        # The arcs are sorted by their two nodes, and parallel ones by cost.
         pair = pair_keys(start, end, self.root + 1)
-        self.given = np.flatnonzero(np.isfinite(cost) & (start != end))  # each arc's place among those given
-        self.given = self.given[np.lexsort((cost[self.given], pair[self.given]))]
-        self.start, self.end, self.cost, self.piece = (array[self.given] for array in (start, end, cost, piece))
+        usable = np.flatnonzero(np.isfinite(cost) & (start != end))
+        self.given = usable[np.lexsort((cost[usable], pair[usable]))]  # each arc's index in the arguments
+        self.start, self.end = start[self.given], end[self.given]
+        self.cost = cost[self.given]
+        self.piece = piece[self.given]
         self._pairs, self._first = np.unique(pair[self.given], return_index=True)
-        self._pointers = offsets(np.bincount(self.start[self._first], minlength=self.root + 1)).astype(np.int32)
-        self._columns = self.end[self._first].astype(np.int32)
+        self._pattern = csr_pattern(self.start[self._first], self.end[self._first], self.root + 1)
 
     @property
     def search_work(self) -> float:
-        """Of one search, as a `Watch` counts it."""
+        """The work of one search, in the units of `Watch.check`."""
         return 150 + len(self.start) / 15 + len(self.homes) / 30
 
     def matrix(self, shut: Flags) -> sparse.csr_matrix:
-        """For scipy's searches. Of parallel arcs, the cheapest open one counts."""
+        """The graph for scipy, with these pieces shut. Of parallel arcs, the cheapest open one counts."""
         cost = np.minimum.reduceat(np.where(shut[self.piece], np.inf, self.cost), self._first)
-        return sparse.csr_matrix((cost, self._columns, self._pointers), shape=(self.root + 1,) * 2)
+        return sparse.csr_matrix((cost, *self._pattern), shape=(self.root + 1,) * 2)
 
     def grow(self, shut: Flags) -> Forest:
+        """Search from the root, with these pieces shut."""
         distance, previous = csgraph.dijkstra(self.matrix(shut), indices=self.root, return_predecessors=True, limit=FAR)
         return Forest(self, shut, distance, previous.astype(np.int64))
 
     def arcs(self, start: Ints, end: Ints, shut: Flags) -> Ints:
-        """The cheapest open arc between each pair of nodes."""
+        """The cheapest open arc between each pair of nodes, which must have one."""
         arc = self._first[np.searchsorted(self._pairs, pair_keys(start, end, self.root + 1))]
         while (closed := shut[self.piece[arc]]).any():
-            arc = arc + closed
+            arc = arc + closed  # on to the next cheapest
         return arc
 
 
 @dataclass(frozen=True)
 class Forest:
+    """The result of a router's search: a tree of shortest paths for each working facility, all under the root."""
+
     router: Router
     shut: Flags  # by piece
     distance: Floats  # by node
-    previous: Ints  # negative for the root, and for nodes that are not reached
+    previous: Ints  # each node's parent; negative for the root, and for nodes that are not reached
 
     @cached_property
     def trips(self) -> Floats:
-        """By point; infinite for those that are cut off."""
+        """Each demand point's cost to its nearest facility; infinite if it is cut off."""
         return self.distance[self.router.homes] + self.router.access
 
     @cached_property
     def arc(self) -> Ints:
         """The arc that each node is reached by, or -1."""
-        arc, nodes = np.full(len(self.previous), -1, dtype=np.int64), np.flatnonzero(self.previous >= 0)
-        arc[nodes] = self.router.arcs(self.previous[nodes], nodes, self.shut)
+        reached = np.flatnonzero(self.previous >= 0)
+        arc = np.full(len(self.previous), -1, dtype=np.int64)
+        arc[reached] = self.router.arcs(self.previous[reached], reached, self.shut)
         return arc
 
     @cached_property
     def source(self) -> Ints:
-        """The piece of the facility that each point goes to, or -1."""
-        top = np.where(
-            (self.previous < 0) | (self.previous == self.router.root), np.arange(len(self.arc)), self.previous
-        )
-        while (top[top] != top).any():
+        """The piece of the facility that each demand point goes to, or -1."""
+        is_top = (self.previous < 0) | (self.previous == self.router.root)
+        top = np.where(is_top, np.arange(len(self.previous)), self.previous)
+        while (top[top] != top).any():  # pointer jumping
             top = top[top]
-        return np.append(self.router.piece, -1)[self.arc[top[self.router.homes]]]
+        arc_from_root = self.arc[top[self.router.homes]]
+        return np.append(self.router.piece, -1)[arc_from_root]
 
     def walk(self, points: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """Step along all their routes at once, up to the root. Yields those that are still going, and their arcs."""
-        which, node = np.arange(len(points), dtype=np.int64), self.router.homes[points]
+        """Follow the routes of these demand points up to the root, all at once.
+
+        For each step, yields the indices in `points` of those still on their way, and the arc that each takes.
+        """
+        which = np.arange(len(points), dtype=np.int64)
+        node = self.router.homes[points]
         while (going := self.previous[node] >= 0).any():
-            which, node = which[going], node[going]
+            which = which[going]
+            node = node[going]
             yield which, self.arc[node]
             node = self.previous[node]
 
     def steps(self, points: Ints) -> tuple[Ints, Ints]:
-        """All of `walk`, end to end."""
+        """All that `walk` yields, as one array of indices in `points` and one of arcs."""
         none = np.empty(0, dtype=np.int64)
-        which, arc = (np.concatenate(arrays) for arrays in zip((none, none), *self.walk(points)))
-        return which, arc
+        which, arc = zip((none, none), *self.walk(points))
+        return np.concatenate(which), np.concatenate(arc)

@@ -10,45 +10,54 @@ from scipy.sparse import csgraph
 
 from ..arrays import Flags, Floats, Ints, groups, offsets, spread
 from ..watch import Watch
+from .chains import Chains
 from .costs import Costs
 from .driving import Driving
 from .elimination import Distances
 from .forest import FAR, Forest, Router
-from .graph import Chains, Graph
+from .graph import Graph
 
-ROUTES_AT_ONCE = 20_000
+ROUTES_AT_ONCE = 20_000  # bounds the memory, and the time between checks for Cancel
 
 
 class RoadCosts(Costs):
-    """A trip is the straight way to the nearest road, the best route along the roads, and the straight way off."""
+    """A trip is the straight way to the nearest road, the best route along the roads, and the straight way off.
+
+    With E chains, the router is given arc k along chain k, arc E + k against it, and arc 2E + j from the root to
+    facility j. Its piece k is chain k, and its piece E + j is facility j.
+    """
 
     def __init__(self, graph: Graph, driving: Driving, demand: Floats, facilities: Floats, watch: Watch) -> None:
-        self.shape = count, _ = len(demand), len(facilities)
-        self._points, self.driving, self._watch = np.vstack([demand, facilities]), driving, watch.untimed()
+        self.shape = len(demand), len(facilities)
+        self.driving = driving
+        self._watch = watch.untimed()
+        self._demand = demand
+        self._facilities = facilities
 
-        places, self.fragments = driving.join(graph, self._points, watch)
-        self.places = places
-        self.metres_to_road = places.metres  # demand points, then facilities
-        self._access = driving.access_costs(places.metres)
+        self.places, self.fragments = driving.join(graph, np.vstack([demand, facilities]), watch)
+        self.metres_to_road = self.places.metres  # both have the demand points first, and then the facilities
+        graph, entries = graph.split(self.places.segment, self.places.fraction)
+        watch.check()
+        self.chains = chains = Chains.of(graph, entries)
+        watch.check()
 
-        graph, self._entry = graph.split(places.segment, places.fraction)
-        watch.check()
-        self.chains = chains = Chains.of(graph, self._entry)
-        watch.check()
-        junctions, ends = np.unique(np.concatenate([chains.tail, chains.head, self._entry]), return_inverse=True)
-        ends, self._junction = np.split(ends, [2 * len(chains)])
-        forward, backward = driving.segment_costs(graph)
-        along, against = chains.total(forward, backward), chains.total(backward, forward)
-        # Every search starts from a facility, so for trips towards it the arcs are turned round.
-        cost = [along, against] if driving.from_facility else [against, along]
+        # The router's nodes are the junctions: the graph's nodes at which a chain ends or a point enters.
+        junctions, number = np.unique(np.concatenate([chains.tail, chains.head, entries]), return_inverse=True)
+        tail, head, homes, sites = np.split(number, np.cumsum([len(chains), len(chains), len(demand)]))
+        home_access, site_access = np.split(driving.access_costs(self.places.metres), [len(demand)])
+        along, against = driving.search_costs(graph)
         self.router = Router(
-            np.append(ends, np.full(len(facilities), len(junctions))),
-            np.append(np.roll(ends, len(chains)), self._junction[count:]),
-            np.concatenate([*cost, self._access[count:]]),
-            np.append(np.arange(len(chains)), np.arange(len(chains) + len(facilities))),
-            self._junction[:count],
-            self._access[:count],
+            start=np.concatenate([tail, head, np.full(len(sites), len(junctions))]),
+            end=np.concatenate([head, tail, sites]),
+            cost=np.concatenate([chains.total(along, against), chains.total(against, along), site_access]),
+            piece=np.append(np.arange(len(chains)), np.arange(len(chains) + len(sites))),
+            homes=homes,
+            access=home_access,
         )
+        self._site_entry = entries[len(demand) :]  # each facility's node of the graph
+        self._site_junction = sites
+        self._site_access = site_access
+
         self.closed = np.zeros(len(chains), dtype=bool)
         self._distances: Distances | None = None
         self._normal: RoadCosts | None = None
@@ -56,7 +65,7 @@ class RoadCosts(Costs):
 
     @property
     def normal(self) -> RoadCosts:
-        """With nothing closed."""
+        """The same roads with nothing closed."""
         return self._normal or self
 
     def without(self, closed: Flags) -> RoadCosts:
@@ -64,7 +73,9 @@ class RoadCosts(Costs):
         if not (closed & ~self.closed).any():
             return self
         roads = copy.copy(self)
-        roads.closed, roads._distances, roads._normal = self.closed | closed, None, self.normal
+        roads.closed = self.closed | closed
+        roads._distances = None
+        roads._normal = self.normal
         return roads
 
     def chains_on(self, segments: Flags) -> Flags:
@@ -72,15 +83,15 @@ class RoadCosts(Costs):
         return self.chains.total(segments.astype(float)) > 0
 
     def column(self, facility: int) -> Floats:
-        points, source = self.shape[0], self.shape[0] + facility
+        router = self.router
         if self._distances is None:
-            matrix = self.router.matrix(self.shut(np.zeros(self.shape[1], dtype=bool)))
-            self._distances = Distances(matrix, self._junction[points:], self._junction[:points], self._watch)
-        return self._distances.from_source(self._junction[source]) + self._access[:points] + self._access[source]
+            roads_alone = router.matrix(self.shut(working=np.zeros(self.shape[1], dtype=bool)))
+            self._distances = Distances(roads_alone, self._site_junction, router.homes, self._watch)
+        return self._distances.from_source(self._site_junction[facility]) + router.access + self._site_access[facility]
 
     @property
     def column_work(self) -> float:
-        return self.router.search_work / 3
+        return self.router.search_work / 3  # `Distances` searches only the core of the graph
 
     def release(self) -> None:
         self._distances = None
@@ -90,83 +101,102 @@ class RoadCosts(Costs):
         return np.append(self.closed, ~working)
 
     def forest(self, facilities: Ints) -> Forest:
-        """The routes to the nearest of these."""
+        """Every demand point's route to the nearest of these facilities."""
         return self.router.grow(self.shut(np.isin(np.arange(self.shape[1]), facilities)))
 
     def marooned(self, facility: int, people: Floats) -> float | None:
-        """If the closures leave it only those who join the roads at its very own place, their number."""
+        """How many `people` a facility can still serve, if the closures have cut it off; None if they have not.
+
+        It is cut off if it reaches only those who join the roads at its own junction, and normally reaches others.
+        """
         alone = np.array([facility])
-        with_it = self.router.homes == self._junction[self.shape[0] + facility]
-        others = ~with_it & (people > 0)
-        if np.isfinite(self.forest(alone).trips[others]).any():
+        on_the_spot = self.router.homes == self._site_junction[facility]
+        others = ~on_the_spot & (people > 0)
+
+        def reaches_others(roads: RoadCosts) -> bool:
+            return bool(np.isfinite(roads.forest(alone).trips[others]).any())
+
+        if reaches_others(self) or not reaches_others(self.normal):
             return None
-        return float(people @ with_it) if np.isfinite(self.normal.forest(alone).trips[others]).any() else None
+        return float(people @ on_the_spot)
 
     def rivals(self, forest: Forest, facilities: Ints, watch: Watch) -> Iterator[tuple[int, Ints, Floats]]:
-        """For each of these further facilities, the points that it is nearer to than the forest's, and their trips.
+        """Whom each of these `facilities`, which are shut in the forest, would bring a shorter trip by opening.
 
-        Such a trip stays among the junctions that one of them is nearer to, so only those are searched.
+        Yields a facility, those demand points, and their trips to it. Such a trip passes only junctions that come
+        nearer when all the `facilities` open, so only those junctions are searched.
         """
         if not len(facilities):
             return
-        router, sources = self.router, self.shape[0] + facilities
-        shut = forest.shut & ~np.isin(np.arange(router.pieces), len(self.chains) + facilities)
-        matrix = router.matrix(shut)
-        inside = csgraph.dijkstra(matrix, indices=router.root, limit=FAR) < forest.distance
-        number, points = np.cumsum(inside, dtype=np.int64) - 1, np.flatnonzero(inside[router.homes])
-        matrix = matrix[inside][:, inside]
-        for facility, source in zip(facilities.tolist(), sources.tolist()):
+        router = self.router
+        opened = np.isin(np.arange(router.pieces), len(self.chains) + facilities)
+        matrix = router.matrix(forest.shut & ~opened)
+        gains = csgraph.dijkstra(matrix, indices=router.root, limit=FAR) < forest.distance
+        matrix = matrix[gains][:, gains]
+        number = np.cumsum(gains, dtype=np.int64) - 1  # each junction's row in that smaller matrix
+        points = np.flatnonzero(gains[router.homes])
+        for facility in facilities.tolist():
             watch.check(150 + matrix.nnz / 15)
-            if inside[self._junction[source]]:
-                distance = csgraph.dijkstra(matrix, indices=number[self._junction[source]], limit=FAR)
-                trips = distance[number[router.homes[points]]] + self._access[source] + self._access[points]
-                nearer = trips < forest.trips[points]
-                yield facility, points[nearer], trips[nearer]
+            junction = self._site_junction[facility]
+            if gains[junction]:
+                distance = csgraph.dijkstra(matrix, indices=number[junction], limit=FAR)
+                trips = distance[number[router.homes[points]]] + self._site_access[facility] + router.access[points]
+                shorter = trips < forest.trips[points]
+                yield facility, points[shorter], trips[shorter]
 
     def routes(self, demand: Ints, facility: Ints, watch: Watch) -> list[Floats]:
         """The vertices of each pair's trip, in the direction of travel. The pairs must be reachable."""
-        chains, routes = self.chains, [np.empty((0, 2))] * len(demand)
+        routes = [np.empty((0, 2))] * len(demand)
         for forest, pairs in self._forests(demand, facility, watch):
-            which, arc = forest.steps(demand[pairs])
-            arc, which = self.router.given[arc[::-1]], which[::-1]  # from the facility outwards
-            order = np.flatnonzero(arc < 2 * len(chains))
-            order = order[np.argsort(which[order], kind="stable")]
-            against, chain = np.divmod(arc[order], max(len(chains), 1))
-            nodes = chains.ends(chains.walk(chain, against > 0))
-            cuts = offsets(np.bincount(which[order][spread(np.diff(chains.start)[chain])[0]], minlength=len(pairs)))
-            for pair, passed in zip(pairs.tolist(), np.split(nodes, cuts[1:-1])):
-                source = self.shape[0] + facility[pair]
-                on_road = chains.graph.positions[np.append(self._entry[source], passed)]
-                route = np.vstack([self._points[source], on_road, self._points[demand[pair]]])
+            for pair, passed in zip(pairs.tolist(), self._nodes_passed(forest, demand[pairs])):
+                on_road = self.chains.graph.positions[np.append(self._site_entry[facility[pair]], passed)]
+                route = np.vstack([self._facilities[facility[pair]], on_road, self._demand[demand[pair]]])
                 routes[pair] = route if self.driving.from_facility else route[::-1]
         return routes
 
     def traffic(self, demand: Ints, facility: Ints, amount: Floats, watch: Watch) -> Floats:
         """The amount that these trips put on each chain, in both directions together."""
         load = np.zeros(self.router.pieces)
-        for which, piece in self.pieces_used(demand, facility, watch):
-            load += np.bincount(piece, amount[which], len(load))
+        for trip, piece in self.pieces_used(demand, facility, watch):
+            load += np.bincount(piece, amount[trip], len(load))
         return load[: len(self.chains)]
 
     def pieces_used(self, demand: Ints, facility: Ints, watch: Watch) -> Iterator[tuple[Ints, Ints]]:
-        """A batch at a time: a trip, and a piece that it passes."""
+        """In batches, every pair of a trip and a piece that it passes. Trip t is from `demand[t]` to `facility[t]`."""
         for forest, pairs in self._forests(demand, facility, watch):
             which, arc = forest.steps(demand[pairs])
             yield pairs[which], self.router.piece[arc]
 
     def lines(self) -> list[Floats]:
-        """The roads, for a backdrop."""
-        self._lines = self._lines or self.chains.lines()
+        """Each chain's vertices, for the backdrop of a map."""
+        if not self._lines:
+            self._lines = self.chains.lines()
         return self._lines
 
     def _forests(self, demand: Ints, facility: Ints, watch: Watch) -> Iterator[tuple[Forest, Ints]]:
-        """Searches, each with some pairs whose routes it holds. One serves all those that use their nearest."""
+        """Forests, each with a batch of the pairs whose routes it holds.
+
+        One forest serves every pair whose facility is the point's nearest. The others need one for each facility.
+        """
         if not len(demand):
             return
         shared = self.forest(facility)
-        nearest = shared.source[demand] == len(self.chains) + facility
-        for pairs in groups(np.where(nearest, -1, facility)):
-            forest = shared if nearest[pairs[0]] else self.forest(facility[pairs[:1]])
+        is_nearest = shared.source[demand] == len(self.chains) + facility
+        for pairs in groups(np.where(is_nearest, -1, facility)):
+            forest = shared if is_nearest[pairs[0]] else self.forest(facility[pairs[:1]])
             for first in range(0, len(pairs), ROUTES_AT_ONCE):
                 watch.check(self.router.search_work)
                 yield forest, pairs[first : first + ROUTES_AT_ONCE]
+
+    def _nodes_passed(self, forest: Forest, points: Ints) -> list[Ints]:
+        """For each demand point, the graph's nodes on the way out to it, after the one at which its facility enters."""
+        chains = self.chains
+        which, arc = forest.steps(points)
+        which = which[::-1]  # from the facility outwards
+        arc = self.router.given[arc[::-1]]
+        on_road = np.flatnonzero(arc < 2 * len(chains))
+        on_road = on_road[np.argsort(which[on_road], kind="stable")]
+        against, chain = np.divmod(arc[on_road], max(len(chains), 1))
+        nodes = chains.ends(chains.walk(chain, reverse=against > 0))
+        point_of_node = which[on_road][spread(chains.sizes[chain])[0]]
+        return np.split(nodes, offsets(np.bincount(point_of_node, minlength=len(points)))[1:-1])

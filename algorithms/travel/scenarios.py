@@ -13,6 +13,7 @@ from scipy import sparse
 from ..arrays import Flags, Floats, Ints, distinct_rows, spread
 from ..watch import Watch
 from .costs import Costs
+from .graph import Graph
 from .overlay import Stretches
 from .roads import RoadCosts
 
@@ -28,7 +29,7 @@ class Hazard:
 
 @dataclass(frozen=True)
 class Scenario:
-    """One scenario with nothing protected."""
+    """What one hazard does if nothing is protected."""
 
     name: str
     chance: float | None
@@ -40,12 +41,15 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Closures:
-    """The roads, and what may happen to each of the layer's lines."""
+    """The roads, and what may happen to each of the layer's lines. The arrays are by line.
+
+    A *link* is a group of lines that is lost, or protected, as a whole.
+    """
 
     roads: RoadCosts
-    shut: Flags  # whatever happens, except on the normal day
-    stays_open: Flags  # in a hazard
-    link: Ints  # the vulnerable element that it is part of, or -1
+    shut: Flags  # closed in every scenario, though not on the normal day
+    stays_open: Flags  # even inside a hazard's area
+    link: Ints  # the link that the line is part of, or -1
 
     @property
     def links(self) -> int:
@@ -53,86 +57,107 @@ class Closures:
 
     @cached_property
     def segment_link(self) -> Ints:
-        return np.append(self.link, -1)[self.roads.chains.graph.feature]
+        return self._graph.per_segment(self.link, in_gaps=-1)
 
     @cached_property
     def segment_shut(self) -> Flags:
-        return np.append(self.shut, False)[self.roads.chains.graph.feature]
+        return self._graph.of_features(self.shut)
 
     def flooded(self, area: Any, watch: Watch) -> Ints:
         """The segments that an area closes."""
-        return np.flatnonzero(self._stretches.touching(area, watch) & ~self._stay_open)
+        return np.flatnonzero(self._stretches.touching(area, watch) & ~self._segment_stays_open)
 
     def closed(self, flooded: Ints, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> Flags:
-        """The segments that are closed, when these links are lost and those are protected."""
+        """The closed segments: those that are shut, on a `lost` link, or `flooded` and not on a `protected` link."""
         closed = self.segment_shut | np.isin(self.segment_link, lost)
         closed[flooded[~np.isin(self.segment_link[flooded], protected)]] = True
         return closed
 
     def costs(self, flooded: Ints, lost: Sequence[int] = (), protected: Sequence[int] = ()) -> RoadCosts:
+        """The roads without the segments that are `closed`."""
         return self.roads.without(self.roads.chains_on(self.closed(flooded, lost, protected)))
 
     def chains_of_links(self, segments: Ints | None = None) -> sparse.csr_matrix:
-        """Links × chains: where each link has a segment, or one of these."""
+        """A matrix of links × chains, true where the two share a segment. If `segments` are given, only they count."""
         chains = self.roads.chains
-        segment, chain = chains.steps >> 1, spread(np.diff(chains.start))[0]
+        segment = chains.steps >> 1
+        chain, _ = spread(chains.sizes)
         link = self.segment_link[segment]
-        counts = (link >= 0) & (segments is None or np.isin(segment, segments))
-        entries = np.ones(counts.sum(), dtype=bool), (link[counts], chain[counts])
-        return sparse.csr_matrix(entries, shape=(self.links, len(chains)))
+        shared = link >= 0
+        if segments is not None:
+            shared &= np.isin(segment, segments)
+        return _incidence(link[shared], chain[shared], shape=(self.links, len(chains)))
 
     def doubled(self, group: Ints) -> Ints:
-        """The lines on top of which others, outside their `group`, lead the same way all along.
+        """The lines that it is futile to close, since lines outside their `group` lie on top of them all the way.
 
-        `group` is by line. Those with -1 are not asked about.
+        Those others must be open in the same directions. `group` is by line, and lines with -1 are not asked about.
         """
-        graph, driving = self.roads.chains.graph, self.roads.driving
-        own = np.append(group, -1)[graph.feature]
-        asked = np.zeros(len(graph.positions), dtype=bool)
-        asked[graph.tail[own >= 0]] = asked[graph.head[own >= 0]] = True
-        near = np.flatnonzero(asked[graph.tail] & asked[graph.head] & (graph.feature >= 0))
-        along, against = (near[allowed[graph.feature[near]]] for allowed in (driving.forward, driving.backward))
+        graph = self._graph
+        driving = self.roads.driving
+        segment_group = graph.per_segment(group, in_gaps=-1)
+        asked_nodes = graph.nodes_on(segment_group >= 0)
+        near = np.flatnonzero(asked_nodes[graph.tail] & asked_nodes[graph.head] & (graph.feature >= 0))
+
+        # A row for each of those segments in each direction that is open. Rows with the same two ends are one arc.
+        along = near[driving.forward[graph.feature[near]]]
+        against = near[driving.backward[graph.feature[near]]]
+        start = np.append(graph.tail[along], graph.head[against])
+        end = np.append(graph.head[along], graph.tail[against])
+        first_row, arc = distinct_rows(np.column_stack([start, end]))
         segment = np.append(along, against)
-        ends = np.append(graph.tail[along], graph.head[against]), np.append(graph.head[along], graph.tail[against])
-        first, arc = distinct_rows(np.column_stack(ends))
-        alone = np.bincount(arc, own[segment] != own[segment[first]][arc], len(first))[arc] == 0
-        return np.setdiff1d(graph.feature[segment[own[segment] >= 0]], graph.feature[segment[alone]])
+        row_group = segment_group[segment]
+        differs = row_group != row_group[first_row][arc]
+        one_group_only = np.bincount(arc, differs, len(first_row))[arc] == 0
+        line = graph.feature[segment]
+        return np.setdiff1d(line[row_group >= 0], line[one_group_only])
 
     def users(self, roads: RoadCosts, point: Ints, facility: Ints, amount: Floats, watch: Watch) -> Floats:
-        """For each link, the amount of these trips that uses any of it."""
-        links_on, users = self.chains_of_links().T.tocsr(), np.zeros(self.links)
+        """For each link, the total `amount` of the trips from a `point` to a `facility` that use any of it."""
+        links_on_chain = self.chains_of_links().T.tocsr()
+        users = np.zeros(self.links)
         for trip, piece in roads.pieces_used(point, facility, watch):
             on_road = piece < len(roads.chains)
-            entries = np.ones(on_road.sum(), dtype=bool), (trip[on_road], piece[on_road])
-            users += amount @ (sparse.csr_matrix(entries, shape=(len(point), len(roads.chains))) @ links_on)
+            chains_on_trip = _incidence(trip[on_road], piece[on_road], shape=(len(point), len(roads.chains)))
+            users += amount @ (chains_on_trip @ links_on_chain)
         return users
+
+    @property
+    def _graph(self) -> Graph:
+        return self.roads.chains.graph
 
     @cached_property
     def _stretches(self) -> Stretches:
-        graph = self.roads.chains.graph
+        graph = self._graph
         return Stretches(graph.positions[graph.tail], graph.positions[graph.head])
 
     @cached_property
-    def _stay_open(self) -> Flags:
-        """A segment that only closes a gap stays open if the lines at both its ends may."""
-        graph = self.roads.chains.graph
-        stays = np.append(self.stays_open, False)[graph.feature]
-        may, served = stays | (self.segment_link >= 0), np.zeros(len(graph.positions), dtype=bool)
-        served[graph.tail[may]] = served[graph.head[may]] = True
-        return stays | ((graph.feature < 0) & served[graph.tail] & served[graph.head])
+    def _segment_stays_open(self) -> Flags:
+        """A segment that only closes a gap stays open if, at both its ends, a line stays open or can be protected."""
+        graph = self._graph
+        stays_open = graph.of_features(self.stays_open)
+        served = graph.nodes_on(stays_open | (self.segment_link >= 0))
+        return stays_open | ((graph.feature < 0) & served[graph.tail] & served[graph.head])
 
 
 def scenarios_of(
     hazards: Sequence[Hazard], costs: Costs, facilities: Floats | None, closures: Closures | None, watch: Watch
 ) -> tuple[Scenario, ...]:
     """Lay each hazard over the facilities, and over the roads if there are any."""
-    sites, scenarios = None if facilities is None else Stretches(facilities, facilities), []
+    sites = None if facilities is None else Stretches(facilities, facilities)
+    scenarios = []
     for done, hazard in enumerate(hazards):
         watch.progress(done / len(hazards))
         hit = flooded = np.empty(0, dtype=np.int64)
-        if hazard.area is not None and sites:
+        if hazard.area is not None and sites is not None:
             hit = np.flatnonzero(sites.touching(hazard.area, watch))
-            flooded = closures.flooded(hazard.area, watch) if closures else flooded
-        closed = closures.costs(flooded) if closures else costs
-        scenarios.append(Scenario(hazard.name, hazard.chance, frozenset(hit.tolist()), closed, flooded, hazard.area))
+            if closures is not None:
+                flooded = closures.flooded(hazard.area, watch)
+        left = costs if closures is None else closures.costs(flooded)
+        scenarios.append(Scenario(hazard.name, hazard.chance, frozenset(hit.tolist()), left, flooded, hazard.area))
     return tuple(scenarios)
+
+
+def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_matrix:
+    """A matrix of flags that is true at these entries, however often each is listed."""
+    return sparse.csr_matrix((np.ones(len(rows), dtype=bool), (rows, columns)), shape=shape)

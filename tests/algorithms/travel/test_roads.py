@@ -5,9 +5,10 @@ import pytest
 from pyproj import Geod
 
 from redoubt.algorithms.travel import earth
+from redoubt.algorithms.travel.chains import Chains
 from redoubt.algorithms.travel.driving import Driving
 from redoubt.algorithms.travel.gaps import bridge_gaps
-from redoubt.algorithms.travel.graph import Chains, Graph, Lines
+from redoubt.algorithms.travel.graph import Graph, Lines
 from redoubt.algorithms.travel.roads import RoadCosts
 from redoubt.algorithms.travel.snapping import snap
 from redoubt.algorithms.watch import Watch
