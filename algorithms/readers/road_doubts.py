@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..layers.layer import Layer
-from ..travel import loose_ends
+from ..travel import mending
 from ..travel.graph import Graph
 from ..travel.modes import HIGHWAYS, NO_ROADS, OTHER_LINES
 from ..travel.roads import RoadCosts
@@ -19,21 +19,23 @@ from .headcount import Headcount
 from .tags import has_tags, read_tags, values_in
 from .ways import is_prepared
 
-MANY = 0.02  # of the people
+MANY = 0.02  # of the people; loose ends that matter to fewer are not warned of
 KEPT_APART = 0.2  # metres; Prepare network leaves narrower gaps than this on purpose
-MOST = 0.5  # of the roads' length
+MOST = 0.5  # of the roads' length; it is warned of if more than this takes the default speed
 NEARLY_ALL = 0.9  # one who sets a default speed expects it to be used, but not as much as this
 
 
 @dataclass(frozen=True)
 class RoadDoubts:
+    """Checks on a road layer. Each warns of what it finds, and says whose trips that touches."""
+
     roads: Layer
-    graph: Graph
+    graph: Graph  # before the points were brought onto it, so its segments are those of `costs.places`
     costs: RoadCosts
     people: Headcount
 
     def check_classes(self, usable: Flags) -> None:
-        """For lines that are taken as given: are they raw OpenStreetMap?"""
+        """Warn if `usable` lines, which are taken as given, are no roads by their OpenStreetMap tags."""
         kinds = _no_roads(self.roads)
         found = np.array([bool(kind) for kind in kinds]) & usable
         if found.any():
@@ -46,6 +48,7 @@ class RoadDoubts:
             )
 
     def check_directions(self, directions: Directions) -> None:
+        """Warn if some lines' directions had to be guessed."""
         if directions.doubt:
             self._warn(
                 f"{directions.doubt} {self._users(directions.guessed)} Give each direction one value, in "
@@ -53,66 +56,88 @@ class RoadDoubts:
             )
 
     def check_speeds(self, unknown: Flags) -> None:
-        """`unknown` are the lines that took the default speed."""
-        run, graph = self.roads.run, self.graph
-        part, whole = graph.metres[graph.of_features(unknown)].sum(), graph.metres[graph.feature >= 0].sum()
-        chosen, field = run.given("DEFAULT_SPEED"), run.text("SPEED_FIELD")
-        if part <= (NEARLY_ALL if chosen else MOST) * whole or (chosen and not field):
+        """Warn if much of the roads' length is on the `unknown` lines, which took the default speed."""
+        run = self.roads.run
+        field = run.text("SPEED_FIELD")
+        default_was_set = run.given("DEFAULT_SPEED")
+        if default_was_set and not field:  # one speed for all is meant
             return
-        lack = f"“{field}” gives no speed" if field else "no speed is given"
+        graph = self.graph
+        part = graph.metres[graph.of_features(unknown)].sum()
+        whole = graph.metres[graph.feature >= 0].sum()
+        if part <= (NEARLY_ALL if default_was_set else MOST) * whole:
+            return
+        if field:
+            finding = f"“{field}” gives no speed for {percent(part, whole)} of the roads' length"
+        else:
+            finding = f"no speed is given for {percent(part, whole)} of the roads' length"
         self._warn(
-            f"{self.roads.title}: {lack} for {percent(part, whole)} of the roads' length, so those lines take the "
-            f"default of {self.costs.driving.default_speed:g} km/h. {self._users(unknown)} Give speeds by class with "
-            "“Prepare network” (redoubt:preparenetwork), set TRAVEL_MODE for OpenStreetMap's lines, or check "
-            "SPEED_FIELD and DEFAULT_SPEED."
+            f"{self.roads.title}: {finding}, so those lines take the default of {self.costs.driving.default_speed:g} "
+            f"km/h. {self._users(unknown)} Give speeds by class with “Prepare network” (redoubt:preparenetwork), set "
+            "TRAVEL_MODE for OpenStreetMap's lines, or check SPEED_FIELD and DEFAULT_SPEED."
         )
 
     def check_loose_ends(self) -> None:
-        costs, people, watch = self.costs, self.people, self.roads.run.watch
+        """Warn if many people would gain from joining the loose ends to the lines that they nearly touch."""
+        costs = self.costs
+        people = self.people
         narrowest = KEPT_APART if is_prepared(self.roads) else 0.0
-        mending = loose_ends.try_mending(self.graph, costs.driving, costs.places, costs.shape[0], narrowest, watch)
-        if mending is None or people.share(mending.connected | mending.shortened) < MANY:
+        watch = self.roads.run.watch
+        gains = mending.try_mending(self.graph, costs.driving, costs.places, costs.shape[0], narrowest, watch)
+        if gains is None or people.share(gains.connected | gains.shortened) < MANY:
             return
-        gains = [
-            gain.format(people.at(points))
-            for gain, points in (
-                ("connect {} to facilities that they cannot reach now", mending.connected),
-                (f"shorten the trips of {{}} by over {1 - loose_ends.SHORTER:.0%}", mending.shortened),
+        connected = people.at(gains.connected)
+        shortened = people.at(gains.shortened)
+        saving = f"{1 - mending.SHORTER:.0%}"
+        if not people.share(gains.shortened):
+            effect = f"Joining them would connect {connected} to facilities that they cannot reach now."
+        elif not people.share(gains.connected):
+            effect = f"Joining them would shorten the trips of {shortened} by over {saving}."
+        else:
+            effect = (
+                f"Joining them would connect {connected} to facilities that they cannot reach now and shorten the "
+                f"trips of {shortened} by over {saving}."
             )
-            if people.share(points)
-        ]
         self._warn(
-            f"{self.roads.title}: some lines end within {loose_ends.WIDEST:g} m of another without joining it. "
-            f"Joining them would {' and '.join(gains)}. If they should join, mend them with “Prepare network” "
-            "(redoubt:preparenetwork), whose map shows each place."
+            f"{self.roads.title}: some lines end within {mending.WIDEST:g} m of another without joining it. {effect} "
+            "If they should join, mend them with “Prepare network” (redoubt:preparenetwork), whose map shows each "
+            "place."
         )
 
     def check_fragments(self, facilities: Layer) -> None:
-        """An island with its own people and facility is no fault. Those who reach none are warned of elsewhere."""
-        costs, count = self.costs, self.costs.shape[0]
-        marooned = ~costs.fragments.usable[costs.places.segment]
-        if marooned[:count].any():
+        """Log the demand that is on fragments, and warn of a facility on one that has no demand.
+
+        An island with its own people and facility is no fault. People who reach no facility are warned of elsewhere.
+        """
+        segment = self.costs.places.segment
+        demand_count = self.costs.shape[0]
+        home_on_fragment, site_on_fragment = np.split(~self.costs.fragments.usable[segment], [demand_count])
+        if home_on_fragment.any():
             self.roads.run.watch.say(
-                f"The rest of the roads are beyond FRAGMENT_REACH for {self.people.at(marooned[:count])}. They join a "
+                f"The rest of the roads are beyond FRAGMENT_REACH for {self.people.at(home_on_fragment)}. They join a "
                 "fragment, and reach only what is on it."
             )
-        if marooned[count:].any():
-            piece = self.graph.pieces()[self.graph.tail[costs.places.segment]]
-            idle = np.flatnonzero(marooned[count:] & ~np.isin(piece[count:], piece[:count]))
-            if len(idle):
-                self._warn(
-                    f"{facilities.title}: on a fragment of “{self.roads.name}” that no demand can reach, in "
-                    f"{facilities.which(idle)}. {agreeing(len(idle), 'It serves', 'They serve')} nobody. Mend the "
-                    "roads with “Prepare network” (redoubt:preparenetwork), or raise FRAGMENT_REACH."
-                )
+        if not site_on_fragment.any():
+            return
+        home_piece, site_piece = np.split(self.graph.pieces()[self.graph.tail[segment]], [demand_count])
+        idle = np.flatnonzero(site_on_fragment & ~np.isin(site_piece, home_piece))
+        if len(idle):
+            self._warn(
+                f"{facilities.title}: on a fragment of “{self.roads.name}” that no demand can reach, in "
+                f"{facilities.which(idle)}. {agreeing(len(idle), 'It serves nobody.', 'They serve nobody.')} Mend the "
+                "roads with “Prepare network” (redoubt:preparenetwork), or raise FRAGMENT_REACH."
+            )
 
     def _users(self, lines: Flags) -> str:
+        """A sentence on who uses these lines on the way to the nearest facility."""
         costs = self.costs
-        marked = np.append(costs.chains_on(costs.chains.graph.of_features(lines)), np.zeros(costs.shape[1], dtype=bool))
-        using = np.zeros(costs.shape[0], dtype=bool)
-        for points, arc in costs.forest(np.arange(costs.shape[1])).walk(np.arange(costs.shape[0])):
+        points, facilities = costs.shape
+        on_lines = costs.chains_on(costs.chains.graph.of_features(lines))
+        is_marked = np.append(on_lines, np.zeros(facilities, dtype=bool))  # by piece of the router
+        using = np.zeros(points, dtype=bool)
+        for point, arc in costs.forest(np.arange(facilities)).walk(np.arange(points)):
             self.roads.run.watch.check()
-            using[points] |= marked[costs.router.piece[arc]]
+            using[point] |= is_marked[costs.router.piece[arc]]
         if not self.people.share(using):
             return "Nobody's trip to the nearest facility uses them, but a longer trip may."
         return f"They are on the way to the nearest facility for {self.people.at(using)}."
@@ -122,7 +147,10 @@ class RoadDoubts:
 
 
 def _no_roads(roads: Layer) -> list[str]:
-    """What each line is, if by its tags it is no road. A layer with no known class of road is not judged."""
+    """For each line, what its tags say it is if that is no road, such as "footway" or "waterway"; otherwise "".
+
+    A layer with no known class of road is not judged.
+    """
     if not has_tags(roads):
         return [""] * len(roads)
     highways = read_tags(roads, "highway")["highway"]
@@ -131,9 +159,10 @@ def _no_roads(roads: Layer) -> list[str]:
         return [""] * len(roads)
     kind = {text: next((value for value in values if value in NO_ROADS), "") for text, values in classes.items()}
     kinds = [kind[text] for text in highways]
-    if None in classes:
+    if None in classes:  # a line with no class is named after the first of these tags that it has
+        unclassed = [row for row, highway in enumerate(highways) if not highway]
         for key, column in read_tags(roads, *OTHER_LINES).items():
-            kinds = [
-                old or (key if value and not highway else "") for old, value, highway in zip(kinds, column, highways)
-            ]
+            for row in unclassed:
+                if column[row] and not kinds[row]:
+                    kinds[row] = key
     return kinds

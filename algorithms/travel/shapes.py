@@ -40,14 +40,15 @@ def load_shapely() -> Any:
     )
 
 
-class Index:
-    """Finds, among many shapes, those whose bounding boxes meet another's."""
+class BoxIndex:
+    """A spatial index of many shapes, which works in both versions."""
 
     def __init__(self, shapes: Sequence[Any]) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "STRtree will be changed")
             tree = load_shapely().strtree.STRtree(shapes)
-        self._query = getattr(tree, "query_items", tree.query)  # in 1.8 `query` gives shapes, not their places
+        self._query = getattr(tree, "query_items", tree.query)  # in 1.8 `query` gives shapes, not their indices
 
     def near(self, shape: Any) -> list[int]:
+        """The indices, in order, of the shapes whose bounding boxes meet this one's."""
         return sorted(map(int, self._query(shape)))
