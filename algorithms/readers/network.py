@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats
 from ..errors import Refusal
 from ..layers import geometry
 from ..layers import parameters as declare
@@ -24,8 +24,10 @@ from ..words import counted, figure, listing, percent
 from .doubts import SWAP
 from .ways import read_ways
 
-UNITS = (("km", 1000.0), ("miles", 1609.344), ("m", 1.0))
+UNITS = (("km", 1000.0), ("miles", 1609.344), ("m", 1.0))  # name and metres, in the order of the parameter's options
 BYTES_PER_VERTEX = 400
+FEW_JOINS = 10  # so many joins between lines that were connected already deserve no warning
+TRIED_SWAPPED = 100  # far points, at most, that are tried with latitude and longitude exchanged
 
 
 def units_parameter() -> Parameter:
@@ -35,6 +37,7 @@ def units_parameter() -> Parameter:
 
 
 def line_parameters(vehicle: str) -> list[Parameter]:
+    """The parameters of the NETWORK layer's lines. `vehicle` is what has a speed, in the plural: roads or trains."""
     return [
         declare.field(
             "SPEED_FIELD",
@@ -72,27 +75,21 @@ def unit_of(run: Run) -> tuple[str, float]:
 
 def read_graph(layer: Layer, usable: Flags | None = None) -> Graph:
     """The graph of the `usable` features, by default all. Its `feature` numbers are the layer's rows."""
-    lines = geometry.lines(layer) if usable is None else geometry.lines(layer).only(usable)
+    lines = geometry.lines(layer)
+    if usable is not None:
+        lines = lines.only(usable)
     count = len(lines.positions)
     check_memory(count * BYTES_PER_VERTEX, f"{layer.title}, with {figure(count)} vertices,", "Clip or simplify it.")
     graph = Graph.of(lines)
     if not len(graph.tail):
         raise Refusal(f"{layer.title} has no line of any length.")
-    watch, joined = layer.run.watch, bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
-    if joins := len(joined.tail) - len(graph.tail):
-        before, after = (one.pieces().max() + 1 for one in (graph, joined))
-        pieces = f"{counted(before, 'piece')} of “{layer.name}” became {figure(after)}"
-        watch.say(f"TOLERANCE made {counted(joins, 'join')}, and {pieces}.")
-        if joins > 2 * (before - after) + 10:
-            watch.warn(
-                f"{layer.title}: most of the {figure(joins)} joins that TOLERANCE made are between lines that were "
-                "connected already, such as those side by side. They open shortcuts, and ways round a loss. If only a "
-                "few gaps matter, mend those instead."
-            )
+    joined = bridge_gaps(graph, layer.run.number("TOLERANCE"), layer.run.watch)
+    _tell_of_joins(layer, graph, joined)
     return joined
 
 
 def stated_lengths(layer: Layer, usable: Flags | None = None) -> Floats | None:
+    """Each line's value in LINK_LENGTH, or None if no field is given. Only the `usable` lines need have one."""
     if not layer.run.given("LINK_LENGTH"):
         return None
     return layer.numbers(layer.run.text("LINK_LENGTH"), spare=None if usable is None else ~usable)
@@ -104,27 +101,33 @@ def speeds(layer: Layer) -> Floats:
 
 
 def known_speeds(layer: Layer, ways: Ways) -> Floats:
-    """NaN for the lines that take the default. A gap in the speed field is left to `ways`, unless a default is set."""
+    """Each line's speed in km/h, or NaN if it takes the default.
+
+    SPEED_FIELD comes first. A line without a speed there has that of its class in `ways`, unless DEFAULT_SPEED is set.
+    """
     run = layer.run
     default = run.positive("DEFAULT_SPEED")
     if not run.given("SPEED_FIELD"):
         return ways.speed
     field = run.text("SPEED_FIELD")
     values = layer.values(field)
-    read = as_speeds(values)
-    others = np.full(len(layer), np.nan) if run.given("DEFAULT_SPEED") else ways.speed
-    missing = np.flatnonzero(np.isnan(read) & ways.usable)
-    instead = f"the default speed of {default:g} km/h" if np.isnan(others[missing]).all() else "the speed of its class"
+    stated = as_speeds(values)
+    fallback = np.full(len(layer), np.nan) if run.given("DEFAULT_SPEED") else ways.speed
+    missing = np.flatnonzero(np.isnan(stated) & ways.usable)
+    all_take_default = np.isnan(fallback[missing]).all()
+    substitute = f"the default speed of {default:g} km/h" if all_take_default else "the speed of its class"
     unusable = [row for row in missing.tolist() if values[row] is not None]
     if unusable:
-        kinds = listing([f"“{text}”" for text, _ in Counter(as_text(values[row]) for row in unusable).most_common()])
-        run.watch.warn(f"{layer.title}, field “{field}”: {instead} replaces {kinds} in {layer.which(unusable)}.")
+        counts = Counter(as_text(values[row]) for row in unusable)
+        texts = listing([f"“{text}”" for text, _ in counts.most_common()])
+        run.watch.warn(f"{layer.title}, field “{field}”: {substitute} replaces {texts} in {layer.which(unusable)}.")
     if empty := len(missing) - len(unusable):
-        run.watch.say(f"“{field}” is empty for {counted(empty, 'line')}. Each takes {instead}.")
-    return np.where(np.isnan(read), others, read)
+        run.watch.say(f"“{field}” is empty for {counted(empty, 'line')}. Each takes {substitute}.")
+    return np.where(np.isnan(stated), fallback, stated)
 
 
 def tell_of(fragments: Fragments, network: Layer) -> None:
+    """Log how many fragments the network has, if any."""
     if fragments.count:
         network.run.watch.say(
             f"Passed over {counted(fragments.count, 'fragment')} of “{network.name}”, cut off from the rest and "
@@ -133,23 +136,50 @@ def tell_of(fragments: Fragments, network: Layer) -> None:
 
 
 def check_reach(points: Layer, metres: Floats, network: Layer) -> None:
+    """Refuse the points whose `metres` to the network are more than POINT_TOLERANCE."""
     limit = points.run.number("POINT_TOLERANCE")
     far = np.flatnonzero(metres > limit)
-    if len(far):
-        distances = [f"{figure(distance)} m" for distance in metres]
+    if not len(far):
+        return
+    positions = geometry.points(points)[far]
+    if strays.at_origin(positions).all():
+        advice = "That is at 0, 0, as if the coordinates were left empty. Give them their place, or filter them out."
+    elif _look_swapped(positions, network, limit):
+        advice = f"Latitude and longitude look swapped: the other way round, they lie by the network. {SWAP}"
+    else:
         advice = f"Move them, check both layers' CRSs, or raise POINT_TOLERANCE to {np.ceil(metres.max()):.0f}."
-        raise Refusal(
-            f"{points.title}: farther than {figure(limit)} m from the network “{network.name}” in "
-            f"{points.which(far, distances)}. {_why_far(points, far, network, limit) or advice}"
+    distances = [f"{figure(distance)} m" for distance in metres]
+    raise Refusal(
+        f"{points.title}: farther than {figure(limit)} m from the network “{network.name}” in "
+        f"{points.which(far, distances)}. {advice}"
+    )
+
+
+def _tell_of_joins(layer: Layer, graph: Graph, joined: Graph) -> None:
+    """Log what TOLERANCE did to the graph, and warn if most of its joins connected nothing new."""
+    joins = len(joined.tail) - len(graph.tail)
+    if not joins:
+        return
+    watch = layer.run.watch
+    before, after = graph.pieces().max() + 1, joined.pieces().max() + 1
+    watch.say(
+        f"TOLERANCE made {counted(joins, 'join')}, and {counted(before, 'piece')} of “{layer.name}” became "
+        f"{figure(after)}."
+    )
+    connecting = before - after
+    if joins - connecting > connecting + FEW_JOINS:
+        watch.warn(
+            f"{layer.title}: most of the {figure(joins)} joins that TOLERANCE made are between lines that were "
+            "connected already, such as those side by side. They open shortcuts, and ways round a loss. If only a "
+            "few gaps matter, mend those instead."
         )
 
 
-def _why_far(points: Layer, far: Ints, network: Layer, limit: float) -> str:
-    positions, graph = geometry.points(points)[far], Graph.of(geometry.lines(network))
-    if strays.at_origin(positions).all():
-        return "That is at 0, 0, as if the coordinates were left empty. Give them their place, or filter them out."
-    turned = positions[np.abs(positions[:, 0]) <= 90][:100, ::-1]
-    usable = np.ones(len(graph.tail), dtype=bool)
-    if len(turned) and (snap(graph, turned, usable, points.run.watch).metres <= limit).mean() >= 0.5:
-        return f"Latitude and longitude look swapped: the other way round, they lie by the network. {SWAP}"
-    return ""
+def _look_swapped(positions: Floats, network: Layer, limit: float) -> bool:
+    """With latitude and longitude exchanged, would half the points be within `limit` metres of the network?"""
+    exchanged = positions[strays.swappable(positions)][:TRIED_SWAPPED, ::-1]
+    if not len(exchanged):
+        return False
+    graph = Graph.of(geometry.lines(network))
+    metres = snap(graph, exchanged, np.ones(len(graph.tail), dtype=bool), network.run.watch).metres
+    return bool((metres <= limit).mean() >= 0.5)
