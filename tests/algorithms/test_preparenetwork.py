@@ -26,12 +26,17 @@ def prepare(network, **options):
 
 
 def trip(network, start, end, **options):
-    """The way between two places as the analyses find it, in the grid's metres; None if there is none."""
+    """The way between two places as the analyses find it, in the grid's metres; None if there is none.
+
+    With `options`, it is the cost as the analysis gives it.
+    """
     if not isinstance(network, QgsVectorLayer):
         network = network.layer("OUTPUT")
     ends = {"DEMAND": make("from", [at(*start)], UTM), "FACILITIES": make("to", [at(*end)], UTM)}
     (cost,) = run("travelcosts", "", NETWORK=network, UNITS=2, **ends, **options).column("OUTPUT", "cost")
-    return cost and pytest.approx(cost if options else cost / GROUND, abs=1e-3 if options else 0.1)
+    if not cost:
+        return cost
+    return pytest.approx(cost, abs=1e-3) if options else pytest.approx(cost / GROUND, abs=0.1)
 
 
 def problems(result):
@@ -127,7 +132,8 @@ def test_crossings():
 
 @pytest.mark.parametrize(("crs", "suffix"), [(UTM, "gpkg"), ("EPSG:4326", "geojson"), ("EPSG:3857", "shp")])
 def test_a_bridge_is_parted_from_the_road_under_it_in_any_crs_and_format(crs, suffix, tmp_path):
-    network, path = roads(*CROSS, crs=crs, bridge=["yes", "no", None]), str(tmp_path / f"out.{suffix}")
+    network = roads(*CROSS, crs=crs, bridge=["yes", "no", None])
+    path = str(tmp_path / f"out.{suffix}")
     result = run("preparenetwork", "PROBLEMS", NETWORK=network, LEVEL_FIELD="bridge", MEND=5, OUTPUT=path)
     assert (trip(network, (-500, 0), (0, -500)), trip(QgsVectorLayer(path), (-500, 0), (0, -500))) == (1000, 3000)
     assert "Redoubt kept lines apart at 1 place." in result["FINDING"]
@@ -278,7 +284,8 @@ def test_every_loose_end_in_reach_is_extended_to_the_place_that_geos_finds(seed)
     lines = [
         (at(*random.uniform(0, 400, 2)) + random.normal(0, 15, (15, 2)).cumsum(axis=0)).tolist() for _ in range(25)
     ]
-    drawn, extended = vertices(prepare(make("roads", lines, UTM), MEND=12)), 0
+    drawn = vertices(prepare(make("roads", lines, UTM), MEND=12))
+    extended = 0
     for row, end in itertools.product(range(25), (0, -1)):
         tip = QgsGeometry.fromWkt("Point({} {})".format(*lines[row][end]))
         others = QgsGeometry.collectGeometry([as_line(line) for line in lines[:row] + lines[row + 1 :]])

@@ -38,6 +38,7 @@ def choose(start, menu=None):
 
 
 def open_dialog():
+    """The one Processing dialog that is open."""
     (dialog,) = (
         widget
         for widget in QgsApplication.topLevelWidgets()
@@ -48,7 +49,8 @@ def open_dialog():
 
 def press_run(dialog):
     """Run in the background, as the button does. Returns the results, and the layers that were added."""
-    before, finished = set(QgsProject.instance().mapLayers()), []
+    before = set(QgsProject.instance().mapLayers())
+    finished = []
 
     def note(succeeded, results):
         finished.append((succeeded, results))
@@ -60,5 +62,6 @@ def press_run(dialog):
     dialog.algorithmFinished.disconnect(note)
     wait(seconds=0.3)
     assert len(tasks), dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    assert finished[0][0], dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    return finished[0][1], [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]
+    succeeded, results = finished[0]
+    assert succeeded, dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    return results, [layer for key, layer in QgsProject.instance().mapLayers().items() if key not in before]

@@ -25,6 +25,7 @@ def _wide(value):
 
 
 def _narrowing(name):
+    """numpy's function of this name, with a 32-bit result wherever Windows would give one."""
     function = getattr(np, name)
 
     def call(*arguments, **options):

@@ -10,7 +10,8 @@ from support.facilities import random_costs
 @pytest.mark.parametrize("seed", range(10))
 def test_a_shortlist_is_the_start_of_the_full_ranking(seed):
     rng = np.random.default_rng(seed)
-    matrix, out = random_costs(rng, 40, 30), frozenset(rng.choice(30, seed, replace=False).tolist())
+    matrix = random_costs(rng, 40, 30)
+    out = frozenset(rng.choice(30, seed, replace=False).tolist())
     pairs = np.nonzero(np.isfinite(matrix))
     shortlist = TableCosts(matrix.shape, *pairs, matrix[pairs]).shortlist(3, Watch(), out)
     assert shortlist.facility.shape[1] <= 4

@@ -14,6 +14,7 @@ from redoubt.algorithms.travel.snapping import snap
 from redoubt.algorithms.watch import Watch
 
 GEOD = Geod(ellps="WGS84")
+FORWARD, BACKWARD, BOTH = range(3)
 
 
 def lines_of(*shapes):
@@ -29,36 +30,45 @@ def random_walks(rng):
     ]
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_costs_and_routes(seed):
-    rng = np.random.default_rng(seed)
-    shapes = random_walks(rng)
-    way, speed = rng.choice(3, len(shapes), p=[0.2, 0.1, 0.7]), rng.uniform(20, 90, len(shapes))
-    driving = Driving(way != 1, way != 0, speed=speed, default_speed=5, from_facility=bool(seed % 2))
-    graph, points = Graph.of(lines_of(*shapes)), rng.uniform(0, 0.04, (11, 2)) + np.array([10, 55])
-    costs = RoadCosts(graph, driving, points[:8], points[8:], Watch())
-
-    places, _ = driving.join(graph, points, Watch())
-    ends = graph.positions[graph.tail[places.segment]], graph.positions[graph.head[places.segment]]
-    entries = earth.between(*ends, places.fraction)
-    nodes = np.vstack([graph.positions, entries])
+def floyd_warshall(nodes, shapes, way, speed):
+    """The minutes from each node to each other. A line serves every node that lies on it."""
     apart = np.array([GEOD.inv(*np.tile(node, (len(nodes), 1)).T, *nodes.T)[2] for node in nodes])
     minutes = np.where(apart < 1e-3, 0, np.inf)
     for shape, direction, kmh in zip(shapes, way, speed):
         numbers = [np.abs(nodes - vertex).sum(axis=1).argmin() for vertex in shape]
         for tail, head in zip(numbers, numbers[1:]):
             on = np.flatnonzero(apart[tail] + apart[head] < apart[tail, head] + 1e-6)
-            for one, other in zip(on := on[np.argsort(apart[tail, on])], on[1:]):
-                for pair in [(one, other), (other, one)][slice(*[(0, 1), (1, 2), (0, 2)][direction])]:
-                    minutes[pair] = min(minutes[pair], apart[pair] * 0.06 / kmh)
+            on = on[np.argsort(apart[tail, on])]
+            for one, other in zip(on, on[1:]):
+                arcs = {FORWARD: [(one, other)], BACKWARD: [(other, one)], BOTH: [(one, other), (other, one)]}
+                for arc in arcs[direction]:
+                    minutes[arc] = min(minutes[arc], apart[arc] * 0.06 / kmh)
     for middle in range(len(nodes)):
         minutes = np.minimum(minutes, minutes[:, [middle]] + minutes[[middle]])
+    return minutes
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_costs_and_routes(seed):
+    rng = np.random.default_rng(seed)
+    shapes = random_walks(rng)
+    way = rng.choice([FORWARD, BACKWARD, BOTH], len(shapes), p=[0.2, 0.1, 0.7])
+    speed = rng.uniform(20, 90, len(shapes))
+    driving = Driving(way != BACKWARD, way != FORWARD, speed=speed, default_speed=5, from_facility=bool(seed % 2))
+    graph = Graph.of(lines_of(*shapes))
+    points = rng.uniform(0, 0.04, (11, 2)) + np.array([10, 55])
+    costs = RoadCosts(graph, driving, points[:8], points[8:], Watch())
+
+    places, _ = driving.join(graph, points, Watch())
+    ends = graph.positions[graph.tail[places.segment]], graph.positions[graph.head[places.segment]]
+    entries = earth.between(*ends, places.fraction)
+    minutes = floyd_warshall(np.vstack([graph.positions, entries]), shapes, way, speed)
     between = (minutes.T if driving.from_facility else minutes)[-11:-3, -3:]
     access = places.metres * 0.06 / 5
     expected = between + access[:8, None] + access[8:]
     assert costs.matrix(Watch()) == pytest.approx(expected, rel=1e-6)
 
-    shortest = RoadCosts(graph, Driving(way != 1, way != 0, unit=1.0), points[:8], points[8:], Watch())
+    shortest = RoadCosts(graph, Driving(way != BACKWARD, way != FORWARD, unit=1.0), points[:8], points[8:], Watch())
     metres = shortest.matrix(Watch())
     pairs = np.nonzero(np.isfinite(metres))
     assert [GEOD.line_length(*route.T) for route in shortest.routes(*pairs, Watch())] == pytest.approx(metres[pairs])
@@ -69,7 +79,8 @@ def test_snapping_finds_the_nearest_place_among_long_and_short_lines(seed):
     rng = np.random.default_rng(seed)
     starts = rng.uniform(0, 0.3, (60, 2)) + np.array([179.8, 60])
     ends = starts + rng.normal(0, 1, (60, 2)) * 10 ** rng.uniform(-4, -0.5, (60, 1))
-    graph, points = Graph.of(lines_of(*np.stack([starts, ends], axis=1))), rng.uniform(-0.2, 0.5, (20, 2)) + starts[0]
+    graph = Graph.of(lines_of(*np.stack([starts, ends], axis=1)))
+    points = rng.uniform(-0.2, 0.5, (20, 2)) + starts[0]
     samples = np.vstack([GEOD.npts(*a, *b, 1500, initial_idx=0, terminus_idx=0) for a, b in zip(starts, ends)])
     sampled = [np.min(GEOD.inv(*np.tile(point, (len(samples), 1)).T, *samples.T)[2]) for point in points]
     metres = snap(graph, points, np.ones(60, dtype=bool), Watch()).metres

@@ -17,7 +17,8 @@ def random_router(rng, nodes, arcs):
 
 
 def check(router, closures):
-    forest, points = router.grow(np.zeros(router.pieces, dtype=bool)), np.arange(len(router.homes))
+    forest = router.grow(np.zeros(router.pieces, dtype=bool))
+    points = np.arange(len(router.homes))
     trips = np.tile(forest.trips, (closures.shape[0], 1))
     for closure, point, trip in subtrees.detours(forest, closures, points, Watch()):
         trips[closure, point] = trip
