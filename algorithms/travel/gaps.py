@@ -119,7 +119,7 @@ def widest_gap(graph: Graph, start: int, goals: Ints, watch: Watch) -> Gap:
 
 def _narrowest_from_an_end(graph: Graph, beyond: Flags, watch: Watch) -> Gap:
     """The narrowest gap from a dead end to any place on a line, between the nodes `beyond` and all the others."""
-    is_end = np.bincount(np.concatenate([graph.tail, graph.head]), minlength=len(beyond)) == 1
+    is_end = graph.dead_ends()
     narrowest = Gap(np.inf, 0.0, 0.0)
     for side in (beyond, ~beyond):
         ends = graph.positions[is_end & side]

@@ -7,7 +7,7 @@ from pyproj import Geod
 from redoubt.algorithms.travel import earth
 from redoubt.algorithms.travel.chains import Chains
 from redoubt.algorithms.travel.driving import Driving
-from redoubt.algorithms.travel.gaps import bridge_gaps
+from redoubt.algorithms.travel.gaps import bridge_gaps, widest_gap
 from redoubt.algorithms.travel.graph import Graph, Lines
 from redoubt.algorithms.travel.roads import RoadCosts
 from redoubt.algorithms.travel.snapping import snap
@@ -102,6 +102,16 @@ def test_tolerance_opens_no_way_round_a_short_bridge():
         lines_of([(-0.01, 0), (-3 * metre, 0), (0, 0)], [(0, 0), (8 * metre, 0)], [(8 * metre, 0), (0.01, 0)])
     )
     assert len(bridge_gaps(graph, 20, Watch()).tail) == len(graph.tail)
+
+
+@pytest.mark.parametrize("drawn_twice", [False, True])
+def test_the_gap_from_an_end_to_the_middle_of_a_line_is_found(drawn_twice):
+    main = [(0, 0), (1, 0)]
+    spur = [(0.5, 1e-5), (0.5, 0.5)]
+    graph = Graph.of(lines_of(main, spur, spur[::-1]) if drawn_twice else lines_of(main, spur))
+    gap = widest_gap(graph, start=3, goals=np.array([0]), watch=Watch())
+    assert (gap.longitude, gap.latitude, gap.between_vertices) == (0.5, 1e-5, False)
+    assert gap.metres == pytest.approx(1.106, abs=1e-3)
 
 
 def test_the_examples_in_the_docstrings():
