@@ -117,7 +117,7 @@ class Drawing:
         return np.where(metres <= TOUCH, self.start[segment] + nearer_end, -1)
 
     def ends_at(self, vertex: Ints | int) -> Flags:
-        """Whether a line ends at each vertex. It takes the -1 of `vertex_at`, where none does."""
+        """Whether a line ends at each vertex. False for -1, which `vertex_at` gives where there is no vertex."""
         return (vertex >= 0) & self.is_end[vertex]
 
     def reach_test(self, limit: float, starts: Iterable[tuple[float, int]]) -> Callable[[int, float], bool]:
