@@ -9,13 +9,17 @@ Value = TypeVar("Value")
 
 
 class Recent(Generic[Value]):
-    """Keeps the few values that were asked for last."""
+    """Holds at most `most` values, and drops the least recently used."""
 
     def __init__(self, most: int) -> None:
-        self._most, self._values = most, dict[Hashable, Value]()
+        self._most = most
+        self._values: dict[Hashable, Value] = {}  # in the order of their last use
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
-        value = self._values[key] = self._values.pop(key) if key in self._values else make()
+        """The value for this key, from `make` if it is not held."""
+        value = self._values.pop(key) if key in self._values else make()
+        self._values[key] = value
         if len(self._values) > self._most:
-            del self._values[next(iter(self._values))]
+            oldest = next(iter(self._values))
+            del self._values[oldest]
         return value

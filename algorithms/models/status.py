@@ -13,12 +13,16 @@ PROVEN_WITHIN = 1e-6  # what `optimal` promises, relatively: a proof that rests 
 
 
 class Status(str, Enum):
+    """How a search ended. The values are what the outputs say."""
+
     OPTIMAL = "optimal"
     TIME_LIMIT = "time limit"
     HEURISTIC = "heuristic"
 
 
 class Method(IntEnum):
+    """The options of the METHOD parameter, by their numbers."""
+
     EXACT = 0
     PUBLISHED = 1
     QUICK = 2
@@ -26,11 +30,11 @@ class Method(IntEnum):
 
 def below(cost: float, other: float) -> bool:
     """Is `cost` less than `other` by more than rounding?"""
-    return bool(cost < other * (1 - GAP))  # not numpy's own, by which text cannot be multiplied
+    return bool(cost < other * (1 - GAP))  # Python's own bool, even for numpy's floats
 
 
 def shorter(trips: Floats, limit: Floats | float) -> Flags:
-    """`below` for trips. One that equals the limit must not pass it by the order in which its stretches are added."""
+    """`below` for an array of trips. A trip that equals the limit is not shorter, however its sum was rounded."""
     return trips < limit * (1 - GAP)
 
 
@@ -50,11 +54,15 @@ def allowance(budget: float) -> float:
 
 
 def confirm(what: str, claimed: float, recomputed: float, scale: float = 0.0) -> None:
-    """Stop, rather than write a result that a second calculation contradicts. `scale` is a typical size."""
+    """Raise `Fault`, rather than write a result that a second calculation contradicts.
+
+    `what` names the figure in the message. `scale` is a typical size for it, which sets the tolerance near 0.
+    """
     if not math.isclose(claimed, recomputed, rel_tol=1e-7, abs_tol=1e-9 * scale):
         raise Fault(f"{what} is {claimed!r} by the search but {recomputed!r} when recomputed")
 
 
 def confirm_budget(what: str, spent: float, budget: float) -> None:
+    """Raise `Fault`, rather than write a result that is over its budget. `what` names the result in the message."""
     if spent > budget * (1 + GAP):
         raise Fault(f"{what} takes {spent!r} of a budget of {budget!r}")

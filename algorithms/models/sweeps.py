@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -15,7 +16,7 @@ from ..watch import Watch
 from .status import allowance
 from .system import NOTHING, Members
 
-MOST_STEPS = 15
+MOST_STEPS = 15  # that a chart can show
 
 Row = TypeVar("Row")
 Case = TypeVar("Case")
@@ -23,30 +24,35 @@ Case = TypeVar("Case")
 
 @dataclass(frozen=True)
 class Sweep(Generic[Row]):
+    """The rows of a table that there was time to solve."""
+
     rows: tuple[Row, ...] = ()
     complete: bool = True  # false if time ran out before the last row
 
 
 def steps(limit: float, unit: float = 1.0) -> list[float]:
-    """From 0 to the limit, in whole multiples of the unit, but in no more steps than a chart can show."""
+    """Budgets from 0 to the limit in at most `MOST_STEPS` steps. All but the last are whole multiples of the unit.
+
+    A unit of 0 or infinity is replaced by a tenth of the limit.
+    """
     if limit <= 0:
         return [0.0]
     unit = unit if 0 < unit < math.inf else limit / 10
     stride = unit * max(1, math.ceil(limit / unit / MOST_STEPS))
-    below = [k * stride for k in range(math.floor(limit / stride) + 1) if allowance(k * stride) < limit]
-    return [*below, float(limit)]
+    multiples = [k * stride for k in range(math.floor(limit / stride) + 1)]
+    under_limit = [budget for budget in multiples if allowance(budget) < limit]
+    return [*under_limit, float(limit)]
 
 
 def sweep(cases: Sequence[Case], solve: Callable[[Case, Watch], Row], watch: Watch) -> Sweep[Row]:
+    """Solve the cases in order, for a row each, until time runs out."""
     rows: list[Row] = []
-    try:
+    with suppress(OutOfTime):
         for case in cases:
             watch.check()
             rows.append(solve(case, watch.quiet()))
             watch.progress(len(rows) / len(cases))
-    except OutOfTime:
-        pass
-    return Sweep(tuple(rows), len(rows) == len(cases))
+    return Sweep(tuple(rows), complete=len(rows) == len(cases))
 
 
 def harms_alone(elements: Sequence[int], cost: Callable[[Members, Watch], float], watch: Watch) -> Floats:

@@ -1,4 +1,19 @@
-"""What the protection search needs to know about the thing that it protects."""
+"""The interface between a model and the protection search. To add a model, subclass `System`.
+
+A system is made of *elements*, numbered from 0, such as facilities, road links or stretches of track. A defender
+protects some of them. An attacker, who knows that plan, then knocks out the unprotected ones that raise the system's
+cost most. The search in protection/ finds the plan whose worst case is least; docs/models/search.md says how.
+
+These names mean the same throughout the models:
+
+    lost        the elements that are out together
+    protected   the elements that cannot be lost, because the plan protects them
+    effort      what it takes to knock out each element
+    losses      the attacker's budget: the most effort that a loss may take. If every effort is 1, it is a count
+    watch       the run's time limit and Cancel button; a long loop calls `watch.check()`
+
+For example, with efforts (1, 1, 2), `losses` = 2 and element 0 protected, the attacker chooses between {1} and {2}.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +32,7 @@ from ..errors import OutOfTime
 from ..watch import Watch
 from .status import allowance, below
 
-Members = frozenset[int]
+Members = frozenset[int]  # a set of elements
 NOTHING: Members = frozenset()
 
 if not TYPE_CHECKING:  # mypy would take any misspelt name for an old one
@@ -34,12 +49,17 @@ class Loss:
 
 @dataclass(frozen=True)
 class Cut:
-    """A linear floor that holds under every plan z, in units of cost:
+    """A Benders cut: a linear lower bound on a cost, which holds under every plan.
 
-        θ_part ≥ constant − Σ_e relief_e z_e + Σ_k parts_k θ_k,    every θ ≥ 0
+        θ_part ≥ constant − Σ_e relief[e] z_e + Σ_k parts[k] θ_k
 
-    θ_None is the plan's worst case. Any other part is a share of it that the system names as it likes, such as one
-    point's trip in one scenario. Each number of losses has its own parts. Relief that cannot be bought is ignored.
+    z_e is 1 if the plan protects element e, and otherwise 0. Every θ is a cost, and is at least 0. θ_None is the
+    plan's worst case, and most cuts bound it directly: `Cut(None, 90.0, {3: 40.0})` says that the worst case is at
+    least 90, or at least 50 if element 3 is protected.
+
+    A system may also name parts of the cost, by any keys that it likes, such as one point's trip in one scenario. It
+    then bounds each part by cuts of its own, and adds them up in a cut that lists them in `parts`. Each value of
+    `losses` has its own θ for every part. The relief of an element that no plan can protect is ignored.
     """
 
     part: Hashable | None
@@ -50,60 +70,126 @@ class Cut:
 
 @dataclass(frozen=True)
 class Attack:
-    """The worst loss found, and a limit that no loss exceeds."""
+    """The result of a search for the worst loss under one plan. The true worst case is between its two costs."""
 
-    loss: Loss
-    upper_bound: float
-    others: tuple[Loss, ...] = field(default=(), compare=False)  # costly losses met on the way, for the pool
-    cuts: tuple[Cut, ...] = field(default=(), compare=False)  # for this number of losses
+    loss: Loss  # the costliest that was found
+    upper_bound: float  # no loss costs more
+    others: tuple[Loss, ...] = field(default=(), compare=False)  # costly losses met on the way, to test plans against
+    cuts: tuple[Cut, ...] = field(default=(), compare=False)  # valid for the value of `losses` that was asked about
 
     @property
     def proven(self) -> bool:
+        """Is `loss` known to be the worst?"""
         return not below(self.loss.cost, self.upper_bound)
 
 
 @dataclass(frozen=True)
 class FractionalPlan:
-    """A plan in fractions, which is meant to keep every loss within an effort of `losses` from being intolerable."""
+    """A solution of the covering LP in protection/covers.py, which `System.separate_covers` tries to cut off.
+
+    The LP wants a plan under which every loss within an effort of `losses` costs less than `intolerable`.
+    """
 
     losses: float
-    shares: Floats  # of each element's protection, from 0 to 1
+    shares: Floats  # how far each element is protected, from 0 to 1
     intolerable: float
-    protections: int  # the most that a plan can hold
+    protections: int  # the most elements that a plan within the budget can protect
 
 
 class System(ABC):
-    """Facilities or rail elements, numbered from 0. Losing more of them never lowers the cost."""
+    """Elements that can be lost, and what that costs. Losing more of them must never lower the cost.
 
-    effort: Floats  # what it takes to knock each one out; infinite for those that cannot be lost
+    A subclass sets `effort`, and implements `cost` and `worst`. That is enough for budgets, prices, an uncertain
+    number of losses, time limits and proofs. All else has a default, and is overridden for speed or better bounds:
+
+        if `worst` is slow                          `guess`, `probe`
+        if the plans are too many                   `gives_cuts`, `cut_from`, `separate_cuts`
+        and then, for one value of `losses`         `gives_cover_cuts`, `separate_covers`
+        for tighter bounds when time runs out       `max_cost`, `lower_bound_for_all`
+    """
+
+    effort: Floats  # what it takes to knock out each element; infinite for those that cannot be lost
     max_cost = math.inf  # the cost if nobody is served, which no loss exceeds
-    gives_cuts = False  # if so, plans are bounded by an LP over the floors, and not only by the losses left open
-    gives_cover_cuts = False  # and if so too, by the stronger LP of protection/covers.py, which cannot use parts
-    # If so, a loss's members are only the elements whose protection could lower its cost, as when a hazard strikes
-    # them. The search then never asks for `cost` or `trivial_attack`, and takes each loss as it comes.
+
+    # Are the system's Benders cuts strong enough for branch and cut? They come from `cut_from`, `separate_cuts` and
+    # `Attack.cuts`. If not, plans are bounded by the known losses that they leave open.
+    gives_cuts = False
+    # With `gives_cuts`: should the cuts be turned into cover inequalities, whose LP is stronger? That LP ignores any
+    # cut that has parts.
+    gives_cover_cuts = False
+    # Is there harm besides the attacker's, as when a hazard strikes? A loss's members are then all the elements whose
+    # protection could lower its cost, and `cost(members)` need not give that cost. So the search never calls `cost`
+    # or `trivial_attack`, and takes each loss as it comes.
     composite = False
 
     @abstractmethod
     def cost(self, lost: Members, watch: Watch) -> float:
-        """The cost of serving everyone as well as possible without these."""
+        """The cost, at least 0, of serving everyone as well as possible without the `lost` elements.
+
+        It may raise `OutOfTime`, as `watch.check()` does.
+        """
 
     @abstractmethod
     def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
-        """The costliest loss within an effort of `losses` that leaves out `protected`.
+        """The costliest loss that takes an effort of at most `losses`, and has no `protected` element.
 
-        When time runs out, it returns the worst that it has found; it never raises `OutOfTime`.
+        Given time, it must prove its answer, and return `Attack(loss, loss.cost)`. When time runs out, it returns the
+        worst loss that it has found and a true upper bound, if only infinity. It never raises `OutOfTime`.
         """
 
     def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
-        """A costly loss, found quickly. The search plans against guesses, and calls `worst` only on the winner."""
+        """A heuristic for `worst`: a costly loss, found quickly, with its true cost and a true upper bound.
+
+        The search tests plans against guesses, and calls `worst` only for the plan that comes out best.
+        """
         return self.worst(losses, protected, watch)
 
     def probe(self, losses: float, protected: Members, watch: Watch) -> Attack | None:
-        """A harder look, of limited work, at a plan that has withstood `guess`. None if the system has none."""
+        """A stronger heuristic, of limited work, for a plan that `guess` did not refute. None if there is none."""
         return None
 
+    def lower_bound_for_all(self, losses: float, protections: int, watch: Watch) -> float:
+        """A lower bound, found with no search, on the worst case of every plan of at most so many `protections`."""
+        return 0.0
+
+    def nodes_before_lp(self, watch: Watch) -> int:
+        """With `gives_cuts`: how many nodes the blocking tree is given before branch and cut takes over."""
+        return 0
+
+    def cut_from(self, loss: Loss, base: float, protections: int) -> Cut:
+        """A Benders cut that equals the loss's cost under the plans that protect none of its members.
+
+        `base` is the cost with no loss, which no plan gets below. The cut need only hold for plans of at most so many
+        `protections`. The default is the weakest: protecting any one member may bring the cost down to `base`.
+        """
+        harm = max(loss.cost - base, 0.0)
+        return Cut(None, loss.cost, dict.fromkeys(sorted(loss.members), harm))
+
+    def separate_cuts(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Cut]:
+        """Benders cuts that are high at a fractional plan, in which z_e is shares[e]. They need not be violated."""
+        return ()
+
+    def separate_covers(self, lead: Members, cover: FractionalPlan, watch: Watch) -> Iterable[Loss]:
+        """Losses whose cover inequalities the fractional plan may violate. Each costs at least `cover.intolerable`.
+
+        `lead` is such a loss, which the plan covers barely or not at all, and is the place to start looking. The
+        default drops its members, the most protected first, wherever what remains is still intolerable.
+        """
+        shares = cover.shares
+        found = []
+        for member in sorted(lead, key=lambda member: (-shares[member], member)):
+            if shares[member] > 0:
+                cost = self.cost(lead - {member}, watch)
+                if cost >= cover.intolerable:
+                    lead -= {member}
+                    found = [Loss(lead, cost)]
+        return found
+
     def trivial_attack(self, losses: float, protected: Members, watch: Watch) -> Attack:
-        """What is known with no search, for when time is up: the cost with no loss, and a ceiling on every loss."""
+        """What `worst` can return when there is no time to search.
+
+        Its loss is empty, and its upper bound is the cost of losing all the exposed elements at once.
+        """
         unharmed = Loss(NOTHING, self.cost(NOTHING, watch.untimed()))
         try:
             upper_bound = self.cost(members_of(self.exposed(losses, protected)), watch.briefly())
@@ -111,59 +197,37 @@ class System(ABC):
             upper_bound = self.max_cost
         return Attack(unharmed, max(upper_bound, unharmed.cost))
 
-    def lower_bound_for_all(self, losses: float, protections: int, watch: Watch) -> float:
-        """A floor under the worst case of every plan that blocks so many elements. It takes no search."""
-        return 0.0
-
     def minimal(self, loss: Loss, watch: Watch) -> Loss:
-        """The loss without the members that add nothing, as far as time allows.
+        """The loss without the members that add nothing to its cost, as far as time allows.
 
-        One pass will do: what the whole needs, a part needs too.
+        One pass is enough: a member that a set needs in order to reach that cost is needed by its subsets too.
         """
-        lean = loss
+        if self.composite:
+            return loss
+        smallest = loss
         with suppress(OutOfTime):
-            for member in () if self.composite else sorted(loss.members, reverse=True):
-                cost = self.cost(lean.members - {member}, watch)
+            for member in sorted(loss.members, reverse=True):
+                fewer = smallest.members - {member}
+                cost = self.cost(fewer, watch)
                 if not below(cost, loss.cost):
-                    lean = Loss(lean.members - {member}, cost)
-        return lean
-
-    def nodes_before_lp(self, watch: Watch) -> int:
-        """With floors: a search that ends within so many nodes does without the LP."""
-        return 0
-
-    def cut_from(self, loss: Loss, base: float, protections: int) -> Cut:
-        """A floor that equals the loss's cost under the plans that leave it open. No plan costs less than `base`.
-
-        It need only hold for plans of at most so many `protections`.
-        """
-        return Cut(None, loss.cost, dict.fromkeys(sorted(loss.members), max(loss.cost - base, 0.0)))
-
-    def separate_cuts(self, losses: float, shares: Floats, watch: Watch) -> Iterable[Cut]:
-        """Floors that are high where each element is protected by this share, from 0 to 1."""
-        return ()
-
-    def separate_covers(self, lead: Members, cover: FractionalPlan, watch: Watch) -> Iterable[Loss]:
-        """Intolerable losses that are like `lead`, which is one, but are less covered. By default, a part of it."""
-        found = []
-        for member in sorted(lead, key=lambda member: (-cover.shares[member], member)):
-            if cover.shares[member] > 0 and (cost := self.cost(lead - {member}, watch)) >= cover.intolerable:
-                lead -= {member}
-                found = [Loss(lead, cost)]
-        return found
+                    smallest = Loss(fewer, cost)
+        return smallest
 
     def flags(self, members: Iterable[int]) -> Flags:
+        """A flag for each element, set for the `members`. `members_of` is the inverse."""
         return flags_at(members, len(self.effort))
 
     def exposed(self, losses: float, protected: Members) -> Flags:
-        """The elements that could be part of a loss."""
+        """A flag for each element that could be part of a loss: it is unprotected, and within the attacker's budget."""
         return (self.effort <= allowance(losses)) & ~self.flags(protected)
 
 
 def members_of(flags: Flags) -> Members:
+    """The elements whose flags are set."""
     return frozenset(np.flatnonzero(flags).tolist())
 
 
 def most_lost(effort: Floats, losses: float) -> int:
-    """The largest number of elements that one loss can hold."""
-    return int(np.searchsorted(np.cumsum(np.sort(effort)), allowance(losses), side="right"))
+    """The most elements that one loss can hold. Given prices and a budget, it is the most that a plan can protect."""
+    cheapest_first = np.cumsum(np.sort(effort))
+    return int(np.searchsorted(cheapest_first, allowance(losses), side="right"))

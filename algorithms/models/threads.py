@@ -1,4 +1,4 @@
-"""Work that cannot be interrupted is done in a thread, so that Cancel and the time limit can walk away from it."""
+"""Work that cannot be interrupted is done in a thread, so that Cancel and the time limit can abandon it."""
 
 from __future__ import annotations
 
@@ -13,14 +13,18 @@ from ..watch import Watch
 
 Result = TypeVar("Result")
 
-POLL_SECONDS = 0.02
-GRACE_SECONDS = 0.1  # how long work may overrun the time limit before it is left behind
+POLL_SECONDS = 0.02  # between looks at Cancel and the clock
+GRACE_SECONDS = 0.1  # how long work may overrun the time limit before it is abandoned
 _running: set[threading.Thread] = set()
 
 
 def cancellably(work: Callable[[], Result], watch: Watch, meanwhile: Callable[[], None] = lambda: None) -> Result:
-    """The work's result, unless the time limit has well passed first. `meanwhile` is called often while waiting."""
-    give_up_at = min(watch.seconds_left, 0.0) - GRACE_SECONDS
+    """Do the work in a thread, and return its result. `meanwhile` is called often while waiting.
+
+    Raises `Cancelled` at once, and `OutOfTime` once the grace after the time limit is over. Work that begins after the
+    limit gets the whole grace. Either way the thread runs on, so the caller must not use what the work is changing.
+    """
+    give_up_at = min(watch.seconds_left, 0.0) - GRACE_SECONDS  # a value of `seconds_left`
     outcome: Future[Result] = Future()
 
     def run() -> None:
@@ -44,7 +48,7 @@ def cancellably(work: Callable[[], Result], watch: Watch, meanwhile: Callable[[]
 
 
 @atexit.register
-def _wait_for_stragglers() -> None:
+def _wait_for_abandoned_threads() -> None:
     """A solve that calls back into a Python that is shutting down would crash the process."""
     for thread in list(_running):
         thread.join()
