@@ -1,9 +1,10 @@
-"""The losses found so far. They give a floor under the cost of every plan, without asking the system."""
+"""The plans that can be bought, and the pool of known losses, which bounds a plan's cost without asking the system."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -13,15 +14,20 @@ import numpy as np
 from ...arrays import Floats, Ints, lowest_bit
 from ..system import Loss, Members
 
-Plan = tuple[int, ...]  # options of the menu
+Plan = tuple[int, ...]  # the options that are taken, by their places in the menu
+Distribution = Mapping[float, float]  # the probability of each number of losses; all are positive
+ALL_OPTIONS = -1  # as a bit set, in which bit k stands for option k
 
 
 @dataclass(frozen=True)
 class Menu:
-    """What can be bought. Each option protects one element, and a plan takes at most one option for each."""
+    """The options that can be bought. Each protects one element, and a plan takes at most one option for each element.
 
-    element: Ints
-    price: Floats
+    An element has several options where it can be protected at several levels.
+    """
+
+    element: Ints  # of each option
+    price: Floats  # of each option
 
     @classmethod
     def of(cls, prices: Floats) -> Menu:
@@ -31,7 +37,7 @@ class Menu:
 
     @cached_property
     def options(self) -> dict[int, list[int]]:
-        """Each element's options."""
+        """Each element's options. An element that has none is left out."""
         options: dict[int, list[int]] = {}
         for option, element in enumerate(self.element.tolist()):
             options.setdefault(element, []).append(option)
@@ -39,12 +45,12 @@ class Menu:
 
     @cached_property
     def prices(self) -> list[float]:
-        """As a list, which is quicker to index."""
+        """`price` as a list, which is quicker to index."""
         return [float(price) for price in self.price]
 
     @cached_property
     def rivals(self) -> list[int]:
-        """For each option, a bit set of all the options for its element."""
+        """For each option, a bit set of all the options for its element, itself included."""
         return [sum(1 << rival for rival in self.options[element]) for element in self.element.tolist()]
 
     def protected(self, plan: Plan) -> Members:
@@ -55,89 +61,107 @@ class Menu:
 
 
 class Pool(Protocol):
-    """The known losses within one effort. `barred` is a bit set of the options that may not be added to the plan."""
+    """The known losses for one number of losses.
+
+    A node of a tree asks about its `plan`, with the bit set of options that are `barred` from being added to it, and
+    the money that is `left`.
+    """
 
     def add(self, loss: Loss, plan: Plan) -> None:
         """Remember a loss, which was costed under this plan."""
 
     def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
-        """A floor under the plan's worst case: as it stands, and however the money `left` is spent."""
+        """Two lower bounds on the worst case: of the plan as it stands, and of every plan that extends it."""
 
     def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
-        """The options that would ease one known loss, most promising first.
+        """The options to branch on: all that would lower the cost of one known loss, the most promising first.
 
         That loss is one that costs `intolerable` or more, or failing that the costliest.
         """
 
     def suspects(self, plan: Plan) -> list[Members]:
-        """Known losses that may cost more under this plan than the pool can tell."""
+        """Known losses that are worth costing again, since under this plan they may cost more than their bounds."""
 
 
-class FixedPool:
-    """For protection that only blocks losses, so that a loss costs the same under every plan that leaves it open.
+class BlockingPool:
+    """The `Pool` for protection that only blocks losses: a loss costs the same under every plan that leaves it open.
 
-    Losses are sorted from the costliest down. Each option has a bit set of the losses that it blocks.
+    A plan *blocks* a loss if it protects one of its members, and otherwise leaves it *open*. The losses are ranked from
+    the costliest down, and a set of them is a bit set by rank, so its lowest bit is its costliest loss.
     """
 
     def __init__(self, menu: Menu) -> None:
         self._menu = menu
-        self._price = menu.prices
-        self._known: dict[Members, float] = {}
-        self._savings: list[float] = []  # negated costs, ascending
-        self._blockers: list[list[int]] = []
-        self._blocks = [0] * len(menu.price)
+        self._cost_of: dict[Members, float] = {}
+        self._negated_costs: list[float] = []  # by rank; negated so that they rise, as `bisect` needs
+        self._blockers: list[list[int]] = []  # by rank: the options that block the loss
+        self._blocked_by = [0] * len(menu.price)  # by option: the set of losses that it blocks
 
     def add(self, loss: Loss, plan: Plan) -> None:
-        if loss.cost <= self._known.get(loss.members, -math.inf):
+        if loss.cost <= self._cost_of.get(loss.members, -math.inf):
             return
-        self._known[loss.members] = loss.cost
-        place = bisect_right(self._savings, -loss.cost)
+        self._cost_of[loss.members] = loss.cost
+        rank = bisect_right(self._negated_costs, -loss.cost)
         blockers = [option for element in sorted(loss.members) for option in self._menu.options.get(element, ())]
-        self._savings.insert(place, -loss.cost)
-        self._blockers.insert(place, blockers)
-        ahead = (1 << place) - 1
-        self._blocks = [bits and (bits & ahead) | (bits >> place << place + 1) for bits in self._blocks]
+        self._negated_costs.insert(rank, -loss.cost)
+        self._blockers.insert(rank, blockers)
+        # Make room in every bit set: the costlier losses keep their bits, and the others move up by one.
+        costlier = (1 << rank) - 1
+        self._blocked_by = [
+            (bits & costlier) | (bits >> rank << (rank + 1)) if bits else 0 for bits in self._blocked_by
+        ]
         for option in blockers:
-            self._blocks[option] |= 1 << place
+            self._blocked_by[option] |= 1 << rank
 
     def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
-        """Losses that share no option each need their own. Going down the list, the first beyond our means stays."""
-        price, blocks = self._price, self._blocks
-        unblocked = self._unblocked(plan)
-        if not unblocked:
+        """The cost of the costliest open loss, and a bound from a greedy packing of the open losses.
+
+        Losses that share no available option each need one of their own. Going down the ranks, add up the cheapest
+        option of each such loss. Once that is more than the money left, one of the losses so far must stay open.
+        """
+        prices = self._menu.prices
+        blocked_by = self._blocked_by
+        open_losses = self._open_losses(plan)
+        if not open_losses:
             return 0.0, 0.0
-        now, needed = -self._savings[lowest_bit(unblocked)], 0.0
-        while unblocked:
-            place, cheapest = lowest_bit(unblocked), math.inf
-            for option in self._blockers[place]:
-                if not barred >> option & 1 and price[option] <= left:
-                    unblocked &= ~blocks[option]
-                    if price[option] < cheapest:
-                        cheapest = price[option]
+        known_cost = -self._negated_costs[lowest_bit(open_losses)]
+        needed = 0.0
+        while open_losses:
+            rank = lowest_bit(open_losses)
+            cheapest = math.inf
+            for option in self._blockers[rank]:
+                if not (barred >> option) & 1 and prices[option] <= left:
+                    open_losses &= ~blocked_by[option]
+                    if prices[option] < cheapest:
+                        cheapest = prices[option]
             needed += cheapest
             if needed > left:
-                return now, -self._savings[place]
-        return now, 0.0
+                return known_cost, -self._negated_costs[rank]
+        return known_cost, 0.0
 
     def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
-        """Of the losses that must be blocked, take the one with the fewest ways to do it."""
-        unblocked = self._unblocked(plan)
-        urgent = unblocked & (1 << bisect_right(self._savings, -intolerable)) - 1 or unblocked & -unblocked
+        """The blockers of the intolerable loss that has fewest. Those that block most such losses come first."""
+        prices = self._menu.prices
+        open_losses = self._open_losses(plan)
+        intolerable_losses = (1 << bisect_right(self._negated_costs, -intolerable)) - 1
+        costliest = open_losses & -open_losses  # its lowest bit
+        urgent = (open_losses & intolerable_losses) or costliest
         fewest: list[int] | None = None
-        rest = urgent
-        while rest and (fewest is None or len(fewest) > 1):
-            blockers = self._blockers[lowest_bit(rest)]
-            ways = [option for option in blockers if not barred >> option & 1 and self._price[option] <= left]
-            if fewest is None or len(ways) < len(fewest):
-                fewest = ways
-            rest &= rest - 1
-        return sorted(fewest or [], key=lambda option: -bin(self._blocks[option] & urgent).count("1"))
+        unseen = urgent
+        while unseen and (fewest is None or len(fewest) > 1):
+            blockers = self._blockers[lowest_bit(unseen)]
+            available = [option for option in blockers if not (barred >> option) & 1 and prices[option] <= left]
+            if fewest is None or len(available) < len(fewest):
+                fewest = available
+            unseen &= unseen - 1  # clears its lowest bit
+        return sorted(fewest or [], key=lambda option: -bin(self._blocked_by[option] & urgent).count("1"))
 
     def suspects(self, plan: Plan) -> list[Members]:
         return []
 
-    def _unblocked(self, plan: Plan) -> int:
+    def _open_losses(self, plan: Plan) -> int:
         blocked = 0
         for option in plan:
-            blocked |= self._blocks[option]
-        return ~blocked & (1 << len(self._savings)) - 1
+            blocked |= self._blocked_by[option]
+        all_losses = (1 << len(self._negated_costs)) - 1
+        return all_losses & ~blocked

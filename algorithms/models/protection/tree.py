@@ -1,101 +1,150 @@
-"""Trees of plans. A node takes some options and bars others, and is dropped once its floor reaches the best cost."""
+"""Branch and bound over plans: what every tree shares, and the tree that needs only the known losses."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from math import inf
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ...watch import Watch
 from ..status import GAP, allowance, below
-from .pool import Menu, Plan, Pool
+from .pool import Distribution, Menu, Plan, Pool
 
-Distribution = Mapping[float, float]  # the probability of each number of losses; all are positive
-Trial = Callable[[Plan], bool]  # does this plan beat the best? Asking may add to the known losses and floors
+# The subproblem: does this plan cost less than the cutoff? Asking may add to the known losses and cuts.
+PlanTest = Callable[[Plan], bool]
 
 
-class Node(NamedTuple):
+class PlanNode(NamedTuple):
+    """The plans that extend `plan` by options that are not barred, for no more than the money left."""
+
     plan: Plan
-    barred: int  # a bit set of the options that may not be added
+    barred: int  # a bit set of options
     left: float
-    floor: float
-    share: float  # of the whole tree, for the progress bar
+    lower_bound: float
+    fraction: float  # of the whole tree, for the progress bar
+
+    def taking(self, option: int, menu: Menu) -> PlanNode:
+        plan = (*self.plan, option)
+        barred = self.barred | menu.rivals[option]
+        return PlanNode(plan, barred, self.left - menu.prices[option], self.lower_bound, self.fraction)
+
+    def barring(self, options: int) -> PlanNode:
+        """`options` is a bit set."""
+        return PlanNode(self.plan, self.barred | options, self.left, self.lower_bound, self.fraction)
 
 
-class Field(NamedTuple):
-    """The plans to choose among: those within the budget that extend `taken`, and hold nothing that is `barred`."""
+class PlanSpace(NamedTuple):
+    """The plans to choose among: those within the budget that extend `taken`, and add nothing that is `barred`."""
 
     menu: Menu
-    pools: list[tuple[float, Pool]]  # for each number of losses, with its probability
     budget: float
+    distribution: Distribution
+    pools: list[Pool]  # for each number of losses, in the order of the distribution
     taken: Plan = ()
-    barred: int = 0
+    barred: int = 0  # a bit set of options
+
+    def root(self) -> PlanNode:
+        barred = self.barred
+        for option in self.taken:
+            barred |= self.menu.rivals[option]
+        left = allowance(self.budget) - self.menu.spent(self.taken)
+        return PlanNode(self.taken, barred, left, lower_bound=0.0, fraction=1.0)
 
 
-class Tree(ABC):
-    """It can be left at any time, and goes on where it stopped."""
+class PlanTree(ABC):
+    """A search for the plans that cost less than a cutoff. It can be left at any time, and goes on where it stopped.
 
-    aims_low = False  # is it much quicker, and better at finding plans, when `cutoff` is near the optimum?
+    The caller may lower `cutoff`, and set `nodes_left` and `excluded`, whenever it has control.
+    """
 
-    def __init__(self, field: Field, cutoff: float) -> None:
-        self.cutoff, self.nodes_left, self.done = cutoff, inf, 0.0
-        self.passed_over: list[Plan] = []  # the plans that hold all of one of these are of no interest
-        self._menu, self._pools, budget, taken, barred = field
-        for option in taken:
-            barred |= self._menu.rivals[option]
-        self._stack = [Node(taken, barred, allowance(budget) - self._menu.spent(taken), 0.0, 1.0)]
+    prefers_targets = False  # is it much quicker, and better at finding plans, when the cutoff is near the optimum?
+
+    def __init__(self, space: PlanSpace, cutoff: float) -> None:
+        self.cutoff = cutoff
+        self.nodes_left = math.inf
+        self.excluded: list[Plan] = []  # a plan that holds all the options of one of these is of no interest
+        self.fraction_done = 0.0
+        self._space = space
+        self._stack = [space.root()]
 
     @property
-    def bound(self) -> float:
-        """What every plan in the field must cost."""
-        return min([self.cutoff, *(node.floor for node in self._stack)])
+    def lower_bound(self) -> float:
+        """No plan in the space costs less than this. It rises to the cutoff as the tree is finished."""
+        return min([self.cutoff, *(node.lower_bound for node in self._stack)])
 
     @property
     def finished(self) -> bool:
         return not self._stack
 
     @abstractmethod
-    def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        """The plans that withstand the trial. It ends once no other can cost less than `cutoff`."""
+    def candidates(self, beats_cutoff: PlanTest, watch: Watch) -> Iterator[Plan]:
+        """The plans that pass the test, until the tree is finished or has no nodes left.
+
+        After each, the caller must either lower the cutoff to that plan's cost, or exclude the plan or a part of it.
+        """
+
+    def _prune(self) -> None:
+        """Drop the node on top of the stack."""
+        self.fraction_done += self._stack.pop().fraction
 
 
-class BlockingTree(Tree):
-    """Depth first, by the pools alone: every plan that is to do better must ease one of the known losses."""
+class BlockingTree(PlanTree):
+    """Depth-first branch and bound, with no LP.
 
-    def contenders(self, withstands: Trial, watch: Watch) -> Iterator[Plan]:
-        pools, stack = self._pools, self._stack
+    A plan that is to beat the cutoff must block, or at least ease, each known loss that costs too much. So a node takes
+    one such loss, and branches on the options that would do so. Its lower bound comes from the pools.
+    """
+
+    def candidates(self, beats_cutoff: PlanTest, watch: Watch) -> Iterator[Plan]:
+        chances = list(self._space.distribution.values())
+        pools = self._space.pools
+        stack = self._stack
         while stack and self.nodes_left > 0:
             self.nodes_left -= 1
             node = stack[-1]
-            outlooks = [pool.outlook(node.plan, node.barred, node.left) for _, pool in pools]
-            now = sum(chance * outlook[0] for (chance, _), outlook in zip(pools, outlooks))
-            floor = sum(chance * outlook[1] for (chance, _), outlook in zip(pools, outlooks))
-            if below(now, self.cutoff):
-                stack[-1] = node._replace(floor=max(floor, node.floor))
-                if not withstands(node.plan):
-                    continue  # look again, with the larger pool
-                yield node.plan
-                if not self.passed_over:
-                    continue
-            elif below(floor, self.cutoff):
-                # Branch where most is at stake: take one of the remedies for a known loss, or bar them all.
-                stakes = [chance * (high - low) for (chance, _), (high, low) in zip(pools, outlooks)]
-                which = stakes.index(max(stakes))
-                chance, pool = pools[which]
-                intolerable = outlooks[which][1] + (self.cutoff * (1 - GAP) - floor) / chance
-                stack[-1:] = self._children(node, pool.remedies(*node[:3], intolerable), floor)
-                continue
-            self.done += stack.pop().share
+            outlooks = [pool.outlook(node.plan, node.barred, node.left) for pool in pools]
+            known_cost = sum(chance * cost for chance, (cost, _) in zip(chances, outlooks))
+            lower_bound = sum(chance * bound for chance, (_, bound) in zip(chances, outlooks))
+            if below(known_cost, self.cutoff):
+                # No known loss refutes the node's own plan. The node stays, to be looked at again with the larger
+                # pool or the lower cutoff, unless the caller excludes its plan.
+                stack[-1] = node._replace(lower_bound=max(lower_bound, node.lower_bound))
+                if beats_cutoff(node.plan):
+                    yield node.plan
+                    if self.excluded:
+                        self._prune()
+            elif below(lower_bound, self.cutoff):
+                remedies = self._remedies(node, chances, outlooks, lower_bound)
+                stack[-1:] = reversed(self._children(node, remedies, lower_bound))
+            else:
+                self._prune()
 
-    def _children(self, node: Node, remedies: list[int], floor: float) -> list[Node]:
-        children, barred, floor = [], node.barred, max(floor, node.floor)
-        share, prices, rivals = node.share / (len(remedies) + 1), self._menu.prices, self._menu.rivals
+    def _remedies(
+        self, node: PlanNode, chances: list[float], outlooks: list[tuple[float, float]], lower_bound: float
+    ) -> list[int]:
+        """The options to branch on, from the pool in which most is at stake."""
+        stakes = [chance * (cost - bound) for chance, (cost, bound) in zip(chances, outlooks)]
+        which = stakes.index(max(stakes))
+        # A loss of this cost takes the plan to the cutoff, even if every other pool comes down to its bound.
+        _, own_bound = outlooks[which]
+        intolerable = own_bound + (self.cutoff * (1 - GAP) - lower_bound) / chances[which]
+        return self._space.pools[which].remedies(node.plan, node.barred, node.left, intolerable)
+
+    def _children(self, node: PlanNode, remedies: list[int], lower_bound: float) -> list[PlanNode]:
+        """A child for each remedy, which bars those before it, and a last one that bars them all."""
+        if not remedies:
+            return []
+        # This is the hot loop, so it makes each node in one step, without `taking` and `barring`.
+        prices = self._space.menu.prices
+        rivals = self._space.menu.rivals
+        lower_bound = max(lower_bound, node.lower_bound)
+        fraction = node.fraction / (len(remedies) + 1)
+        barred = node.barred
+        children = []
         for option in remedies:
-            children.append(
-                Node((*node.plan, option), barred | rivals[option], node.left - prices[option], floor, share)
-            )
+            plan = (*node.plan, option)
+            children.append(PlanNode(plan, barred | rivals[option], node.left - prices[option], lower_bound, fraction))
             barred |= 1 << option
-        if remedies:
-            children.append(Node(node.plan, barred, node.left, floor, share))
-        return children[::-1]
+        children.append(PlanNode(node.plan, barred, node.left, lower_bound, fraction))
+        return children

@@ -15,7 +15,8 @@ from redoubt.algorithms.watch import Watch
 
 def knapsack(scale=1.0):
     model = pyo.ConcreteModel()
-    model.x, model.unused = pyo.Var(range(3), domain=pyo.Binary), pyo.Var([0], bounds=(2, 2))
+    model.x = pyo.Var(range(3), domain=pyo.Binary)
+    model.unused = pyo.Var([0], bounds=(2, 2))
     model.worth = pyo.Objective(expr=scale * (1 + dot([6, 5, 5], model.x.values())), sense=pyo.maximize)
     model.weight = pyo.Constraint([0], rule=lambda m, _: dot([3, 2, 2], m.x.values()) <= 4)
     return model, Program(model)
@@ -23,8 +24,10 @@ def knapsack(scale=1.0):
 
 def market_split():
     """Far too hard to finish, but with easy feasible solutions."""
-    weights, model = np.random.default_rng(0).integers(0, 100, (7, 60)), pyo.ConcreteModel()
-    model.x, model.miss = pyo.Var(range(60), domain=pyo.Binary), pyo.Var(range(7), bounds=(0, None))
+    weights = np.random.default_rng(0).integers(0, 100, (7, 60))
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(60), domain=pyo.Binary)
+    model.miss = pyo.Var(range(7), bounds=(0, None))
     model.total = pyo.Objective(expr=sum(model.miss.values()))
     model.split = pyo.Constraint(
         range(7), rule=lambda m, k: dot(weights[k], m.x.values()) + m.miss[k] == weights[k].sum() // 2

@@ -1,4 +1,4 @@
-"""The search over linear floors, on a system that gives them in parts, against brute force."""
+"""The search over Benders cuts, on a system that gives them in parts, against brute force."""
 
 import numpy as np
 import pytest
@@ -20,12 +20,10 @@ class InParts(System):
     gives_cuts = True
 
     def __init__(self, case, plain):
-        self.effort, self.case, self.plain, self.terms = (
-            case.question.threat.open_effort,
-            case,
-            plain,
-            Terms.of(case.question),
-        )
+        self.effort = case.question.threat.open_effort
+        self.case = case
+        self.plain = plain  # if so, no cut adds up the parts
+        self.terms = Terms.of(case.question)
 
     def cost(self, lost, watch):
         return self.case.cost(lost)
@@ -33,8 +31,8 @@ class InParts(System):
     def worst(self, losses, protected, watch):
         lost = max((lost for lost in self.case.losses_within(losses) if not lost & protected), key=self.case.cost)
         inside = np.flatnonzero(self.terms.within(self.flags(lost))).tolist()
-        floors = () if self.plain else (Cut(None, self.terms.base, {}, dict.fromkeys(inside, 1.0)),)
-        return Attack(Loss(lost, self.case.cost(lost)), self.case.cost(lost), cuts=floors)
+        cuts = () if self.plain else (Cut(None, self.terms.base, {}, dict.fromkeys(inside, 1.0)),)
+        return Attack(Loss(lost, self.case.cost(lost)), self.case.cost(lost), cuts=cuts)
 
     def separate_cuts(self, losses, shares, watch):
         for term, (members, value) in enumerate(zip(self.terms.members.tolist(), self.terms.value)):
@@ -51,7 +49,8 @@ def searches(features, plain):
 @pytest.mark.parametrize("features", FEATURES)
 def test_the_best_plan_and_its_equals(features, plain):
     for case, search in searches(features, plain):
-        budget, distribution = case.question.fortification.budget, case.question.threat.distribution
+        budget = case.question.fortification.budget
+        distribution = case.question.threat.distribution
         costs = {plan: case.worst(plan) for plan in case.plans(budget)}
         least = min(costs.values())
         best = search.best(budget, distribution, Watch())
@@ -65,7 +64,9 @@ def test_the_best_plan_and_its_equals(features, plain):
 @pytest.mark.parametrize("features", FEATURES)
 def test_quick_and_hurried_searches_give_true_bounds(features):
     for case, search in searches(features, plain=False):
-        budget, distribution, least = case.question.fortification.budget, case.question.threat.distribution, case.best()
+        budget = case.question.fortification.budget
+        distribution = case.question.threat.distribution
+        least = case.best()
         for outcome in (
             search.best(budget, distribution, Watch().within(0)),
             search.quick(budget, distribution, Watch()),
@@ -74,7 +75,7 @@ def test_quick_and_hurried_searches_give_true_bounds(features):
             assert search.lower_bound(budget, distribution) <= least + 1e-6
 
 
-def test_a_huge_penalty_does_not_drown_the_floors():
+def test_a_huge_penalty_does_not_drown_the_cuts():
     for seed in range(30):
         case = random_case(seed, "prices")
         case.question.allocation.penalty[:] = 1e13

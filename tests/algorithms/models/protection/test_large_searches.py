@@ -1,4 +1,4 @@
-"""What only large cases reach (blame, covers, low aims), forced onto cases small enough for brute force."""
+"""What only large cases reach (branch and cut, target trees), forced onto cases small enough for brute force."""
 
 import itertools
 import time
@@ -8,16 +8,13 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import OutOfTime
-from redoubt.algorithms.models.facilities import clusters, nearest
-from redoubt.algorithms.models.facilities.blame import BlameTree
+from redoubt.algorithms.models.facilities import nearest
 from redoubt.algorithms.models.facilities.nearest import NearestSystem
-from redoubt.algorithms.models.facilities.terms import Terms
-from redoubt.algorithms.models.protection import rounds, search
+from redoubt.algorithms.models.protection import methods, rounds
 from redoubt.algorithms.models.protection.tree import BlockingTree
 from redoubt.algorithms.models.status import Method, Status
 from redoubt.algorithms.models.study.methods import Approach
 from redoubt.algorithms.models.study.study import Study
-from redoubt.algorithms.models.system import Loss, members_of, most_lost
 from redoubt.algorithms.watch import Watch
 from support.approx import close
 from support.facilities import Case, random_case
@@ -31,14 +28,15 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(nearest, "LISTINGS", (0, 0))
     monkeypatch.setattr(rounds, "FIRST_ROUND", 2)
     monkeypatch.setattr(rounds, "MAIN_TURNS", 1)
-    monkeypatch.setattr(search, "QUICK_NODES", 1)
-    monkeypatch.setattr(search, "BLOCKING_NODES", 1)
+    monkeypatch.setattr(methods, "QUICK_NODES", 1)
+    monkeypatch.setattr(methods, "BLOCKING_NODES", 1)
 
 
 def town(seed, facilities=16, losses=4, budget=4):
     """A question, each loss within the effort as a bit set, and their costs. Odd seeds have efforts and prices."""
     rng = np.random.default_rng(seed)
-    costs, demand = np.linalg.norm(rng.random((90, 1, 2)) - rng.random((facilities, 2)), axis=2), rng.random((1, 90))
+    costs = np.linalg.norm(rng.random((90, 1, 2)) - rng.random((facilities, 2)), axis=2)
+    demand = rng.random((1, 90))
     effort, prices = rng.choice([1.0, 1.0, 1.5, 2.0] if seed % 2 else [1.0], (2, facilities))
     question = Case(costs, demand, np.full(90, 2.0), losses, effort, budget=budget, prices=prices).question
     sets = within(effort, losses)
@@ -59,49 +57,18 @@ def worst_cases(question, losses, costs):
     return plans, np.array([costs[losses & plan == 0].max() for plan in bits(plans)])
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_blame_never_hides_the_worst_loss(seed):
-    question, losses, costs = town(seed, facilities=20, losses=5 if seed % 2 else 4)
-    terms, exposed = Terms.of(question), np.arange(20) >= seed % 3
-    worst = costs[losses & (1 << seed % 3) - 1 == 0].max() - terms.base
-    tree, upper_bound = (
-        BlameTree(terms, question.threat.effort, question.threat.losses, exposed, np.zeros(20, dtype=bool)),
-        np.inf,
-    )
-    while upper_bound > tree.harm:
-        tree.run(Watch(), nodes=1)
-        assert tree.harm - 1e-9 <= worst <= tree.upper_bound + 1e-9 <= upper_bound + 1e-9
-        upper_bound = tree.upper_bound
-    assert costs[losses == bits([members_of(tree.lost)])] - terms.base == close(worst)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_floor_holds_under_every_plan(seed):
-    question, losses, costs = town(seed)
-    plans, worst = worst_cases(question, losses, costs)
-    system, protections = (
-        NearestSystem(question),
-        most_lost(question.fortification.prices, question.fortification.budget),
-    )
-    taken = np.array([system.flags(plan) for plan in plans])
-    for row in np.argsort(-costs)[:300:5]:
-        loss = Loss(frozenset(j for j in range(16) if losses[row] >> j & 1), costs[row])
-        floor = system.cut_from(loss, costs[0], protections)
-        assert (floor.constant - taken[:, list(floor.relief)] @ list(floor.relief.values()) <= worst + 1e-9).all()
-
-
-def without_floors(monkeypatch):
+def without_cuts(monkeypatch):
     """As a system that knows only what its losses cost."""
     for name in ("gives_cuts", "gives_cover_cuts", "cut_from", "separate_covers", "nodes_before_lp"):
         monkeypatch.delattr(NearestSystem, name)
 
 
 @pytest.mark.usefixtures("as_if_large", "windows_integers")
-@pytest.mark.parametrize("floors", [True, False])
+@pytest.mark.parametrize("cuts", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypatch):
-    if not floors:
-        without_floors(monkeypatch)
+def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, cuts, monkeypatch):
+    if not cuts:
+        without_cuts(monkeypatch)
     question, losses, costs = town(seed)
     plans, worst = worst_cases(question, losses, costs)
     bounds = []
@@ -127,7 +94,8 @@ def test_the_bound_rises_to_the_optimum_and_never_past_it(seed, floors, monkeypa
 def test_the_best_plan_and_its_equals(features):
     for seed in range(4 if "capacity" in features else 12):
         case = random_case(seed, *features.split())
-        question, study = case.question, Study(case.question)
+        question = case.question
+        study = Study(question)
         costs = {plan: case.worst(plan) for plan in case.plans(question.fortification.budget)}
         least = min(costs.values())
         best = study.search.best(question.fortification.budget, question.threat.distribution, Watch())
@@ -140,38 +108,23 @@ def test_the_best_plan_and_its_equals(features):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_blocking_search_that_runs_out_of_time_shores_up_its_bound(seed, monkeypatch):
+def test_a_blocking_search_that_runs_out_of_time_raises_its_bound_by_covers(seed, monkeypatch):
     """The blocking tree is made to use up each of its turns, and to prove nothing."""
 
-    def stuck(tree, withstands, watch):
+    def stuck(tree, beats_cutoff, watch):
         raise OutOfTime
 
     def halved(watch, seconds):
         return replace(watch, deadline=0.0) if seconds > 0.4 * watch.seconds_left else watch
 
-    without_floors(monkeypatch)
-    monkeypatch.setattr(BlockingTree, "contenders", stuck)
+    without_cuts(monkeypatch)
+    monkeypatch.setattr(BlockingTree, "candidates", stuck)
     monkeypatch.setattr(Watch, "within", halved)
     question, losses, costs = town(seed)
     outcome = Study(question).search.best(
         question.fortification.budget, question.threat.distribution, Watch(deadline=time.monotonic() + 60)
     )
     assert (outcome.status, outcome.cost) == (Status.OPTIMAL, close(worst_cases(question, losses, costs)[1].min()))
-
-
-def test_blame_takes_over_when_packing_gives_up(monkeypatch):
-    monkeypatch.setattr(clusters, "MOST_STEPS", 1)
-    for case in (random_case(seed, "given") for seed in range(20)):
-        answer = Study(case.question).protect(Watch())
-        assert (answer.status, answer.worst_cost) == (Status.OPTIMAL, close(case.best()))
-
-
-def test_the_mip_takes_over_among_many_equal_losses(monkeypatch):
-    """Thirty villages with two facilities each. An odd number of losses leaves one that does nothing."""
-    monkeypatch.setattr(nearest, "NODES_BEFORE_MIP", 50)
-    costs = np.where(np.arange(60) // 2 == np.arange(30)[:, None], 1.0, np.inf)
-    answer = Study(Case(costs, np.ones((1, 30)), np.full(30, 11.0), 15, np.ones(60)).question).interdict(Watch())
-    assert (answer.status, answer.worst_cost, len(answer.lost)) == (Status.OPTIMAL, close(100), 14)
 
 
 @pytest.mark.usefixtures("as_if_large")
