@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, bit_set, flags_at, flags_of_bits
+from ...arrays import Flags, flags_at, flags_of_bits
 from ...watch import Watch
 from .cuts import MasterProblem, MasterSolution
 from .pool import Plan
@@ -142,7 +142,7 @@ class BranchAndCut(PlanTree):
             return  # to solve the same node again
         if not integral:
             option, share = self._pseudo_costs.choose(solution, fractional)
-            self._branch(self._fixed_by_reduced_costs(node, solution, free), option, share)
+            self._branch(node, option, share)
         elif undecided := self._undecided(node, plan):
             self._branch(node, undecided[0])
         else:
@@ -198,21 +198,12 @@ class BranchAndCut(PlanTree):
         pools = self._space.pools
         return [option for pool in pools for option in pool.remedies(node.plan, node.barred, node.left, math.inf)]
 
-    def _fixed_by_reduced_costs(self, node: PlanNode, solution: MasterSolution, free: Flags) -> PlanNode:
-        """Take or bar the options that could change sides only by taking the objective to its limit."""
-        limit = self._master.objective_limit(self.cutoff)
-        fixed = free[solution.options] & (solution.objective + solution.reduced_costs >= limit)
-        for option in solution.options[fixed & (solution.shares > 1 - INTEGRALITY)].tolist():
-            node = node.taking(option, self._menu)
-        barred = flags_at(solution.options[fixed & (solution.shares < INTEGRALITY)], len(free))
-        return node.barring(bit_set(barred))
-
     def _branch(self, node: PlanNode, option: int, share: float | None = None) -> None:
         """Go on with the option taken, and leave the other side waiting. Its `share` is given if it is fractional."""
         node = node._replace(fraction=node.fraction / 2)
         barring = None if share is None else _Decision(option, BARRED, share)
         taking = None if share is None else _Decision(option, TAKEN, 1 - share)
-        heapq.heappush(self._heap, _Waiting(node.lower_bound, -next(self._serials), node.barring(1 << option), barring))
+        heapq.heappush(self._heap, _Waiting(node.lower_bound, -next(self._serials), node.barring(option), barring))
         self._stack[0] = node.taking(option, self._menu)
         self._decision = taking
         self._solves_at_node = 0

@@ -77,7 +77,7 @@ class CoverMaster(MasterProblem):
         vertex = self._lp.solve(self._money_limit, watch)
         if vertex is None:
             return None
-        return MasterSolution(vertex.objective, self._options, vertex.values, np.abs(vertex.reduced_costs))
+        return MasterSolution(vertex.objective, self._options, vertex.values)
 
     def separate(self, solution: MasterSolution, at_root: bool, watch: Watch) -> None:
         """The system searches near the losses that are only just covered, for others that are not covered."""

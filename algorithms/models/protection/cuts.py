@@ -60,9 +60,8 @@ class MasterSolution(NamedTuple):
     """An optimum of a master problem's LP relaxation."""
 
     objective: float
-    options: Ints  # those that have a column; the other arrays are in this order
-    shares: Floats  # how much of each option is taken, from 0 to 1
-    reduced_costs: Floats  # the least that the objective rises by, for each unit that a share is moved from 0 or 1
+    options: Ints  # those that have a column
+    shares: Floats  # how much of each of them is taken, from 0 to 1
 
     def element_shares(self, menu: Menu, system: System) -> Floats:
         """How far each of the system's elements is protected, from 0 to 1."""

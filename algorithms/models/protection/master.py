@@ -70,9 +70,7 @@ class CostMaster(MasterProblem):
         vertex = self._lp.solve(self.objective_limit(cutoff) / unit, watch)
         if vertex is None:
             return None
-        shares = vertex.values[self._option_columns]
-        reduced_costs = np.abs(vertex.reduced_costs[self._option_columns]) * unit
-        return MasterSolution(vertex.objective * unit, self._options, shares, reduced_costs)
+        return MasterSolution(vertex.objective * unit, self._options, vertex.values[self._option_columns])
 
     def separate(self, solution: MasterSolution, at_root: bool, watch: Watch) -> None:
         """Only at the root. Below it, cuts come from the plans that the tree tests."""

@@ -29,9 +29,8 @@ class PlanNode(NamedTuple):
         barred = self.barred | menu.rivals[option]
         return PlanNode(plan, barred, self.left - menu.prices[option], self.lower_bound, self.fraction)
 
-    def barring(self, options: int) -> PlanNode:
-        """`options` is a bit set."""
-        return PlanNode(self.plan, self.barred | options, self.left, self.lower_bound, self.fraction)
+    def barring(self, option: int) -> PlanNode:
+        return PlanNode(self.plan, self.barred | (1 << option), self.left, self.lower_bound, self.fraction)
 
 
 class PlanSpace(NamedTuple):
