@@ -108,8 +108,8 @@ class Adversary:
     def beats(self, cutoff: float, plan: Plan, distribution: Distribution, watch: Watch, rigour: Rigour) -> bool:
         """Does the plan cost less than `cutoff`, for all that a look of this rigour can find?
 
-        It tries to refute the plan by the known losses, then by costing the pools' suspects again, and then by asking
-        the system with ever more rigour. A no is always certain, and a yes only with `Rigour.PROOF`.
+        It tries to refute the plan by the known losses, and then by asking the system with ever more rigour. A no is
+        always certain, and a yes only with `Rigour.PROOF`.
         """
         plan = tuple(sorted(plan))
 
@@ -119,13 +119,6 @@ class Adversary:
         if refuted():
             return False
         weightiest_first = sorted(distribution, key=lambda losses: -losses * distribution[losses])
-        for losses in weightiest_first:
-            pool = self.pool(losses)
-            for members in pool.suspects(plan):
-                pool.add(Loss(members, self.under(plan).cost(members, watch)), plan)
-                if refuted():
-                    return False
-
         has_incumbent = cutoff < math.inf  # the first plan is accepted even if time is up, so that there is one
         for level in list(Rigour)[: rigour + 1]:
             for losses in weightiest_first:

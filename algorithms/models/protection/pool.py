@@ -79,9 +79,6 @@ class Pool(Protocol):
         That loss is one that costs `intolerable` or more, or failing that the costliest.
         """
 
-    def suspects(self, plan: Plan) -> list[Members]:
-        """Known losses that are worth costing again, since under this plan they may cost more than their bounds."""
-
 
 class BlockingPool:
     """The `Pool` for protection that only blocks losses: a loss costs the same under every plan that leaves it open.
@@ -155,9 +152,6 @@ class BlockingPool:
                 fewest = available
             unseen &= unseen - 1  # clears its lowest bit
         return sorted(fewest or [], key=lambda option: -bin(self._blocked_by[option] & urgent).count("1"))
-
-    def suspects(self, plan: Plan) -> list[Members]:
-        return []
 
     def _open_losses(self, plan: Plan) -> int:
         blocked = 0
