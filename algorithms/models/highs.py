@@ -47,10 +47,6 @@ def add_rows(highs: Any, lower: Floats, upper: Floats, starts: Ints, columns: In
     accept(highs.addRows(len(lower), lower, upper, len(entries), _indices(starts), _indices(columns), entries))
 
 
-def delete_rows(highs: Any, rows: Ints) -> None:
-    accept(highs.deleteRows(len(rows), _indices(rows)))
-
-
 def bound_columns(highs: Any, columns: Ints, lower: Floats, upper: Floats) -> None:
     accept(highs.changeColsBounds(len(columns), _indices(columns), lower, upper))
 

@@ -9,18 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..watch import Watch
-from .highs import (
-    accept,
-    add_columns,
-    add_rows,
-    bound_columns,
-    delete_rows,
-    highspy,
-    lp_work,
-    new_highs,
-    run,
-    unsolved_lp,
-)
+from .highs import accept, add_columns, add_rows, bound_columns, highspy, lp_work, new_highs, run, unsolved_lp
 
 ITERATIONS_BETWEEN_CHECKS = 500  # a solve needs no thread, since it pauses this often for Cancel and the time limit
 DUAL_TOLERANCE = 1e-9
@@ -63,7 +52,7 @@ class Simplex:
 
     def delete_rows(self, rows: Ints) -> None:
         """The rows must be in rising order. Later ones move up."""
-        delete_rows(self._highs, rows)
+        accept(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         bound_columns(self._highs, columns, lower, upper)

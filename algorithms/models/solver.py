@@ -62,7 +62,7 @@ class Program:
     """A linear or mixed-integer Pyomo model, held in HiGHS. Keywords are HiGHS options. Use it from one thread."""
 
     def __init__(self, model: Any, **options: Any) -> None:
-        form = MatrixForm.of(model)
+        form = MatrixForm(model)
         self._column_of = form.column_of
         self._row_of = form.row_of
         self._options = {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, **options}

@@ -104,7 +104,7 @@ class System(ABC):
 
         if `worst` is slow                          `guess`, `probe`
         if the plans are too many                   `gives_cuts`, `cut_from`, `separate_cuts`
-        and then, for one value of `losses`         `gives_cover_cuts`, `separate_covers`
+        and the number of losses is certain         `gives_cover_cuts`, `separate_covers`
         for tighter bounds when time runs out       `max_cost`, `lower_bound_for_all`
     """
 

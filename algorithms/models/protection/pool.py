@@ -74,7 +74,7 @@ class Pool(Protocol):
         """Two lower bounds on the worst case: of the plan as it stands, and of every plan that extends it."""
 
     def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
-        """The options to branch on: all that would lower the cost of one known loss, the most promising first.
+        """The options to branch on: those that would block or ease one known loss, the most promising first.
 
         That loss is one that costs `intolerable` or more, or failing that the costliest.
         """

@@ -41,7 +41,7 @@ COVERS_SHARE = 0.25  # at a pause, for a lower bound from cover inequalities
 class Search(Adversary):
     """Keep one for all the questions about a system: they share the known losses, cuts, plans and lower bounds.
 
-    Every method takes the attacker's budget as a `Distribution`: {3: 1.0} is a certain three losses.
+    `budget` is the defender's. The attacker's is a `Distribution`, in which {3: 1.0} is a certain three losses.
     """
 
     def __init__(self, system: System, menu: Menu) -> None:

@@ -18,7 +18,7 @@ from ..system import Attack, Loss, Members, System
 from ..threads import cancellably
 from .adversary import Outcome
 from .enumeration import implicit_enumeration
-from .pool import Distribution, Menu, Plan
+from .pool import Distribution, Menu
 from .search import Search
 
 MOST_PATTERNS = 1_000_000  # each is costed, and may become two rows of a MIP
@@ -100,7 +100,7 @@ def max_covering(search: Search, budget: float, distribution: Distribution, watc
     except OutOfTime:
         return incumbent.with_bound(lower_bound, Status.TIME_LIMIT)
     if solution.found:
-        plan: Plan = tuple(np.flatnonzero(solution.chosen(program.columns(model.z))).tolist())
+        plan = tuple(np.flatnonzero(solution.chosen(program.columns(model.z))).tolist())
         incumbent = min(incumbent, listed.evaluate(plan, distribution, watch), key=lambda outcome: outcome.cost)
     if not solution.proven:
         return incumbent.with_bound(max(lower_bound, solution.bound * unit), Status.TIME_LIMIT)
