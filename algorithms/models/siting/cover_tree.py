@@ -16,9 +16,9 @@ from ...arrays import Floats, Ints
 from ...watch import Watch
 from ..status import allowance
 from .cover import Cover, spendable
+from .master import SIZE, SPENT, Relaxation, Relaxed, Row
 from .problem import Layout
 from .regions import Limits, Regions
-from .relaxation import SIZE, SPENT, Relaxation, Relaxed, Row
 
 ROWS_ADDED = 16
 PARTS = 60  # of the demand: rows that are added together come from different ones

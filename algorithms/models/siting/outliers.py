@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Ints, flags_at
 from ...watch import Watch
 from .cover import Cover
-from .local_search import LocalSearch
+from .cover_search import LocalSearch
 from .problem import Rating, SitingProblem
 
 MOST_POINTS = 5

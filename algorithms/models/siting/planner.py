@@ -13,8 +13,8 @@ from ...arrays import Floats
 from ...watch import Watch
 from ..status import Method, allowance, below
 from .cover import Cover
-from .deciders import PlainDecider, TreeDecider
-from .local_search import LocalSearch
+from .cover_search import LocalSearch
+from .feasibility import PlainDecider, TreeDecider
 from .outcome import OutOfReach, Sited, Step, TooPoor, in_time, settle
 from .problem import Layout, SitingProblem
 

@@ -17,7 +17,7 @@ from .. import solver
 from ..facilities.allocation import Measure
 from ..status import Method, Status, allowance, confirm, confirm_budget
 from ..sweeps import Sweep, sweep
-from .branching import Brancher
+from .branch_and_cut import Brancher
 from .outcome import OutOfReach, Sited, TooPoor
 from .outliers import deciding_points
 from .planner import Planner

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models.siting import deciders
+from redoubt.algorithms.models.siting import feasibility
 from redoubt.algorithms.models.siting.outcome import OutOfReach, TooPoor
 from redoubt.algorithms.models.siting.problem import Layout, SitingProblem
 from redoubt.algorithms.models.siting.study import Brief, SitingStudy
@@ -56,11 +56,11 @@ def outcome(plan):
 
 @pytest.fixture(params=["with local search", "by MIP alone", "by the tree alone"])
 def search(request, monkeypatch):
-    monkeypatch.setattr(deciders.TreeDecider, "few", lambda _, cover, __: "tree" in request.param and len(cover.need))
+    monkeypatch.setattr(feasibility.TreeDecider, "few", lambda _, cover, __: "tree" in request.param and len(cover.need))
     if "alone" in request.param:
-        monkeypatch.setattr(deciders.LazyDecider, "guess", lambda *_: None)
-        monkeypatch.setattr(deciders, "REPAIR_STEPS", 0)
-        monkeypatch.setattr(deciders, "ROWS_ADDED", 1)
+        monkeypatch.setattr(feasibility.LazyDecider, "guess", lambda *_: None)
+        monkeypatch.setattr(feasibility, "REPAIR_STEPS", 0)
+        monkeypatch.setattr(feasibility, "ROWS_ADDED", 1)
     return request.param
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from redoubt.algorithms.errors import OutOfTime
 from redoubt.algorithms.models.facilities.allocation import Measure
-from redoubt.algorithms.models.siting import branching, deciders, outcome, swaps
+from redoubt.algorithms.models.siting import branch_and_cut, feasibility, interchange, outcome
 from redoubt.algorithms.models.siting.outcome import TooPoor
 from redoubt.algorithms.models.siting.planner import Planner
 from redoubt.algorithms.models.siting.problem import Layout, SitingProblem, SitingScenario
@@ -106,10 +106,10 @@ def answer(brief, watch=None):
 @pytest.fixture
 def _no_swaps(monkeypatch):
     """The trees must then find the plan by themselves."""
-    monkeypatch.setattr(deciders.TreeDecider, "few", lambda _, cover, __: len(cover.need))
-    monkeypatch.setattr(deciders.LazyDecider, "guess", lambda *_: None)
-    monkeypatch.setattr(swaps.Swaps, "improve", lambda *_: None)
-    monkeypatch.setattr(swaps.Swaps, "greedy", lambda self, *_: self._problem.given)
+    monkeypatch.setattr(feasibility.TreeDecider, "few", lambda _, cover, __: len(cover.need))
+    monkeypatch.setattr(feasibility.LazyDecider, "guess", lambda *_: None)
+    monkeypatch.setattr(interchange.Swaps, "improve", lambda *_: None)
+    monkeypatch.setattr(interchange.Swaps, "greedy", lambda self, *_: self._problem.given)
 
 
 @pytest.mark.parametrize("options", OPTIONS)
@@ -176,7 +176,7 @@ def test_slow_ties_do_not_hold_back_the_answer_and_are_not_claimed(measure, monk
 
     brief = Brief(plane(6, 20, measure, 1, 1.0), 4)
     monkeypatch.setattr(Planner, "_break_ties", endless)
-    monkeypatch.setattr(branching.Brancher, "_break_ties", endless)
+    monkeypatch.setattr(branch_and_cut.Brancher, "_break_ties", endless)
     plan = SitingStudy(brief).answer(Watch())
     assert (plan.status, plan.ties_broken) == (Status.OPTIMAL, False)
     assert plan.worst == pytest.approx(best_of(brief.problem, 4)[0])

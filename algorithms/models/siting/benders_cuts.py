@@ -10,10 +10,10 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints, offsets
 from ...watch import Watch
 from ..facilities.allocation import Measure
-from .cuts import Queue, Ranking
+from .master import SIZE, Relaxation, Relaxed, Row
 from .problem import Day, Layout, SitingProblem
 from .regions import HARD, Regions
-from .relaxation import SIZE, Relaxation, Relaxed, Row
+from .subproblem import Queue, Ranking
 
 SLACK = 2e-7  # a cut that is broken by less is not added
 MOST_PARTS = {Measure.TOTAL_COST: 200, Measure.UNCOVERED: 600, Measure.LONGEST_TRIP: 200}

@@ -13,12 +13,12 @@ import numpy as np
 from ...arrays import Floats, flags_at
 from ...watch import Watch
 from ..status import GAP, allowance
+from .benders_cuts import Floors
 from .cover import spendable
-from .floors import Floors
+from .interchange import Swaps
+from .master import SIZE, SPENT, WORST, Relaxation, Relaxed, Row
 from .problem import Rating, SitingProblem
 from .regions import HARD, PLAIN, Limits, Regions
-from .relaxation import SIZE, SPENT, WORST, Relaxation, Relaxed, Row
-from .swaps import Swaps
 
 TIE = 1e-7  # branches whose bound is this near the best are kept for the next aim
 DIVE = 60  # branches that are taken depth first, before turning to the one with the lowest bound

@@ -15,10 +15,10 @@ from ...watch import Watch
 from ..status import allowance, confirm
 from ..threads import cancellably
 from .cover import Cover, CoverProgram, spendable
+from .cover_reductions import reduced
+from .cover_search import LocalSearch
 from .cover_tree import CoverTree
-from .local_search import LocalSearch
 from .problem import Layout, SitingProblem
-from .reductions import reduced
 from .regions import Regions
 
 SEARCH_STEPS = 400

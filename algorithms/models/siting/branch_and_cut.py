@@ -11,13 +11,13 @@ from ...arrays import Floats
 from ...watch import Watch
 from ..facilities.allocation import Measure
 from ..status import Method
+from .benders_tree import Tree
+from .interchange import Swaps
+from .master import NORMAL, SPENT, WORST
 from .outcome import Sited, settle
 from .planner import Planner
 from .problem import SitingProblem
 from .regions import Regions
-from .relaxation import NORMAL, SPENT, WORST
-from .swaps import Swaps
-from .tree import Tree
 
 QUICK_BRANCHES = 12
 HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget, in the layouts that the swaps start from
