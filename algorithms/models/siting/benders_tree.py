@@ -1,11 +1,11 @@
-"""Branch and cut on the number of facilities in each region, for each aim in turn."""
+"""Branch and Benders cut on the number of facilities in each region, for each lexicographic objective in turn."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,201 +13,263 @@ import numpy as np
 from ...arrays import Floats, flags_at
 from ...watch import Watch
 from ..status import GAP, allowance
-from .benders_cuts import Floors
-from .cover import spendable
-from .interchange import Swaps
-from .master import SIZE, SPENT, WORST, Relaxation, Relaxed, Row
-from .problem import Rating, SitingProblem
-from .regions import HARD, PLAIN, Limits, Regions
+from .benders_cuts import ObjectiveSeparator
+from .branching import RegionNode, branch, fractionality
+from .interchange import Interchange
+from .master import SCALE, TOLERANCE, RelaxedLayout, SitingMaster
+from .problem import HARD, PLAIN, SPENT, WORST, Rating, SitingProblem
+from .regions import CountLimits, Regions
 
-TIE = 1e-7  # branches whose bound is this near the best are kept for the next aim
-DIVE = 60  # branches that are taken depth first, before turning to the one with the lowest bound
-FRESH_START = 96  # branches between swaps from a layout that is not the best
-STALL = 0.05  # cutting stops when three rounds close less than this share of the gap,
-HOPE = 0.3  # or when even all its cuts would leave this share open
-LOOSE = 0.3  # the doubt in a whole number of plain facilities that may yet be exceeded
+TIE = 1e-7  # a node whose bound is relatively this near the incumbent is kept for the next objective
+DIVE = 60  # nodes that are taken depth first, before turning to the one with the lowest bound
+RESCALE = 1000  # the search starts again when the incumbent is this many times below what the LP was scaled for
+
+# The primal heuristic: round the LP's solution, and sometimes improve that by local search.
+ROOT_ROUNDS_BETWEEN_ROUNDINGS = 3
+NODES_BETWEEN_ROUNDINGS = 8  # with losses, which make a layout slow to rate; without them, every node is rounded
+NODES_BETWEEN_RESTARTS = 96  # of the local search from a layout that is not the incumbent
+
+# Separation at a node stops when it tails off: the last three rounds closed less than this share of the gap.
+TAILING_OFF = 0.05
+INTEGRAL_ROUNDS = 30  # an integral solution gets this many rounds even so
+# It also stops when all possible cuts would still leave this share of the gap open.
+OPEN_GAP_AT_ROOT = 0.9
+OPEN_GAP = 0.3
+
+PATTERN_FILL = 0.05  # a region gives an interdiction pattern if more than this share of its limit is open
+# A whole count of plain facilities that is below its limit is branched on as if it were this fractional, because a
+# lower limit gives a stronger interdiction pattern.
+LOOSE_LIMIT = 0.3
 
 
-@dataclass(frozen=True)
-class Branch:
-    bound: float  # on the aim, in its own unit
-    limits: Limits
-    rows: tuple[Row, ...] = ()
-    depth: int = 0
+class BendersTree:
+    """Proves the incumbent of the local search optimal, and hands that search every layout that it comes upon.
 
-
-class Tree:
-    """A branch limits the number of plain or hardened facilities in some regions, and `Floors` bound what it holds.
-
-    It starts from the swaps' best layout, and gives them every better one that it finds.
+    The nodes' lower bounds are in the objective's own unit, not the LP's. The node that is being solved stays on top of
+    the stack, so that `lower_bound` is true whenever time runs out.
     """
 
-    def __init__(self, problem: SitingProblem, budget: float, swaps: Swaps, regions: Regions, least: Floats) -> None:
-        self._problem, self._swaps, self._regions, self._least = problem, swaps, regions, least
-        budget = allowance(spendable(problem, budget))
-        prices = np.array([np.where(problem.given.plain, 0.0, problem.plain_price), problem.hard_price])
+    def __init__(
+        self, problem: SitingProblem, budget: float, heuristic: Interchange, regions: Regions, least_radii: Floats
+    ) -> None:
+        """`least_radii` has a lower bound on each day's longest trip, or 0."""
+        self._problem = problem
+        self._heuristic = heuristic
+        self._regions = regions
+        self._least_radii = least_radii
+
+        # Here X and Z include the existing facilities, which are free.
+        budget = allowance(problem.spendable(budget))
+        prices = np.array([problem.plain_price, problem.hard_price])
+        prices[PLAIN, problem.given.plain] = 0.0
         prices[HARD, problem.given.hardened] = 0.0
         prices[prices > budget] = np.inf
-        self._money = min(budget, prices.sum(where=np.isfinite(prices))) or 1.0
-        self._relaxation = Relaxation(prices * SIZE / self._money, problem.given.built, SIZE)
-        self._floors: dict[int, Floors] = {}
-        self._aim, self._prices, self._explored = WORST, prices, 0
+        self._prices = prices
+        self._budget = min(budget, prices.sum(where=np.isfinite(prices))) or 1.0
+        self._master = SitingMaster(prices * SCALE / self._budget, problem.given.built, SCALE)
 
-        low = np.array([problem.given.plain & np.isinf(prices[HARD]), problem.given.hardened], dtype=np.int32)
-        limits = Limits(regions.totals(low), regions.totals(np.isfinite(prices).astype(np.int32)))
-        limits.high[:, -1] = np.minimum(limits.high[:, -1], (np.sort(prices).cumsum(axis=1) <= budget).sum(axis=1))
-        self._tied = [Branch(0.0, limits)]
-        self._open: list[tuple[float, int, Branch]] = []
-        self._stack = list(self._tied)
-
-    @property
-    def _best(self) -> float:
-        return self._swaps.best.aims[self._aim]
+        self._objective = WORST
+        self._separators: dict[int, ObjectiveSeparator] = {}  # for the objectives so far, except SPENT
+        self._solved_nodes = 0
+        root = RegionNode(self._root_limits(budget))
+        self._stack = [root]  # the open nodes of the present dive
+        self._heap: list[tuple[float, int, RegionNode]] = []  # the other open nodes, by lower bound and then by age
+        self._tied = [root]  # the nodes that may hold a tie with the incumbent: the roots for the next objective
 
     @property
-    def bound(self) -> float:
-        """On the aim that is being sought."""
-        return min([self._best, *(branch.bound for branch in self._stack), *(top[0] for top in self._open[:1])])
+    def lower_bound(self) -> float:
+        """The proven bound on the objective that is being minimised."""
+        bounds = [self._upper_bound, *(node.lower_bound for node in self._stack)]
+        if self._heap:
+            bounds.append(self._heap[0][0])
+        return min(bounds)
 
-    def seek(self, aim: int, watch: Watch) -> Iterator[None]:
-        """Prove this aim, among the layouts that tie on those before it. It pauses after each branch."""
-        roots, order = self._tied, itertools.count()
-        self._start(aim, roots, watch)
+    def minimise(self, objective: int, watch: Watch) -> Iterator[None]:
+        """Prove this objective, among the layouts that tie on those before it. It yields after each node."""
+        roots = self._tied
+        age = itertools.count()
+        self._start(objective, roots, watch)
         for done in itertools.count(1):
-            if aim != SPENT and 0 < self._best < self._floors[aim].unit / 1000:
-                self._start(aim, roots, watch)  # the tolerances were set for far higher costs
+            if objective != SPENT and 0 < self._upper_bound < self._separators[objective].typical_cost / RESCALE:
+                self._start(objective, roots, watch)
             if done % DIVE == 0 or not self._stack:
-                for branch in self._stack:
-                    heapq.heappush(self._open, (branch.bound, next(order), branch))
-                if not self._open:
+                for node in self._stack:
+                    heapq.heappush(self._heap, (node.lower_bound, next(age), node))
+                if not self._heap:
                     break
-                self._stack = [heapq.heappop(self._open)[2]]
-            self._stack[-1:] = self._explore(watch)
+                self._stack = [heapq.heappop(self._heap)[2]]
+            self._stack[-1:] = self._process_top(watch)
             yield
-        self._tied = [branch for branch in self._tied if branch.bound <= self._best * (1 + TIE)]
+        self._tied = [node for node in self._tied if self._may_tie(node)]
 
-    def _start(self, aim: int, roots: list[Branch], watch: Watch) -> None:
-        problem, relaxation, best, self._aim = self._problem, self._relaxation, self._swaps.best, aim
-        self._stack, self._open, self._tied = [Branch(0.0, b.limits.copy(), b.rows, b.depth) for b in roots], [], []
-        if aim != SPENT:
-            days, least = (problem.days, self._least) if aim == WORST else ((problem.normal,), np.zeros(1))
-            unit = self._best or min(day.costs.min(where=day.costs > 0, initial=day.unserved.max()) for day in days)
-            floors = self._floors[aim] = Floors(problem, days, self._regions, relaxation, aim, unit or 1.0, least)
-            relaxation.require(floors.links)
-            first = floors.first_cuts(best.layout, self._prices, self._money, watch)
-            self._stack = [replace(branch, rows=(*branch.rows, *first)) for branch in self._stack]
-        caps = [best.aims[k] * (1 + TIE) / self._unit(k) + 1e-6 if k in self._floors else np.inf for k in range(aim)]
-        relaxation.aim_at(aim, np.array(caps))
+    @property
+    def _upper_bound(self) -> float:
+        return self._heuristic.incumbent.objectives[self._objective]
 
-    def _unit(self, aim: int) -> float:
-        return (self._money if aim == SPENT else self._floors[aim].unit) / SIZE
+    def _unit(self, objective: int) -> float:
+        """The amount of this objective that is 1 in the LP."""
+        return (self._budget if objective == SPENT else self._separators[objective].typical_cost) / SCALE
 
-    def _settled(self, bound: float) -> bool:
-        """Is there no better layout above this bound?"""
-        step = self._problem.price_step if self._aim == SPENT else self._problem.cost_step
-        return bound >= self._best * (1 - GAP) - 0.999 * step
+    def _is_pruned(self, node: RegionNode) -> bool:
+        """Does the node's bound rule out a better layout? Where values come in steps, better means by a whole step."""
+        step = self._problem.price_step if self._objective == SPENT else self._problem.cost_step
+        return node.lower_bound >= self._upper_bound * (1 - GAP) - 0.999 * step
 
-    def _explore(self, watch: Watch) -> list[Branch]:
-        """The parts into which the last branch falls: none if it holds nothing better."""
-        branch = self._stack[-1]
-        if not self._settled(branch.bound):
-            if not self._regions.tighten(branch.limits):
+    def _may_tie(self, node: RegionNode) -> bool:
+        return node.lower_bound <= self._upper_bound * (1 + TIE)
+
+    def _root_limits(self, budget: float) -> CountLimits:
+        """What exists must stay, and the budget limits the total of each kind."""
+        given = self._problem.given
+        forced = np.array([given.plain & np.isinf(self._prices[HARD]), given.hardened], dtype=np.int32)
+        possible = np.isfinite(self._prices).astype(np.int32)
+        limits = CountLimits(self._regions.totals(forced), self._regions.totals(possible))
+        affordable = (np.sort(self._prices).cumsum(axis=1) <= budget).sum(axis=1)
+        limits.high[:, -1] = np.minimum(limits.high[:, -1], affordable)
+        return limits
+
+    def _start(self, objective: int, roots: Sequence[RegionNode], watch: Watch) -> None:
+        """Open these nodes for the objective, and hold the earlier objectives to the incumbent's values."""
+        incumbent = self._heuristic.incumbent
+        self._objective = objective
+        self._stack = [replace(node, limits=node.limits.copy(), lower_bound=0.0) for node in roots]
+        self._heap = []
+        self._tied = []
+        if objective != SPENT:
+            separator = self._separators[objective] = self._new_separator()
+            cuts = separator.first_cuts(incumbent.layout, self._prices, self._budget, watch)
+            self._stack = [replace(node, rows=(*node.rows, *cuts)) for node in self._stack]
+        upper_bounds = np.full(objective, np.inf)
+        for earlier in range(objective):
+            if earlier in self._separators:
+                upper_bounds[earlier] = incumbent.objectives[earlier] * (1 + TIE) / self._unit(earlier) + TOLERANCE
+        self._master.minimise(objective, upper_bounds)
+
+    def _new_separator(self) -> ObjectiveSeparator:
+        """For the present objective, scaled to the incumbent; or, if that costs 0, to the least cost above 0."""
+        problem = self._problem
+        days = problem.days if self._objective == WORST else (problem.normal,)
+        least_radii = self._least_radii if self._objective == WORST else np.zeros(1)
+        typical = self._upper_bound
+        if not typical:
+            typical = min(day.costs.min(where=day.costs > 0, initial=day.unserved.max()) for day in days) or 1.0
+        return ObjectiveSeparator(problem, days, self._regions, self._master, self._objective, typical, least_radii)
+
+    def _process_top(self, watch: Watch) -> list[RegionNode]:
+        """Solve the node on top of the stack, and return its children: none if it holds no better layout."""
+        node = self._stack[-1]
+        if not self._is_pruned(node):
+            if not self._regions.propagate(node.limits):
                 return []
-            self._explored += 1
-            at = self._cut(watch)
-            branch = self._stack[-1]
-            if not self._settled(branch.bound):
-                if not (parts := self._split(branch, at)):
-                    self._try(at, watch)  # the one layout that is left
-                return parts
-        if self._aim != SPENT and branch.bound <= self._best * (1 + TIE):
-            self._tied.append(branch)
+            self._solved_nodes += 1
+            solution = self._cut_top(watch)
+            node = self._stack[-1]
+            if not self._is_pruned(node):
+                children = self._children(node, solution)
+                if not children:
+                    self._round(solution, watch)  # the one layout that is left
+                return children
+        if self._objective != SPENT and self._may_tie(node):
+            self._tied.append(node)
         return []
 
-    def _cut(self, watch: Watch) -> Relaxed:
-        """Raise the last branch's bound by cuts, until that settles it or is unlikely to."""
-        branch, unit, bounds = self._stack[-1], self._unit(self._aim), list[float]()
+    def _cut_top(self, watch: Watch) -> RelaxedLayout:
+        """Raise the top node's bound by rounds of separation, until it is pruned or is unlikely to be."""
+        problem = self._problem
+        sites = self._regions.sites
+        node = self._stack[-1]
+        unit = self._unit(self._objective)
+        bounds: list[float] = []  # after each round
         while True:
-            at = self._relaxation.solve(branch.limits, branch.rows, watch)
-            bounds.append(at.bound * unit)
-            self._stack[-1] = branch = replace(
-                branch, bound=max(branch.bound, bounds[-1]), rows=self._relaxation.rows()
-            )
-            if not branch.depth and len(bounds) % 3 == 1 and not self._settled(branch.bound):
-                self._try(at, watch)
-            if self._settled(branch.bound):
-                return at
-            self._fix(branch.limits, at)
-            possible, blows = branch.limits.high[:, : self._regions.sites] > 0, self._blows(branch.limits, at)
-            watch.spend(self._cutting_work)
-            cuts = {aim: floors.cuts(at, possible, blows) for aim, floors in self._floors.items()}
-            rows = [row for some in cuts.values() for row in some.rows]
-            whole, gap = (np.minimum(at.open, 1 - at.open) < 1e-6).all(), self._best - branch.bound
-            if whole and not rows:
-                lost = [flags_at(loss.members, self._regions.sites) for loss in self._try(at, watch).losses]
-                rows = self._floors[WORST].cuts(at, possible, blows[:0], [1.0 * flags for flags in lost]).rows
-            self._stack[-1] = branch = replace(branch, rows=(*branch.rows, *rows))
-            hopeless = (
-                self._aim == WORST and cuts[WORST].cost * unit < self._best - (HOPE if branch.depth else 0.9) * gap
-            )
-            stalled = len(bounds) > 4 and bounds[-1] - bounds[-4] < STALL * gap and (len(bounds) > 30 or not whole)
-            if not rows or hopeless or stalled:
-                if not self._problem.losses or self._explored % 8 == 1:
-                    self._try(at, watch, always=self._explored % FRESH_START == 1)
-                return at
+            solution = self._master.solve(node.limits, node.rows, watch)
+            bounds.append(solution.lower_bound * unit)
+            node = replace(node, lower_bound=max(node.lower_bound, bounds[-1]), rows=self._master.rows_to_keep())
+            self._stack[-1] = node
+            if not node.depth and len(bounds) % ROOT_ROUNDS_BETWEEN_ROUNDINGS == 1 and not self._is_pruned(node):
+                self._round(solution, watch)
+            if self._is_pruned(node):
+                return solution
+            gap = self._upper_bound - node.lower_bound
+            self._fix_by_reduced_costs(node.limits, solution)
 
-    def _try(self, at: Relaxed, watch: Watch, always: bool = False) -> Rating:
-        """Round the solution to a layout, and improve on that if it is the best so far."""
-        rating = self._swaps.rate(self._swaps.rounded(at.open), watch)
-        if always or rating is self._swaps.best:
-            self._swaps.improve(rating.layout, watch)
+            possible = node.limits.high[:, :sites] > 0
+            patterns = self._interdiction_patterns(node.limits, solution)
+            watch.spend(len(problem.days) * (1 + problem.losses) * (500 + problem.trips.size / 200))
+            cuts = {key: each.separate(solution, possible, patterns) for key, each in self._separators.items()}
+            rows = [row for found in cuts.values() for row in found.rows]
+            integral = bool((np.minimum(solution.open, 1 - solution.open) < TOLERANCE).all())
+            if integral and not rows:
+                # The patterns may miss this layout's worst losses, so separate those exactly.
+                losses = [flags_at(loss.members, sites).astype(float) for loss in self._round(solution, watch).losses]
+                rows = self._separators[WORST].separate(solution, possible, patterns[:0], losses).rows
+            node = replace(node, rows=(*node.rows, *rows))
+            self._stack[-1] = node
+
+            open_gap = (OPEN_GAP if node.depth else OPEN_GAP_AT_ROOT) * gap
+            cannot_prune = self._objective == WORST and cuts[WORST].cost * unit < self._upper_bound - open_gap
+            if not rows or cannot_prune or _is_tailing_off(bounds, gap, integral):
+                break
+        if not problem.losses or self._solved_nodes % NODES_BETWEEN_ROUNDINGS == 1:
+            self._round(solution, watch, restart=self._solved_nodes % NODES_BETWEEN_RESTARTS == 1)
+        return solution
+
+    def _round(self, solution: RelaxedLayout, watch: Watch, restart: bool = False) -> Rating:
+        """Round the solution to a layout, and rate it. Local search follows if it is the incumbent, or on a restart."""
+        heuristic = self._heuristic
+        rating = heuristic.rate(heuristic.rounded(solution.open), watch)
+        if restart or rating is heuristic.incumbent:
+            heuristic.improve(rating.layout, watch)
         return rating
 
-    def _blows(self, limits: Limits, at: Relaxed) -> Floats:
-        """What one loss can be sure to take: 1/u of each plain facility in a region that has at most u."""
-        if not self._problem.losses or self._problem.longest:
-            return np.empty((0, self._regions.sites))
-        regions, most = self._regions, limits.high[PLAIN]
-        widest = most < most[regions.parent]
-        widest[-1] = True
-        chosen = np.flatnonzero(widest & (regions.totals(at.open)[PLAIN] > 0.05 * most) & (most > 0))
-        return regions.holds(chosen) / most[chosen, None]
-
-    def _fix(self, limits: Limits, at: Relaxed) -> None:
-        """Rule out the choices that would by themselves lift the bound above the best."""
-        limits.fix(at.slopes, self._best * (1 + 2 * TIE) / self._unit(self._aim) - at.bound + 1e-6)
-        if len(self._stack) == 1 and not self._open and not self._tied:
-            for floors in self._floors.values():
-                floors.keep(limits.high[:, : self._regions.sites].any(axis=0))
+    def _fix_by_reduced_costs(self, limits: CountLimits, solution: RelaxedLayout) -> None:
+        """Ties must survive this. If no other node is left, the separators forget the sites that it closes."""
+        cutoff = self._upper_bound * (1 + 2 * TIE) / self._unit(self._objective)
+        limits.fix(solution.reduced_costs, cutoff - solution.lower_bound + TOLERANCE)
+        if len(self._stack) == 1 and not self._heap and not self._tied:
+            for separator in self._separators.values():
+                separator.keep(limits.high[:, : self._regions.sites].any(axis=0))
 
     @property
-    def _cutting_work(self) -> float:
-        problem = self._problem
-        return len(problem.days) * (1 + problem.losses) * (500 + problem.trips.size / 200)
+    def _uses_patterns(self) -> bool:
+        return self._problem.losses > 0 and not self._problem.longest
+
+    def _interdiction_patterns(self, limits: CountLimits, solution: RelaxedLayout) -> Floats:
+        """Patterns × sites: one loss can be sure to take 1/u of each plain facility in a region that has at most u."""
+        regions = self._regions
+        if not self._uses_patterns:
+            return np.empty((0, regions.sites))
+        most = limits.high[PLAIN]
+        widest = most < most[regions.parent]  # otherwise the parent's pattern takes as much, from more sites
+        widest[-1] = True
+        in_use = regions.totals(solution.open)[PLAIN] > PATTERN_FILL * most
+        chosen = np.flatnonzero(widest & in_use & (most > 0))
+        return regions.membership(chosen) / most[chosen, None]
 
     @cached_property
-    def _doubt_weight(self) -> Floats:
-        """Losses strike where the demand is, so those regions are settled first."""
-        problem, regions = self._problem, self._regions
+    def _priority(self) -> Floats:
+        """Each region's priority for branching. Losses strike where the demand is, so those regions come earlier."""
+        problem = self._problem
+        regions = self._regions
         if not problem.losses:
-            return regions.doubt_weight
+            return regions.priority
         nearest = problem.trips.argmin(axis=0)
-        share = np.bincount(nearest, problem.weight * np.ones(len(nearest)), regions.sites)
-        share = regions.totals(share[None] / share.sum() + 1e-3 / regions.sites)[0]
-        return regions.doubt_weight * (share * share[regions.parent]) ** 0.25
+        demand = np.bincount(nearest, problem.weight * np.ones(len(nearest)), regions.sites)
+        share = regions.totals(demand[None] / demand.sum() + 1e-3 / regions.sites)[0]  # never 0
+        return regions.priority * (share * share[regions.parent]) ** 0.25
 
-    def _split(self, branch: Branch, at: Relaxed) -> list[Branch]:
-        """In two, at the number in the widest region where that is in doubt. The likelier part comes last."""
-        regions, limits = self._regions, branch.limits
-        count = regions.totals(at.open)
-        doubt = np.abs(count - count.round())
-        doubt[doubt < 1e-6] = 0.0
-        if self._problem.losses and not self._problem.longest:
-            loose = np.minimum(count[PLAIN], 1) * (limits.high[PLAIN] > count[PLAIN] + 0.99)
-            doubt[PLAIN] = np.maximum(doubt[PLAIN], LOOSE * loose)
-        score = (doubt + 1e-12) * self._doubt_weight * (limits.low < limits.high)
-        kind, region = divmod(int(score.argmax()), score.shape[1])
-        if not score[kind, region]:
-            return []
-        parts = self._relaxation.parts(limits, regions, region, kind, count[kind, region])
-        return [Branch(branch.bound, part, (*branch.rows, *rows), branch.depth + 1) for part, rows in parts]
+    def _children(self, node: RegionNode, solution: RelaxedLayout) -> list[RegionNode]:
+        """Branch on the most fractional count, weighed by priority; if all are whole, on a free one."""
+        limits = node.limits
+        counts = self._regions.totals(solution.open)
+        fraction = fractionality(counts)
+        if self._uses_patterns:
+            loose = np.minimum(counts[PLAIN], 1) * (limits.high[PLAIN] > counts[PLAIN] + 0.99)
+            fraction[PLAIN] = np.maximum(fraction[PLAIN], LOOSE_LIMIT * loose)
+        score = (fraction + 1e-12) * self._priority * (limits.low < limits.high)
+        return branch(node, counts, score, self._regions, self._master, self._problem.losses)
+
+
+def _is_tailing_off(bounds: Sequence[float], gap: float, integral: bool) -> bool:
+    """Have the last three rounds of separation gained too little? `bounds` has the LP's bound after each round."""
+    min_rounds = INTEGRAL_ROUNDS if integral else 4
+    return len(bounds) > min_rounds and bounds[-1] - bounds[-4] < TAILING_OFF * gap

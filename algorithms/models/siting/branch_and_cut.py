@@ -1,7 +1,9 @@
-"""The best layout within a budget where costs add up: over the points, or over scenarios by their chances."""
+"""The best layout within a budget where costs add up: over the points, or over the scenarios by their chances."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 
@@ -10,74 +12,91 @@ import numpy as np
 from ...arrays import Floats
 from ...watch import Watch
 from ..facilities.allocation import Measure
-from ..status import Method
-from .benders_tree import Tree
-from .interchange import Swaps
-from .master import NORMAL, SPENT, WORST
-from .outcome import Sited, settle
+from .benders_tree import BendersTree
+from .interchange import Interchange
+from .outcome import SitingResult, SitingStrategy, run_phases
 from .planner import Planner
-from .problem import SitingProblem
+from .problem import NORMAL, SPENT, WORST, SitingProblem
 from .regions import Regions
 
-QUICK_BRANCHES = 12
-HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget, in the layouts that the swaps start from
+HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget that goes on hardened facilities, in the starts of the local search
 
 
-class Brancher:
-    """One search: swaps for a good layout, and then the tree to better it or prove it."""
+class SitingBranchAndCut:
+    """One search, for one budget: local search for an incumbent, and then the tree to better it or prove it."""
 
-    def __init__(self, problem: SitingProblem, method: Method, budget: float, floor: float = 0.0) -> None:
-        """`floor` is a known limit on the worst case."""
-        self._problem, self._method, self._budget = problem, method, budget
-        max_cost = problem.over_days(problem.cost(day, day.working(problem.everything)) for day in problem.days)
-        self._bound = max(floor, float(max_cost))
+    _heuristic: Interchange  # from the start of `run`
+    _tree: BendersTree  # from when the local search has ended
 
-    def run(self, watch: Watch) -> Sited:
-        self._swaps = Swaps(self._problem, self._budget, watch)
-        status, ties_broken = settle(self._prove, self._break_ties, self._method, watch)
-        best = self._swaps.best
-        return Sited(best.layout, min(self._bound, best.worst), status, ties_broken)
+    def __init__(
+        self,
+        problem: SitingProblem,
+        budget: float,
+        strategy: SitingStrategy,
+        bisection_for: Callable[[SitingProblem], Planner],
+        lower_bound: float,
+    ) -> None:
+        """`bisection_for` solves the subproblems that are about one radius. `lower_bound` is on the worst case."""
+        self._problem = problem
+        self._budget = budget
+        self._strategy = strategy
+        self._bisection_for = bisection_for
+        with_everything = problem.over_days(problem.cost(day, day.working(problem.everything)) for day in problem.days)
+        self._lower_bound = max(lower_bound, float(with_everything))
 
-    def _prove(self, watch: Watch) -> None:
-        problem, swaps = self._problem, self._swaps
-        swaps.improve(swaps.best.layout, watch)
-        for share in HARD_SHARES if np.isfinite(problem.hard_price).any() else ():
-            swaps.improve(swaps.greedy(share, watch), watch)
-        least = self._longest_trips(watch) if problem.longest else np.zeros(len(problem.days))
-        self._tree = tree = Tree(problem, self._budget, swaps, Regions(problem.trips), least)
-        first = 0.0
+    def run(self, watch: Watch) -> SitingResult:
+        self._heuristic = Interchange(self._problem, self._budget, watch)
+        status, ties_broken = run_phases(self._minimise_worst_case, self._break_ties, self._strategy, watch)
+        incumbent = self._heuristic.incumbent
+        return SitingResult(incumbent.layout, min(self._lower_bound, incumbent.worst), status, ties_broken)
+
+    def _minimise_worst_case(self, watch: Watch) -> None:
+        problem = self._problem
+        heuristic = self._heuristic
+        heuristic.improve(heuristic.incumbent.layout, watch)
+        if problem.can_harden:
+            for share in HARD_SHARES:
+                heuristic.improve(heuristic.greedy(share, watch), watch)
+        least_radii = self._least_radii(watch) if problem.longest else np.zeros(len(problem.days))
+        tree = self._tree = BendersTree(problem, self._budget, heuristic, Regions(problem.trips), least_radii)
+        first_bound = 0.0  # the first that is above 0, from which progress is measured
         try:
-            for _ in islice(tree.seek(WORST, watch), QUICK_BRANCHES if self._method == Method.QUICK else None):
-                best, first = swaps.best.worst, first or tree.bound
-                watch.bounds(best, max(self._bound, tree.bound))
-                watch.progress((tree.bound - first) / (best - first) if first < best else 0.0)
+            for _ in islice(tree.minimise(WORST, watch), self._strategy.max_nodes):
+                upper_bound = heuristic.incumbent.worst
+                first_bound = first_bound or tree.lower_bound
+                first_gap = upper_bound - first_bound
+                watch.bounds(upper_bound, max(self._lower_bound, tree.lower_bound))
+                watch.progress((tree.lower_bound - first_bound) / first_gap if first_gap > 0 else 0.0)
         finally:
-            self._bound = max(self._bound, tree.bound)
+            self._lower_bound = max(self._lower_bound, tree.lower_bound)
 
     def _break_ties(self, watch: Watch) -> None:
         problem = self._problem
-        if problem.measure == Measure.UNCOVERED and not self._swaps.best.worst:
+        if problem.measure == Measure.UNCOVERED and not self._heuristic.incumbent.worst:
             self._cover_all_for_less(watch)
-        elif self._method != Method.QUICK:
-            for aim in (NORMAL, SPENT)[not problem.can_fail :]:
-                for _ in self._tree.seek(aim, watch):
+        elif self._strategy.proves:
+            objectives = (NORMAL, SPENT) if problem.can_fail else (SPENT,)
+            for objective in objectives:
+                for _ in self._tree.minimise(objective, watch):
                     watch.check()
 
-    def _longest_trips(self, watch: Watch) -> Floats:
-        """The least that each day's longest trip can be, if the whole budget served that day alone."""
-        problem, least = self._problem, []
+    def _least_radii(self, watch: Watch) -> Floats:
+        """A lower bound on each day's longest trip: its optimum if the whole budget served that day alone."""
+        problem = self._problem
+        radii = []
         for hazard in problem.hazards:
-            planner = Planner(replace(problem, hazards=(hazard,)), self._method)
-            sited = planner.within_budget(self._budget, watch.quiet(), break_ties=False)
-            self._swaps.improve(sited.layout, watch)
-            least.append(sited.bound)
-        self._bound = max(self._bound, float(problem.over_days(least)))
-        return np.array(least)
+            bisection = self._bisection_for(replace(problem, hazards=(hazard,)))
+            result = bisection.within_budget(self._budget, watch.quiet(), break_ties=False)
+            self._heuristic.improve(result.layout, watch)
+            radii.append(result.lower_bound)
+        self._lower_bound = max(self._lower_bound, float(problem.over_days(radii)))
+        return np.array(radii)
 
     def _cover_all_for_less(self, watch: Watch) -> None:
-        """With nobody uncovered, what is left is the cheapest way to keep the longest trip within the radius."""
+        """With nobody uncovered, what is left is the cheapest way to keep the longest trip within the cover radius."""
         problem = self._problem
         hazards = tuple(replace(hazard, chance=None) for hazard in problem.hazards if hazard.chance != 0)
-        longest = replace(problem, measure=Measure.LONGEST_TRIP, weight=1.0, penalty=np.inf, hazards=hazards)
-        for layout in Planner(longest, self._method).cheaper(self._swaps.best.layout, problem.cover_radius, watch):
-            self._swaps.rate(layout, watch)
+        longest = replace(problem, measure=Measure.LONGEST_TRIP, weight=1.0, penalty=math.inf, hazards=hazards)
+        start = self._heuristic.incumbent.layout
+        for layout in self._bisection_for(longest).cheaper_layouts(start, problem.cover_radius, math.inf, watch):
+            self._heuristic.rate(layout, watch)

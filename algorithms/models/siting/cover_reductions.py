@@ -1,58 +1,67 @@
-"""Rows and sites that a cover model can do without."""
+"""Presolve for a cover: remove dominated rows and dominated sites."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...arrays import Flags, Ints
-from .cover import Cover
+from .cover import RadiusCover
+from .problem import HARD
 
-PAIRS_AT_ONCE = 2_000_000
+MAX_PASSES = 3  # removing rows can make more sites dominated, and the other way round
+PAIRS_AT_ONCE = 2_000_000  # limits the memory for comparing sets
 
 
-def reduced(cover: Cover) -> tuple[Cover, Ints]:
-    """The rows that are not implied by others, and sites enough for an optimal layout."""
-    sites = np.flatnonzero(cover.reaches[1].any(axis=1))
-    for _ in range(3):
+def reduced(cover: RadiusCover) -> tuple[RadiusCover, Ints]:
+    """The cover without its dominated rows, and a set of sites that holds an optimal solution."""
+    sites = np.flatnonzero(cover.reach_by_kind[HARD].any(axis=1))
+    for _ in range(MAX_PASSES):
         size = len(sites), len(cover.need)
-        cover = cover.restricted(~_implied_rows(_reach_of(cover, sites).reshape(-1, len(cover.need)).T, cover.need))
-        sites = sites[~_needless_sites(cover, sites)]
+        cover = cover.restricted(~_dominated_rows(cover, sites))
+        sites = sites[~_dominated_sites(cover, sites)]
         if size == (len(sites), len(cover.need)):
             break
     return cover, sites
 
 
-def _reach_of(cover: Cover, sites: Ints) -> Flags:
+def _reach_of(cover: RadiusCover, sites: Ints) -> Flags:
     """Kinds × these sites × rows, with one kind if both reach alike."""
     return cover.reach.reshape(len(cover.reach) // cover.sites, cover.sites, -1)[:, sites]
 
 
-def _implied_rows(reach: Flags, need: Ints) -> Flags:
-    """A row is met whenever one is that needs as many from only some of its sites."""
-    implies = _within(reach) & (need[:, None] >= need)
-    return _strictly(implies).any(axis=0)
+def _dominated_rows(cover: RadiusCover, sites: Ints) -> Flags:
+    """A row is implied by any other that needs at least as much, from a subset of its sites."""
+    row_sets = _reach_of(cover, sites).reshape(-1, len(cover.need)).T
+    implies = _subsets(row_sets) & (cover.need[:, None] >= cover.need)
+    return _without_mutual(implies).any(axis=0)
 
 
-def _needless_sites(cover: Cover, sites: Ints) -> Flags:
-    """With as many better sites as any row needs, one is free to stand in, or else they meet its rows already."""
+def _dominated_sites(cover: RadiusCover, sites: Ints) -> Flags:
+    """The sites that reach no row, and those that have as many better sites as the greatest need.
+
+    A better site reaches all the same rows, at no higher prices. Of so many, either one is unused and can stand in, or
+    together they meet those rows already.
+    """
     plain, hard = cover.prices[:, sites]
-    better = _within(np.hstack(list(_reach_of(cover, sites)))).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
+    site_sets = np.hstack(list(_reach_of(cover, sites)))
+    better = _subsets(site_sets).T & (plain[:, None] <= plain) & (hard[:, None] <= hard)
     better &= np.isfinite(plain)[:, None]
-    return (_strictly(better).sum(axis=0) >= cover.need.max()) | ~cover.reaches[1][sites].any(axis=1)
+    useless = ~cover.reach_by_kind[HARD][sites].any(axis=1)
+    return (_without_mutual(better).sum(axis=0) >= cover.need.max()) | useless
 
 
-def _within(sets: Flags) -> Flags:
-    """[a, b] says whether row a is a subset of row b."""
+def _subsets(sets: Flags) -> Flags:
+    """Entry [a, b] says whether set a is a subset of set b. Each row of `sets` is one set."""
     packed = np.packbits(sets, axis=1)
     words = np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view(np.uint64)
-    within = np.ones((len(sets), len(sets)), dtype=bool)
+    subset = np.ones((len(sets), len(sets)), dtype=bool)
     step = max(1, PAIRS_AT_ONCE // max(len(sets), 1))
     for start in range(0, len(sets), step):
         for word in words.T:
-            within[start : start + step] &= (word[start : start + step, None] & ~word) == 0
-    return within
+            subset[start : start + step] &= (word[start : start + step, None] & ~word) == 0
+    return subset
 
 
-def _strictly(beats: Flags) -> Flags:
-    """Where two beat each other, only the first does."""
-    return beats & (~beats.T | ~np.tri(len(beats), dtype=bool))
+def _without_mutual(dominates: Flags) -> Flags:
+    """Where a and b dominate each other, keep only the entry of the lower index, so that one of them survives."""
+    return dominates & (~dominates.T | ~np.tri(len(dominates), dtype=bool))

@@ -1,9 +1,9 @@
-"""Whether a cover fits a budget: by the whole model, as published, or by a few of its rows, reduced."""
+"""Three solvers for the feasibility problem of bisection: is there a layout that meets a cover within the budget?"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import islice
 
@@ -14,164 +14,203 @@ from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import allowance, confirm
 from ..threads import cancellably
-from .cover import Cover, CoverProgram, spendable
+from .cover import MET, CoverMip, RadiusCover
 from .cover_reductions import reduced
-from .cover_search import LocalSearch
+from .cover_search import CoverSearch
 from .cover_tree import CoverTree
 from .problem import Layout, SitingProblem
 from .regions import Regions
 
-SEARCH_STEPS = 400
+# Steps of local search. A cover with fewer sites or rows than these gets only that many.
+GUESS_STEPS = 400
 REPAIR_STEPS = 300
-ROWS_ADDED = 30
-FEW = 24  # facilities
-EASY = 30  # after a tree of no more branches, the local search is not worth trying first
+STEPS_A_FACILITY = 5  # further steps of a guess, for each facility that it starts from
+
+ROWS_ADDED = 30  # in one round of row generation
+ALIKE = 0.7  # a row is passed over if it has this share of the sites of one that was added in the same round
+NEARLY_MET = 0.02  # the linear relaxation gets no more rows once none lacks more than this share of its need
+PRICE_TOLERANCE = 1e-7  # HiGHS's objective must exceed the budget by this share to prove anything
+
+EASY_NODES = 30  # after a tree of no more nodes than this, local search is not worth trying before the next
+PLAIN_NODES = 60  # for the search among plain facilities alone
 
 
-class PlainDecider:
-    """The whole cover model, every time."""
+class CoverSolver(ABC):
+    """Three tests, from the cheapest to the only one that is complete: `guess`, `refutes` and `find`."""
 
-    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
-        """A layout that meets the cover within the budget, the cheapest if so asked; None if there is none."""
+    fastest_near_lower_bound = False  # does `find` take longer as the radius grows beyond the lower bound?
+
+    def guess(self, cover: RadiusCover, budget: float, start: Layout, watch: Watch) -> Layout | None:
+        """A feasible layout, by local search from `start`. None proves nothing."""
+        steps = min(GUESS_STEPS, *cover.reach.shape) + STEPS_A_FACILITY * int(start.built.sum())
+        return CoverSearch(cover, start).run(budget, steps, watch)
+
+    def refutes(self, cover: RadiusCover, budget: float, watch: Watch) -> bool:
+        """Does a relaxation prove that no layout is feasible? False proves nothing."""
+        return False
+
+    @abstractmethod
+    def find(
+        self, cover: RadiusCover, budget: float, start: Layout, watch: Watch, cheapest: bool = False
+    ) -> Layout | None:
+        """A feasible layout, and the cheapest if so asked. None proves that there is none."""
+
+
+class WholeMipSolver(CoverSolver):
+    """The published way: solve the whole model to optimality, every time."""
+
+    def find(
+        self, cover: RadiusCover, budget: float, start: Layout, watch: Watch, cheapest: bool = False
+    ) -> Layout | None:
         if not len(cover.need):
             return cover.problem.given
-        if (affordable := cover.within(budget)) is None:
+        affordable = cover.within(budget)
+        if affordable is None:
             return None
-        model = cancellably(lambda: affordable.program(np.arange(cover.sites)), watch)
-        chosen = _solve(cover, model, budget, watch, cheapest=True)
-        return chosen and cover.layout(*chosen)
+        mip = cancellably(lambda: CoverMip(affordable, np.arange(cover.sites)), watch)
+        chosen = _solve(mip, budget, watch, cheapest=True)
+        return cover.layout(*chosen) if chosen else None
 
 
-class LazyDecider(PlainDecider):
-    """A cover model over a few rows is a relaxation, so if it does not fit the budget, nothing does.
+class RowGenerationSolver(CoverSolver):
+    """A model over a few active rows is a relaxation, so if it does not fit the budget, nothing does.
 
-    Rows are added as they are found unmet, and kept from one radius to the next. Few are ever needed.
+    Rows become active as they are found unmet, and stay so from one radius to the next. Few are ever needed.
     """
 
     def __init__(self, problem: SitingProblem) -> None:
-        self._active = np.zeros(problem.trips.shape[1] * (len(problem.days) + 1), dtype=bool)
+        self._active = np.zeros(problem.trips.shape[1] * (len(problem.days) + 1), dtype=bool)  # by `row_id`
 
-    def guess(self, cover: Cover, budget: float, start: Layout, watch: Watch) -> Layout | None:
-        """As `find`, but None proves nothing."""
-        return LocalSearch(cover, start).run(
-            budget, min(SEARCH_STEPS, *cover.reach.shape) + 5 * int(start.built.sum()), watch
-        )
+    def refutes(self, cover: RadiusCover, budget: float, watch: Watch) -> bool:
+        affordable = cover.within(budget)
+        return affordable is None or self._lp_exceeds(affordable, budget, watch)
 
-    def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
-        """Does even the linear relaxation exceed the budget?"""
-        if (affordable := cover.within(budget)) is None:
-            return True
-        limit = spendable(cover.problem, budget)
-        shortfall = np.ones(len(cover.need))
-        if not self._active[cover.row_id].any():
-            self._activate(cover, shortfall)
-        while len(shortfall):
-            model = self._relaxation(affordable, watch)
-            solution = model.program.solve(watch, relax=True)
-            if solution.objective > limit * (1 + 1e-7):
-                return True
-            shortfall = cover.shortfall(*model.read(solution.values))
-            if shortfall.max() <= 0.02:
-                break
-            self._activate(cover, shortfall)
-        return False
-
-    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
+    def find(
+        self, cover: RadiusCover, budget: float, start: Layout, watch: Watch, cheapest: bool = False
+    ) -> Layout | None:
         if not len(cover.need):
             return cover.problem.given
         if not cheapest and (layout := self.guess(cover, budget, start, watch)):
             return layout
-        if (affordable := cover.within(budget)) is None or self.refutes(cover, budget, watch):
+        affordable = cover.within(budget)
+        if affordable is None or self._lp_exceeds(affordable, budget, watch):
             return None
-        while chosen := _solve(cover, self._relaxation(affordable, watch), budget, watch, cheapest):
-            layout, shortfall = cover.layout(*chosen), cover.shortfall(*chosen)
-            if shortfall.max() < 1e-9:
+        while chosen := _solve(self._active_mip(affordable, watch), budget, watch, cheapest):
+            layout = cover.layout(*chosen)
+            shortfall = cover.shortfall(*chosen)
+            if shortfall.max() < MET:
                 return layout
-            search = LocalSearch(cover, layout)
-            if repaired := search.run(
-                cover.problem.spent(layout) if cheapest else budget, min(REPAIR_STEPS, *cover.reach.shape), watch
-            ):
+            # A repair that costs no more than the relaxation's optimum is itself the cheapest.
+            repair_budget = cover.problem.spent(layout) if cheapest else budget
+            search = CoverSearch(cover, layout)
+            if repaired := search.run(repair_budget, min(REPAIR_STEPS, *cover.reach.shape), watch):
                 return repaired
             self._activate(cover, shortfall)
-            self._activate(cover, search.hardness)
+            self._activate(cover, search.steps_unmet)
         return None
 
-    def _relaxation(self, cover: Cover, watch: Watch) -> CoverProgram:
-        rows = cover.restricted(self._active[cover.row_id])
-        return cancellably(lambda: Cover.program(*reduced(rows)), watch)
+    def _lp_exceeds(self, cover: RadiusCover, budget: float, watch: Watch) -> bool:
+        """Does the linear relaxation exceed the budget? No price in the cover may do so by itself."""
+        if not len(cover.need):
+            return False
+        if not self._active[cover.row_id].any():
+            self._activate(cover, np.ones(len(cover.need)))
+        cutoff = cover.problem.spendable(budget) * (1 + PRICE_TOLERANCE)
+        while True:
+            mip = self._active_mip(cover, watch)
+            solution = mip.program.solve(watch, relax=True)
+            if solution.objective > cutoff:
+                return True
+            shortfall = cover.shortfall(*mip.shares(solution.values))
+            if shortfall.max() <= NEARLY_MET:
+                return False
+            self._activate(cover, shortfall)
 
-    def _activate(self, cover: Cover, urgency: Floats) -> None:
-        """Add the most urgent rows, passing over those that are much like one just added."""
-        rows = np.flatnonzero((urgency > 1e-9) & ~self._active[cover.row_id])
+    def _active_mip(self, cover: RadiusCover, watch: Watch) -> CoverMip:
+        relaxation = cover.restricted(self._active[cover.row_id])
+        return cancellably(lambda: CoverMip(*reduced(relaxation)), watch)
+
+    def _activate(self, cover: RadiusCover, violation: Floats) -> None:
+        """Activate the most violated rows, and of equals the sparsest, but no two that are much alike."""
+        rows = np.flatnonzero((violation > MET) & ~self._active[cover.row_id])
         size = cover.reach[:, rows].sum(axis=0)
-        order = np.lexsort((size, -urgency[rows].round(6)))
+        order = np.lexsort((size, -violation[rows].round(6)))
         rows, size = rows[order], size[order]
         for _ in range(ROWS_ADDED):
             if not len(rows):
                 break
             self._active[cover.row_id[rows[0]]] = True
-            shared = cover.reach[np.flatnonzero(cover.reach[:, rows[0]])[:, None], rows].sum(axis=0)
-            unlike = shared < 0.7 * size[0]
+            its_sites = np.flatnonzero(cover.reach[:, rows[0]])
+            shared = cover.reach[its_sites[:, None], rows].sum(axis=0)
+            unlike = shared < ALIKE * size[0]
             rows, size = rows[unlike], size[unlike]
 
 
-class TreeDecider(LazyDecider):
-    """Where the budget buys few facilities, a tree of our own is quicker than HiGHS's."""
+class RegionTreeSolver(CoverSolver):
+    """Solves each cover, which must have a row, by a `CoverTree`. Each root starts with the rows of the last."""
+
+    fastest_near_lower_bound = True
 
     def __init__(self, problem: SitingProblem) -> None:
-        super().__init__(problem)
-        self._problem, self._seeds, self._branches = problem, np.empty(0, dtype=np.int64), 0
+        self._problem = problem
+        self._root_rows = np.empty(0, dtype=np.int64)
+        self._last_nodes = 0  # of the last tree that was searched
 
-    def refutes(self, cover: Cover, budget: float, watch: Watch) -> bool:
-        if not self.few(cover, budget):
-            return super().refutes(cover, budget, watch)
+    def refutes(self, cover: RadiusCover, budget: float, watch: Watch) -> bool:
         return self._tree(cover, budget, watch) is None
 
-    def find(self, cover: Cover, budget: float, start: Layout, watch: Watch, cheapest: bool = False) -> Layout | None:
-        if not self.few(cover, budget):
-            return super().find(cover, budget, start, watch, cheapest)
-        if not cheapest and self._branches > EASY and (layout := self.guess(cover, budget, start, watch)):
+    def find(
+        self, cover: RadiusCover, budget: float, start: Layout, watch: Watch, cheapest: bool = False
+    ) -> Layout | None:
+        if not cheapest and (layout := self._find_heuristically(cover, budget, start, watch)):
             return layout
-        if not cheapest and np.isfinite(cover.prices).any(axis=1).all():
-            # Fractions of hardened facilities can pass for plain ones, and hide a layout that has only those.
-            tree = self._tree(replace(cover, prices=np.where([[True], [False]], cover.prices, np.inf)), budget, watch)
-            if tree and (layout := next(tree.layouts(watch, 2 * EASY), None)):
-                return layout
         tree = self._tree(cover, budget, watch)
-        layouts = list(islice(tree.layouts(watch), None if cheapest else 1)) if tree else []
-        self._branches = tree.branches if tree else self._branches
+        if tree is None:
+            return None
+        layouts = list(islice(tree.layouts(watch), None if cheapest else 1))
+        self._last_nodes = tree.nodes
         return layouts[-1] if layouts else None
 
-    def few(self, cover: Cover, budget: float) -> bool:
-        """Does the budget buy few facilities, of many that it could?"""
-        cheapest = np.sort(cover.prices.min(axis=0))[: FEW + 1]
-        return bool(len(cover.need) and cover.sites > 4 * FEW and budget < cheapest.sum() < math.inf)
+    def _find_heuristically(self, cover: RadiusCover, budget: float, start: Layout, watch: Watch) -> Layout | None:
+        if self._last_nodes > EASY_NODES and (layout := self.guess(cover, budget, start, watch)):
+            return layout
+        both_kinds = np.isfinite(cover.prices).any(axis=1).all()
+        # In the LP, fractions of hardened facilities can pass for plain ones, and hide a layout that has only those.
+        if both_kinds and (tree := self._tree(cover.without_hardening(), budget, watch)):
+            return next(tree.layouts(watch, PLAIN_NODES), None)
+        return None
 
     @cached_property
     def _regions(self) -> Regions:
         return Regions(self._problem.trips)
 
-    def _tree(self, cover: Cover, budget: float, watch: Watch) -> CoverTree | None:
-        """None if its root already exceeds the budget."""
-        if (affordable := cover.within(budget)) is None:
+    def _tree(self, cover: RadiusCover, budget: float, watch: Watch) -> CoverTree | None:
+        """A tree with its root solved; None if that already exceeds the budget."""
+        affordable = cover.within(budget)
+        if affordable is None:
             return None
-        tree = CoverTree(affordable, budget, self._regions, self._seeds)
+        tree = CoverTree(affordable, budget, self._regions, self._root_rows)
         refuted = tree.refuted(watch)
-        self._seeds = tree.seeds
+        self._root_rows = tree.root_rows
         return None if refuted else tree
 
 
-def _solve(
-    cover: Cover, model: CoverProgram, budget: float, watch: Watch, cheapest: bool
-) -> tuple[Flags, Flags] | None:
-    """X and Z within the budget. Unless the cheapest is wanted, HiGHS stops once it knows which side it falls."""
-    limit = spendable(cover.problem, budget)
-    cutoff = limit + max(1e-7 * limit, 1e-3 * cover.problem.price_step, 1e-12) if math.isfinite(limit) else None
-    for enough in (None,) if cheapest else (cutoff, None):
-        solution = model.program.solve(watch, cutoff=cutoff, enough=enough)
+def _solve(mip: CoverMip, budget: float, watch: Watch, cheapest: bool) -> tuple[Flags, Flags] | None:
+    """X and Z within the budget; None if there are none.
+
+    Unless the cheapest is wanted, HiGHS stops at its first solution below the cutoff. Should that exceed the budget by
+    a tolerance, a second solve goes on to the optimum.
+    """
+    problem = mip.cover.problem
+    spendable = problem.spendable(budget)
+    margin = max(PRICE_TOLERANCE * spendable, 1e-3 * problem.price_step, 1e-12)
+    cutoff = spendable + margin if math.isfinite(spendable) else None
+    targets = [None] if cheapest else [cutoff, None]
+    for target in targets:
+        solution = mip.program.solve(watch, cutoff=cutoff, enough=target)
         if solution.found and (solution.proven or not cheapest):
-            plain, hard = (part > 0.5 for part in model.read(solution.values))
-            spent = cover.problem.spent(cover.layout(plain, hard))
+            plain, hard = mip.shares(solution.values) > 0.5
+            spent = problem.spent(mip.cover.layout(plain, hard))
             if spent <= allowance(budget):
                 return plain, hard
             if solution.proven:

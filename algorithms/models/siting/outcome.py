@@ -1,4 +1,4 @@
-"""How a search for a layout ends: with one and what is proven of it, or with the reason that there is none."""
+"""How far a search for a layout goes, and how it ends: with a layout and its proof, or with why there is none."""
 
 from __future__ import annotations
 
@@ -9,55 +9,67 @@ from dataclasses import dataclass
 from ...arrays import Ints
 from ...errors import OutOfTime
 from ...watch import WORK_A_SECOND, Watch
-from ..status import Method, Status
+from ..status import Status
 from .problem import Layout
 
-TIE_WORK = 10 * WORK_A_SECOND
+TIE_WORK = 10 * WORK_A_SECOND  # ties get this, or half the work that the worst case took if that is more
 
-Step = Callable[[Watch], None]
+Phase = Callable[[Watch], None]
 
 
 class OutOfReach(Exception):
-    """No layout at any price keeps these points within the radius. `least` is the radius that can be kept."""
+    """No layout at any price keeps these points within a radius. `least` is the radius that can be kept."""
 
     def __init__(self, points: Ints, least: float, normal_day: bool) -> None:
-        self.points, self.least, self.normal_day = points, least, normal_day
+        self.points = points
+        self.least = least
+        self.normal_day = normal_day  # is it the normal day's radius, rather than that after the losses?
 
 
 class TooPoor(Exception):
-    """The budget buys no layout at all. `least` does, and is `proven` least unless time ran out."""
+    """The budget buys no layout at all. A budget of `least` does, and is `proven` the least unless time ran out."""
 
     def __init__(self, least: float, proven: bool) -> None:
-        self.least, self.proven = least, proven
+        self.least = least
+        self.proven = proven
 
 
 @dataclass(frozen=True)
-class Sited:
+class SitingStrategy:
+    """What the user's choice of method asks of a search."""
+
+    screens: bool  # does bisection try local search and the linear relaxation before a complete test?
+    proves: bool  # does the search go on until the gap is closed?
+    limits_ties: bool  # is the work on ties limited? They can take far longer than the worst case
+    max_nodes: int | None = None  # of branch and cut
+
+
+@dataclass(frozen=True)
+class SitingResult:
     layout: Layout
-    bound: float  # on the worst case
+    lower_bound: float  # on the worst case
     status: Status
     ties_broken: bool  # proven: of the layouts with that worst case, none has a better normal day, or then is cheaper
 
 
-def in_time(step: Step, watch: Watch) -> bool:
+def finishes(phase: Phase, watch: Watch) -> bool:
+    """Run the phase, and say whether it ended before time ran out."""
     try:
-        step(watch)
+        phase(watch)
     except OutOfTime:
         return False
     return True
 
 
-def settle(prove: Step, break_ties: Step | None, method: Method, watch: Watch) -> tuple[Status, bool]:
-    """Prove the worst case, then break the ties. Returns the status, and whether the ties are broken for certain.
-
-    Ties can take far longer than the answer. So they get `TIE_WORK`, or half the work of the answer, except by the
-    published method.
-    """
+def run_phases(prove: Phase, break_ties: Phase | None, strategy: SitingStrategy, watch: Watch) -> tuple[Status, bool]:
+    """Minimise the worst case, then break the ties. Returns the status, and whether the ties are broken for certain."""
     started = watch.worked
-    if not in_time(prove, watch.part(0.0, 0.7)):
+    if not finishes(prove, watch.part(0.0, 0.7)):
         return Status.TIME_LIMIT, False
-    work = math.inf if method == Method.PUBLISHED else max(TIE_WORK, (watch.worked - started) / 2)
-    broken = break_ties is not None and in_time(break_ties, watch.part(0.7, 1.0).allowing(work))
-    if break_ties and not broken and watch.expired:
-        return Status.TIME_LIMIT, False
-    return (Status.HEURISTIC, False) if method == Method.QUICK else (Status.OPTIMAL, broken)
+    ties_broken = False
+    if break_ties:
+        work = max(TIE_WORK, (watch.worked - started) / 2) if strategy.limits_ties else math.inf
+        ties_broken = finishes(break_ties, watch.part(0.7, 1.0).allowing(work))
+        if not ties_broken and watch.expired:
+            return Status.TIME_LIMIT, False
+    return (Status.OPTIMAL, ties_broken) if strategy.proves else (Status.HEURISTIC, False)

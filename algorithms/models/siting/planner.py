@@ -1,4 +1,7 @@
-"""Bisection over the trip lengths, for each aim in turn: the worst radius, the normal radius, then the cost."""
+"""The longest trip by bisection over the radii, where each step is the feasibility problem of one cover.
+
+The lexicographic objectives are taken in turn: the worst radius, the normal radius, and then the spending.
+"""
 
 from __future__ import annotations
 
@@ -11,161 +14,226 @@ import numpy as np
 
 from ...arrays import Floats
 from ...watch import Watch
-from ..status import Method, allowance, below
-from .cover import Cover
-from .cover_search import LocalSearch
-from .feasibility import PlainDecider, TreeDecider
-from .outcome import OutOfReach, Sited, Step, TooPoor, in_time, settle
+from ..status import allowance, below
+from .cover import RadiusCover
+from .cover_search import CoverSearch
+from .feasibility import CoverSolver
+from .outcome import OutOfReach, SitingResult, SitingStrategy, TooPoor, finishes, run_phases
 from .problem import Layout, SitingProblem
+
+SCREENING_GAP = 2e-3  # radii that are relatively closer than this are not worth an incomplete test
+
+CoverAt = Callable[[float], RadiusCover]  # the cover for a radius
 
 
 @dataclass
-class _Progress:
-    """The best so far, kept apart so that it survives running out of time."""
+class _BestLayout:
+    """The incumbent, and the lower bound on its radius. They are updated in place, to survive running out of time."""
 
     layout: Layout
-    bound: float
+    lower_bound: float
+
+
+class _Bracket:
+    """The positions in the sorted `radii` between which the optimum lies: `high` is the incumbent's."""
+
+    def __init__(self, radii: Floats, best: _BestLayout, radius_of: Callable[[Layout], float], watch: Watch) -> None:
+        self._radii = radii
+        self._radius_of = radius_of
+        self._watch = watch
+        self.best = best
+        self.low, self.high = np.searchsorted(radii, [best.lower_bound, radius_of(best.layout)]).tolist()
+        self._first_width = self.high - self.low
+
+    def accept(self, layout: Layout) -> None:
+        self.best.layout = layout
+        self.high = int(np.searchsorted(self._radii, self._radius_of(layout)))
+        self.report()
+
+    def refute(self, position: int) -> None:
+        self.low = position + 1
+        self.report()
+
+    def report(self) -> None:
+        """Record the lower bound, and show it. Progress is the share of the halvings that are done."""
+        self.best.lower_bound = float(self._radii[self.low])
+        self._watch.bounds(float(self._radii[self.high]), self.best.lower_bound)
+        self._watch.progress(1 - math.log(self.high - self.low + 1) / math.log(self._first_width + 2))
 
 
 class Planner:
-    """For the longest trip on the worst day. All the budgets of a problem share the rows that proved to matter."""
+    """Minimises the longest trip on the worst day. Keep one for all budgets: its solvers learn which rows matter."""
 
-    def __init__(self, problem: SitingProblem, method: Method, normal_radius: float = math.inf) -> None:
-        self.problem, self._method, self._normal = problem, method, normal_radius
-        self._lazy = TreeDecider(problem)
-        self._exact = PlainDecider() if method == Method.PUBLISHED else self._lazy
+    def __init__(
+        self,
+        problem: SitingProblem,
+        strategy: SitingStrategy,
+        solver_for: Callable[[RadiusCover, float], CoverSolver],
+        normal_radius: float,
+    ) -> None:
+        """`solver_for` chooses the solver for a cover and a budget. `normal_radius` limits trips on a normal day."""
+        self._problem = problem
+        self._strategy = strategy
+        self._solver_for = solver_for
+        self._normal_limit = normal_radius
+
+    def within_budget(
+        self, budget: float, watch: Watch, lower_bound: float = 0.0, break_ties: bool = True
+    ) -> SitingResult:
+        """The layout with the least worst radius, which is known to be no less than `lower_bound`."""
+        spent = self._problem.spent
+        widest = self._radii[-1]
+        best = self._first_layout(widest, watch)
+        if spent(best.layout) > allowance(budget):
+            proven = finishes(partial(self._minimise_spending, best, widest, self._normal_limit, enough=budget), watch)
+            if spent(best.layout) > allowance(budget):
+                raise TooPoor(spent(best.layout), proven)
+        best.lower_bound = max(best.lower_bound, lower_bound)
+        prove = partial(self._minimise_worst_radius, best, budget)
+        ties = partial(self._break_ties, best, budget) if break_ties else None
+        status, ties_broken = run_phases(prove, ties, self._strategy, watch)
+        return SitingResult(best.layout, best.lower_bound, status, ties_broken)
+
+    def within_radius(self, radius: float, watch: Watch) -> SitingResult:
+        """The cheapest layout that keeps this radius after the losses, and of those the best."""
+        spent = self._problem.spent
+        radius = min(radius, self._radii[-1])
+        best = self._first_layout(radius, watch)
+
+        def prove(watch: Watch) -> None:
+            self._minimise_spending(best, radius, self._normal_limit, watch.part(0.0, 0.5))
+            self._minimise_worst_radius(best, spent(best.layout), watch.part(0.5, 1.0))
+
+        def break_ties(watch: Watch) -> None:
+            self._break_ties(best, spent(best.layout), watch)
+
+        status, ties_broken = run_phases(prove, break_ties, self._strategy, watch)
+        return SitingResult(best.layout, best.lower_bound, status, ties_broken)
+
+    def cheaper_layouts(
+        self, layout: Layout, worst_radius: float, normal_radius: float, watch: Watch, enough: float | None = None
+    ) -> Iterator[Layout]:
+        """Ever cheaper layouts that keep these radii, down to the cheapest or to one that costs at most `enough`.
+
+        With `enough`, even the quick method ends on a proof, because a budget is refused if nothing is found.
+        """
+        problem = self._problem
+        cover = RadiusCover.of(problem, worst_radius, normal_radius)
+        target = 0.0 if enough is None else max(allowance(enough), 0.0)
+        while (spent := problem.spent(layout)) > target:
+            budget = problem.budget_below(spent)
+            solver = self._solver_for(cover, budget)
+            if self._strategy.screens and (guess := solver.guess(cover, budget, layout, watch)):
+                layout = guess
+                yield layout
+                continue
+            if self._strategy.proves or enough is not None:
+                cheapest = solver.find(cover, budget, layout, watch, cheapest=True)
+                if cheapest and below(problem.spent(cheapest), spent):
+                    yield cheapest
+            return
 
     @cached_property
     def _radii(self) -> Floats:
-        days = (self.problem.normal, *self.problem.days)
-        costs = [days[0].unserved, *{id(day.costs): day.costs for day in days}.values()]
-        return np.unique(np.concatenate([part[np.isfinite(part)] for part in costs]))
+        """Every finite value that a longest trip can take, in rising order."""
+        normal = self._problem.normal
+        tables = {id(day.costs): day.costs for day in (normal, *self._problem.days)}  # days may share one
+        return np.unique(np.concatenate([costs[np.isfinite(costs)] for costs in (normal.unserved, *tables.values())]))
 
-    def within_budget(self, budget: float, watch: Watch, break_ties: bool = True, floor: float = 0.0) -> Sited:
-        """The layout with the shortest worst radius, which is known to be no less than `floor`."""
-        best = self._any_layout(self._radii[-1], watch)
-        if self.problem.spent(best.layout) > allowance(budget):
-            proven = in_time(partial(self._cheapen, best, self._radii[-1], self._normal, enough=budget), watch)
-            if self.problem.spent(best.layout) > allowance(budget):
-                raise TooPoor(self.problem.spent(best.layout), proven)
-        best.bound = max(best.bound, floor)
-        return self._settled(best, partial(self._shorten, best, budget), lambda: budget, break_ties, watch)
-
-    def within_radius(self, radius: float, watch: Watch) -> Sited:
-        """The cheapest layout that keeps the radius after the losses, and of those the best."""
-        radius = min(radius, self._radii[-1])
-        best = self._any_layout(radius, watch)
-
-        def prove(watch: Watch) -> None:
-            self._cheapen(best, radius, self._normal, watch.part(0.0, 0.5))
-            self._shorten(best, self.problem.spent(best.layout), watch.part(0.5, 1.0))
-
-        return self._settled(best, prove, lambda: self.problem.spent(best.layout), True, watch)
-
-    def cheaper(
-        self, layout: Layout, worst: float, watch: Watch, normal: float = math.inf, enough: float = -1.0
-    ) -> Iterator[Layout]:
-        """Ever cheaper layouts for these radii, down to the cheapest or to one that costs no more than `enough`."""
-        problem, cover = self.problem, Cover.of(self.problem, worst, normal)
-        while (spent := problem.spent(layout)) > max(allowance(enough), 0.0):
-            less = spent - problem.price_step if problem.price_step else spent * (1 - 1e-9)
-            found = None if self._method == Method.PUBLISHED else self._lazy.guess(cover, less, layout, watch)
-            if found is None:
-                if self._method != Method.QUICK or enough >= 0:  # "too poor" must be true, whatever the method
-                    found = self._exact.find(cover, less, layout, watch, cheapest=True)
-                if found and below(problem.spent(found), spent):
-                    yield found
-                return
-            yield (layout := found)
-
-    def _settled(self, best: _Progress, prove: Step, budget: Callable[[], float], ties: bool, watch: Watch) -> Sited:
-        break_ties = (lambda watch: self._break_ties(best, budget(), watch)) if ties else None
-        status, ties_broken = settle(prove, break_ties, self._method, watch)
-        return Sited(best.layout, best.bound, status, ties_broken)
-
-    def _any_layout(self, radius: float, watch: Watch) -> _Progress:
-        problem = self.problem
-        normal, worst = problem.normal.point_costs(problem.everything.built), problem.worst_trips(problem.everything)
-        for trips, limit, normal_day in ((normal, self._normal, True), (worst, radius, False)):
-            if (trips > limit).any():
-                raise OutOfReach(np.flatnonzero(trips > limit), float(trips.max()), normal_day)
-        search = LocalSearch(Cover.of(problem, radius, self._normal), problem.given)
-        layout = search.run(math.inf, 2 * len(problem.trips) + 1, watch.untimed())
-        return _Progress(layout or problem.everything, float(worst.max()))
+    def _first_layout(self, radius: float, watch: Watch) -> _BestLayout:
+        """A layout that keeps the radii at any price, with the bound that building everything gives."""
+        problem = self._problem
+        normal = problem.normal.point_costs(problem.everything.built)
+        worst = problem.worst_trips(problem.everything)
+        if (normal > self._normal_limit).any():
+            raise OutOfReach(np.flatnonzero(normal > self._normal_limit), float(normal.max()), normal_day=True)
+        if (worst > radius).any():
+            raise OutOfReach(np.flatnonzero(worst > radius), float(worst.max()), normal_day=False)
+        search = CoverSearch(RadiusCover.of(problem, radius, self._normal_limit), problem.given)
+        steps = 2 * len(problem.trips) + 1  # enough to build and then harden every site
+        layout = search.run(math.inf, steps, watch.untimed())
+        return _BestLayout(layout or problem.everything, float(worst.max()))
 
     def _worst_radius(self, layout: Layout) -> float:
-        return float(self.problem.worst_trips(layout).max())
+        return float(self._problem.worst_trips(layout).max())
 
     def _normal_radius(self, layout: Layout) -> float:
-        return self.problem.cost(self.problem.normal, layout.built)
+        return self._problem.cost(self._problem.normal, layout.built)
 
-    def _shorten(self, best: _Progress, budget: float, watch: Watch) -> None:
-        self._shrink(best, self._worst_radius, lambda r: Cover.of(self.problem, r, self._normal), budget, watch)
+    def _minimise_worst_radius(self, best: _BestLayout, budget: float, watch: Watch) -> None:
+        bracket = _Bracket(self._radii, best, self._worst_radius, watch)
+        self._bisect(bracket, partial(RadiusCover.of, self._problem, normal_radius=self._normal_limit), budget, watch)
 
-    def _break_ties(self, best: _Progress, budget: float, watch: Watch) -> None:
-        problem, worst = self.problem, self._worst_radius(best.layout)
+    def _break_ties(self, best: _BestLayout, budget: float, watch: Watch) -> None:
+        """Keep the worst radius, and minimise the normal radius and then the spending."""
+        problem = self._problem
+        worst_radius = self._worst_radius(best.layout)
         watch.say("Among the layouts with that worst trip, seeking the best normal day, then the least cost.")
         if problem.can_fail:
-            ties = _Progress(best.layout, self._normal_radius(problem.everything))
+            tied = _BestLayout(best.layout, self._normal_radius(problem.everything))
+            part = watch.part(0.0, 0.8)
+            bracket = _Bracket(self._radii, tied, self._normal_radius, part)
             try:
-                self._shrink(ties, self._normal_radius, partial(Cover.of, problem, worst), budget, watch.part(0, 0.8))
+                self._bisect(bracket, partial(RadiusCover.of, problem, worst_radius), budget, part)
             finally:
-                best.layout = ties.layout
-        self._cheapen(best, worst, self._normal_radius(best.layout), watch.part(0.8, 1.0))
+                best.layout = tied.layout
+        self._minimise_spending(best, worst_radius, self._normal_radius(best.layout), watch.part(0.8, 1.0))
 
-    def _shrink(
-        self,
-        best: _Progress,
-        radius_of: Callable[[Layout], float],
-        cover_at: Callable[[float], Cover],
-        budget: float,
-        watch: Watch,
+    def _minimise_spending(
+        self, best: _BestLayout, worst_radius: float, normal_radius: float, watch: Watch, enough: float | None = None
     ) -> None:
-        """Close the gap between the bound and the layout's radius."""
-        radii, lazy = self._radii, self._lazy
-        low, high = np.searchsorted(radii, [best.bound, radius_of(best.layout)]).tolist()
-        whole_gap = math.log(high - low + 2)
-
-        def moved(layout: Layout | None = None, refuted: int = -1) -> None:
-            nonlocal low, high
-            if layout:
-                best.layout, high = layout, int(np.searchsorted(radii, radius_of(layout)))
-            low = max(low, refuted + 1)
-            best.bound = float(radii[low])
-            watch.bounds(float(radii[high]), best.bound)
-            watch.progress(1 - math.log(high - low + 1) / whole_gap)
-
-        if self._method != Method.PUBLISHED:
-            # Cheap tests first: local search from above, then the linear relaxation from below.
-            failed = low
-            while _apart(radii, failed, high):
-                middle = (failed + high) // 2
-                layout = lazy.guess(cover_at(radii[middle]), budget, best.layout, watch)
-                failed = failed if layout else middle + 1
-                moved(layout)
-            passed = high
-            while _apart(radii, low, passed):
-                middle = (low + passed) // 2
-                if lazy.refutes(cover_at(radii[middle]), budget, watch):
-                    moved(refuted=middle)
-                else:
-                    passed = middle
-        # The layout is often optimal by now, so every other test is of the very next radius down. But our own tree is
-        # quickest near the bound, so it goes on halving until a test fails.
-        exact = self._method == Method.EXACT
-        halving = exact and low < high and lazy.few(cover_at(radii[low]), budget)
-        hopeful = exact and not halving
-        while low < high and self._method != Method.QUICK:
-            trial = high - 1 if hopeful else (low + high) // 2
-            layout = self._exact.find(cover_at(radii[trial]), budget, best.layout, watch)
-            moved(layout, -1 if layout else trial)
-            hopeful = exact and not hopeful and not (halving and layout)
-
-    def _cheapen(self, best: _Progress, worst: float, normal: float, watch: Watch, enough: float = -1.0) -> None:
-        for layout in self.cheaper(best.layout, worst, watch, normal, enough):
+        for layout in self.cheaper_layouts(best.layout, worst_radius, normal_radius, watch, enough):
             best.layout = layout
 
+    def _bisect(self, bracket: _Bracket, cover_at: CoverAt, budget: float, watch: Watch) -> None:
+        if self._strategy.screens:
+            self._lower_by_local_search(bracket, cover_at, budget, watch)
+            self._raise_by_relaxation(bracket, cover_at, budget, watch)
+        if self._strategy.proves and bracket.low < bracket.high:
+            self._close(bracket, cover_at, budget, watch)
 
-def _apart(radii: Floats, low: int, high: int) -> bool:
-    """Is the gap still wide enough to be worth a cheap test?"""
-    return low < high and radii[low] < radii[high] * (1 - 2e-3)
+    def _lower_by_local_search(self, bracket: _Bracket, cover_at: CoverAt, budget: float, watch: Watch) -> None:
+        """Bisect for the least radius at which local search finds a layout."""
+        low = bracket.low
+        while self._worth_screening(low, bracket.high):
+            middle = (low + bracket.high) // 2
+            cover = cover_at(self._radii[middle])
+            if layout := self._solver_for(cover, budget).guess(cover, budget, bracket.best.layout, watch):
+                bracket.accept(layout)
+            else:
+                low = middle + 1
+                bracket.report()
+
+    def _raise_by_relaxation(self, bracket: _Bracket, cover_at: CoverAt, budget: float, watch: Watch) -> None:
+        """Bisect for the greatest radius that the linear relaxation refutes."""
+        high = bracket.high
+        while self._worth_screening(bracket.low, high):
+            middle = (bracket.low + high) // 2
+            cover = cover_at(self._radii[middle])
+            if self._solver_for(cover, budget).refutes(cover, budget, watch):
+                bracket.refute(middle)
+            else:
+                high = middle
+
+    def _worth_screening(self, low: int, high: int) -> bool:
+        return low < high and self._radii[low] < self._radii[high] * (1 - SCREENING_GAP)
+
+    def _close(self, bracket: _Bracket, cover_at: CoverAt, budget: float, watch: Watch) -> None:
+        """Close the bracket by complete tests.
+
+        After screening the incumbent is often optimal, so every other test is of the very next radius down. But a
+        solver that is fastest near the lower bound goes on halving for as long as it finds layouts.
+        """
+        screened = self._strategy.screens
+        halving = screened and self._solver_for(cover_at(self._radii[bracket.low]), budget).fastest_near_lower_bound
+        next_down = screened and not halving
+        while bracket.low < bracket.high:
+            trial = bracket.high - 1 if next_down else (bracket.low + bracket.high) // 2
+            cover = cover_at(self._radii[trial])
+            layout = self._solver_for(cover, budget).find(cover, budget, bracket.best.layout, watch)
+            if layout:
+                bracket.accept(layout)
+            else:
+                bracket.refute(trial)
+            halve_again = halving and layout is not None
+            next_down = screened and not next_down and not halve_again

@@ -1,3 +1,5 @@
+"""The longest trip by bisection, with each cover solver, against trying every loss on every layout."""
+
 import itertools
 import math
 from dataclasses import replace
@@ -5,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models.siting import feasibility
+from redoubt.algorithms.models.siting import feasibility, methods
+from redoubt.algorithms.models.siting.cover import RadiusCover
 from redoubt.algorithms.models.siting.outcome import OutOfReach, TooPoor
 from redoubt.algorithms.models.siting.problem import Layout, SitingProblem
 from redoubt.algorithms.models.siting.study import Brief, SitingStudy
@@ -33,7 +36,8 @@ def random_brief(seed, options):
 
 def every_layout(problem):
     """(worst radius, normal radius, cost, state of each site), by trying every loss on every layout."""
-    sites, given = range(len(problem.trips)), problem.given.built.astype(int) + problem.given.hardened
+    sites = range(len(problem.trips))
+    given = problem.given.built.astype(int) + problem.given.hardened
     for state in itertools.product(*(range(given[j], 3) for j in sites)):
         cost = sum(problem.build_cost[j] for j in sites if state[j] and not given[j])
         cost += sum(problem.harden_cost[j] for j in sites if state[j] == 2 > given[j])
@@ -47,6 +51,7 @@ def every_layout(problem):
 
 
 def workable(brief):
+    """The objectives of every layout that serves all points and keeps the normal radius, at any price."""
     return [row[:3] for row in every_layout(brief.problem) if row[0] < math.inf and row[1] <= brief.normal_radius]
 
 
@@ -56,9 +61,10 @@ def outcome(plan):
 
 @pytest.fixture(params=["with local search", "by MIP alone", "by the tree alone"])
 def search(request, monkeypatch):
-    monkeypatch.setattr(feasibility.TreeDecider, "few", lambda _, cover, __: "tree" in request.param and len(cover.need))
+    """Forces one cover solver. Alone, it gets no help from local search, and the MIP gets one row at a time."""
+    monkeypatch.setattr(methods, "buys_few_of_many", lambda *_: "tree" in request.param)
     if "alone" in request.param:
-        monkeypatch.setattr(feasibility.LazyDecider, "guess", lambda *_: None)
+        monkeypatch.setattr(feasibility.CoverSolver, "guess", lambda *_: None)
         monkeypatch.setattr(feasibility, "REPAIR_STEPS", 0)
         monkeypatch.setattr(feasibility, "ROWS_ADDED", 1)
     return request.param
@@ -91,12 +97,11 @@ def test_within_a_budget(options, search):
 @pytest.mark.parametrize("options", OPTIONS)
 def test_for_a_target_radius(options, search):
     for seed in range(12):
-        brief = replace(
-            random_brief(seed, options), target_radius=(3.0 + seed % 6) * (4 if "weighted" in options else 1)
-        )
+        radius = (3.0 + seed % 6) * (4 if "weighted" in options else 1)
+        brief = replace(random_brief(seed, options), target_radius=radius)
         plans = workable(brief)
         enough = [(round(cost, 9), worst, normal) for worst, normal, cost in plans if worst <= brief.target_radius]
-        for method in (Method.EXACT, Method.PUBLISHED)[: 1 + ("local" in search)]:
+        for method in [Method.EXACT, Method.PUBLISHED] if "local" in search else [Method.EXACT]:
             study = SitingStudy(replace(brief, method=method))
             if enough:
                 cost, worst, normal = min(enough)
@@ -105,6 +110,13 @@ def test_for_a_target_radius(options, search):
                 with pytest.raises(OutOfReach) as refusal:
                     study.answer(Watch())
                 assert not plans or refusal.value.least == min(plans)[0]
+
+
+@pytest.mark.parametrize(("sites", "budget", "few"), [(97, 24, True), (97, 25, False), (96, 24, False)])
+def test_the_tree_is_for_few_facilities_among_many_sites(sites, budget, few):
+    nothing = np.zeros(sites, dtype=bool)
+    problem = SitingProblem(np.ones((sites, 2)), 1, np.ones(sites), np.ones(sites), Layout(nothing, nothing))
+    assert methods.buys_few_of_many(RadiusCover.of(problem, 1.0, math.inf), budget) == few
 
 
 def test_in_two_steps():
@@ -116,7 +128,7 @@ def test_in_two_steps():
         if first := [plan for plan in workable(soft) if plan[2] <= 3]:
             plan = SitingStudy(brief).answer(Watch())
             located = Layout(plan.layout.built, problem.given.hardened)
-            assert problem.rate(located, Watch()).aims == min(first)
+            assert problem.rate(located, Watch()).objectives == min(first)
             second = [
                 worst
                 for worst, _, cost, state in every_layout(replace(problem, given=located))
@@ -145,8 +157,10 @@ def test_frontier_and_rivals(options):
 
 def test_out_of_time_still_gives_a_plan_and_a_true_bound():
     rng = np.random.default_rng(1)
-    trips, nothing = np.linalg.norm(rng.random((30, 1, 2)) - rng.random((80, 2)), axis=2), np.zeros(30, dtype=bool)
+    trips = np.linalg.norm(rng.random((30, 1, 2)) - rng.random((80, 2)), axis=2)
+    nothing = np.zeros(30, dtype=bool)
     brief = Brief(SitingProblem(trips, 1, np.ones(30), np.ones(30), Layout(nothing, nothing)), 8)
-    hurried, best = SitingStudy(brief).answer(Watch().within(0)), SitingStudy(brief).answer(Watch())
+    hurried = SitingStudy(brief).answer(Watch().within(0))
+    best = SitingStudy(brief).answer(Watch())
     assert hurried.status == Status.TIME_LIMIT
     assert hurried.bound <= best.worst <= hurried.worst < math.inf
