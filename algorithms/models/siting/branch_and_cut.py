@@ -13,9 +13,9 @@ from ...arrays import Floats
 from ...watch import Watch
 from ..facilities.allocation import Measure
 from .benders_tree import BendersTree
+from .bisection import RadiusBisection
 from .interchange import Interchange
 from .outcome import SitingResult, SitingStrategy, run_phases
-from .planner import Planner
 from .problem import NORMAL, SPENT, WORST, SitingProblem
 from .regions import Regions
 
@@ -33,7 +33,7 @@ class SitingBranchAndCut:
         problem: SitingProblem,
         budget: float,
         strategy: SitingStrategy,
-        bisection_for: Callable[[SitingProblem], Planner],
+        bisection_for: Callable[[SitingProblem], RadiusBisection],
         lower_bound: float,
     ) -> None:
         """`bisection_for` solves the subproblems that are about one radius. `lower_bound` is on the worst case."""

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...watch import Watch
 from ..status import Method
+from .bisection import RadiusBisection
 from .branch_and_cut import SitingBranchAndCut
 from .cover import RadiusCover
 from .feasibility import CoverSolver, RegionTreeSolver, RowGenerationSolver, WholeMipSolver
 from .outcome import SitingResult, SitingStrategy
-from .planner import Planner
 from .problem import SitingProblem
 
 # HiGHS branches on single sites. Where few facilities are chosen from many sites that gains little, since a neighbour
@@ -55,7 +55,7 @@ class SitingSolver:
         return self._bisection.within_radius(radius, watch)
 
 
-def _bisection(problem: SitingProblem, method: Method, normal_radius: float = math.inf) -> Planner:
+def _bisection(problem: SitingProblem, method: Method, normal_radius: float = math.inf) -> RadiusBisection:
     """A bisection whose cover solvers last from one radius to the next, with what they have learnt."""
     whole_mip = WholeMipSolver()
     region_tree = RegionTreeSolver(problem)
@@ -68,7 +68,7 @@ def _bisection(problem: SitingProblem, method: Method, normal_radius: float = ma
             return region_tree
         return row_generation  # the whole model has a row for every point, and few of them bind
 
-    return Planner(problem, STRATEGIES[method], solver_for, normal_radius)
+    return RadiusBisection(problem, STRATEGIES[method], solver_for, normal_radius)
 
 
 def buys_few_of_many(cover: RadiusCover, budget: float) -> bool:

@@ -10,8 +10,8 @@ import pytest
 from redoubt.algorithms.errors import OutOfTime
 from redoubt.algorithms.models.facilities.allocation import Measure
 from redoubt.algorithms.models.siting import branch_and_cut, feasibility, interchange, methods, outcome
+from redoubt.algorithms.models.siting.bisection import RadiusBisection
 from redoubt.algorithms.models.siting.outcome import TooPoor
-from redoubt.algorithms.models.siting.planner import Planner
 from redoubt.algorithms.models.siting.problem import Layout, SitingProblem, SitingScenario
 from redoubt.algorithms.models.siting.study import IGNORING, Brief, SitingStudy
 from redoubt.algorithms.models.status import Method, Status
@@ -184,7 +184,7 @@ def test_slow_ties_do_not_hold_back_the_answer_and_are_not_claimed(measure, monk
         raise OutOfTime
 
     brief = Brief(plane(6, 20, measure, 1, 1.0), 4)
-    monkeypatch.setattr(Planner, "_break_ties", endless)
+    monkeypatch.setattr(RadiusBisection, "_break_ties", endless)
     monkeypatch.setattr(branch_and_cut.SitingBranchAndCut, "_break_ties", endless)
     plan = SitingStudy(brief).answer(Watch())
     assert (plan.status, plan.ties_broken) == (Status.OPTIMAL, False)

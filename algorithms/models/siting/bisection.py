@@ -61,7 +61,7 @@ class _Bracket:
         self._watch.progress(1 - math.log(self.high - self.low + 1) / math.log(self._first_width + 2))
 
 
-class Planner:
+class RadiusBisection:
     """Minimises the longest trip on the worst day. Keep one for all budgets: its solvers learn which rows matter."""
 
     def __init__(
