@@ -3,7 +3,7 @@
 `problem` states the problem, `study` answers it, and `methods` chooses between two searches:
 
 - `bisection`, for the longest trip. It poses a `cover` for each radius, which `feasibility` decides with the help of
-  `cover_search`, `cover_reductions` and `cover_tree`.
+  `cover_search` and `cover_tree`.
 - `branch_and_cut`, for sums. `interchange` finds incumbents, and `benders_tree` proves them with `benders_cuts` from
   the `subproblem`.
 

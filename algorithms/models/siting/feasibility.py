@@ -15,10 +15,9 @@ from ...watch import Watch
 from ..status import allowance, confirm
 from ..threads import cancellably
 from .cover import MET, CoverMip, RadiusCover
-from .cover_reductions import reduced
 from .cover_search import CoverSearch
 from .cover_tree import CoverTree
-from .problem import Layout, SitingProblem
+from .problem import HARD, Layout, SitingProblem
 from .regions import Regions
 
 # Steps of local search. A cover with fewer sites or rows than these gets only that many.
@@ -128,7 +127,8 @@ class RowGenerationSolver(CoverSolver):
 
     def _active_mip(self, cover: RadiusCover, watch: Watch) -> CoverMip:
         relaxation = cover.restricted(self._active[cover.row_id])
-        return cancellably(lambda: CoverMip(*reduced(relaxation)), watch)
+        sites_in_reach = np.flatnonzero(relaxation.reach_by_kind[HARD].any(axis=1))
+        return cancellably(lambda: CoverMip(relaxation, sites_in_reach), watch)
 
     def _activate(self, cover: RadiusCover, violation: Floats) -> None:
         """Activate the most violated rows, and of equals the sparsest, but no two that are much alike."""
