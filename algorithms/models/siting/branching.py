@@ -1,83 +1,72 @@
-"""The best layout within a budget where costs add up: over the points, or over scenarios by their chances."""
+"""Branching on the number of facilities in a region, which both trees share.
+
+With few facilities and many sites, ruling out one site hardly moves the bound, since its neighbour does as well. A
+limit on a whole region cannot be escaped in that way.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from itertools import islice
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats
-from ...watch import Watch
-from ..facilities.allocation import Measure
-from ..status import Method
-from .outcome import Sited, settle
-from .planner import Planner
-from .problem import SitingProblem
-from .regions import Regions
-from .relaxation import NORMAL, SPENT, WORST
-from .swaps import Swaps
-from .tree import Tree
+from .master import TOLERANCE, MasterRow, SitingMaster
+from .regions import CountLimits, Regions
 
-QUICK_BRANCHES = 12
-HARD_SHARES = (1.0, 0.6, 0.4, 0.2)  # of the budget, in the layouts that the swaps start from
+# A branch counts a region's PLAIN facilities, its HARD ones, or their supply: plain + (r + 1) × hardened, for r losses.
+SUPPLY = 2
 
 
-class Brancher:
-    """One search: swaps for a good layout, and then the tree to better it or prove it."""
+@dataclass(frozen=True)
+class RegionNode:
+    """A node of branch and bound: the layouts that keep within these limits and rows."""
 
-    def __init__(self, problem: SitingProblem, method: Method, budget: float, floor: float = 0.0) -> None:
-        """`floor` is a known limit on the worst case."""
-        self._problem, self._method, self._budget = problem, method, budget
-        max_cost = problem.over_days(problem.cost(day, day.working(problem.everything)) for day in problem.days)
-        self._bound = max(floor, float(max_cost))
+    limits: CountLimits
+    rows: tuple[MasterRow, ...] = ()
+    lower_bound: float = 0.0  # its parent's, until it is solved
+    depth: int = 0
+    branched_on: int | None = None  # what the branch that made it counts
 
-    def run(self, watch: Watch) -> Sited:
-        self._swaps = Swaps(self._problem, self._budget, watch)
-        status, ties_broken = settle(self._prove, self._break_ties, self._method, watch)
-        best = self._swaps.best
-        return Sited(best.layout, min(self._bound, best.worst), status, ties_broken)
 
-    def _prove(self, watch: Watch) -> None:
-        problem, swaps = self._problem, self._swaps
-        swaps.improve(swaps.best.layout, watch)
-        for share in HARD_SHARES if np.isfinite(problem.hard_price).any() else ():
-            swaps.improve(swaps.greedy(share, watch), watch)
-        least = self._longest_trips(watch) if problem.longest else np.zeros(len(problem.days))
-        self._tree = tree = Tree(problem, self._budget, swaps, Regions(problem.trips), least)
-        first = 0.0
-        try:
-            for _ in islice(tree.seek(WORST, watch), QUICK_BRANCHES if self._method == Method.QUICK else None):
-                best, first = swaps.best.worst, first or tree.bound
-                watch.bounds(best, max(self._bound, tree.bound))
-                watch.progress((tree.bound - first) / (best - first) if first < best else 0.0)
-        finally:
-            self._bound = max(self._bound, tree.bound)
+def fractionality(counts: Floats) -> Floats:
+    """Each count's distance from a whole number; 0 within the LP's tolerance."""
+    distance = np.abs(counts - counts.round())
+    return np.where(distance > TOLERANCE, distance, 0.0)
 
-    def _break_ties(self, watch: Watch) -> None:
-        problem = self._problem
-        if problem.measure == Measure.UNCOVERED and not self._swaps.best.worst:
-            self._cover_all_for_less(watch)
-        elif self._method != Method.QUICK:
-            for aim in (NORMAL, SPENT)[not problem.can_fail :]:
-                for _ in self._tree.seek(aim, watch):
-                    watch.check()
 
-    def _longest_trips(self, watch: Watch) -> Floats:
-        """The least that each day's longest trip can be, if the whole budget served that day alone."""
-        problem, least = self._problem, []
-        for hazard in problem.hazards:
-            planner = Planner(replace(problem, hazards=(hazard,)), self._method)
-            sited = planner.within_budget(self._budget, watch.quiet(), break_ties=False)
-            self._swaps.improve(sited.layout, watch)
-            least.append(sited.bound)
-        self._bound = max(self._bound, float(problem.over_days(least)))
-        return np.array(least)
+def branch(
+    node: RegionNode, counts: Floats, score: Floats, regions: Regions, master: SitingMaster, losses: int
+) -> list[RegionNode]:
+    """Split the node at the count with the highest score, into at most k and at least k + 1.
 
-    def _cover_all_for_less(self, watch: Watch) -> None:
-        """With nobody uncovered, what is left is the cheapest way to keep the longest trip within the radius."""
-        problem = self._problem
-        hazards = tuple(replace(hazard, chance=None) for hazard in problem.hazards if hazard.chance != 0)
-        longest = replace(problem, measure=Measure.LONGEST_TRIP, weight=1.0, penalty=np.inf, hazards=hazards)
-        for layout in Planner(longest, self._method).cheaper(self._swaps.best.layout, problem.cover_radius, watch):
-            self._swaps.rate(layout, watch)
+    `counts` and `score` are what is counted × regions. The child that is nearer to the count comes last, so that a
+    stack takes it first. There are no children if every score is 0.
+    """
+    counted, region = divmod(int(score.argmax()), score.shape[1])
+    if not score[counted, region]:
+        return []
+    count = counts[counted, region]
+    most = math.floor(count + TOLERANCE)
+    down, up = node.limits.copy(), node.limits.copy()
+    columns = master.open[:, regions.members(region)]
+    if counted == SUPPLY:
+        coefficients = np.repeat([1.0, losses + 1.0], columns.shape[1])
+        columns = columns.ravel()
+    else:
+        columns = columns[counted]
+        coefficients = np.ones(len(columns))
+        # A whole count may lie at one of its limits, and both children must still be smaller than the node.
+        low, high = int(node.limits.low[counted, region]), int(node.limits.high[counted, region])
+        most = min(max(most, low), high - 1)
+        down.high[counted, region] = most
+        up.low[counted, region] = most + 1
+
+    def child(limits: CountLimits, row: MasterRow) -> RegionNode:
+        rows = (*node.rows, row) if len(columns) > 1 else node.rows  # a single column is held by its bounds
+        return RegionNode(limits, rows, node.lower_bound, node.depth + 1, counted)
+
+    more = child(up, MasterRow(columns, coefficients, most + 1, branching=True))
+    fewer = child(down, MasterRow(columns, -coefficients, -most, branching=True))
+    return [fewer, more] if count - most > 0.5 else [more, fewer]
