@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.models.siting import outcome
-from redoubt.algorithms.models.siting.planner import Planner
+from redoubt.algorithms.models.siting.bisection import RadiusBisection
 from redoubt.algorithms.watch import Watch
 from redoubt.algorithms.words import figure
 from support.layers import DEGREE, EQUATOR_DEGREE, clinics, degrees, make, refused, run, town
@@ -181,7 +181,7 @@ def test_the_few_points_that_decide_the_longest_trip_are_named():
 
 def test_unproven_ties_are_not_claimed(monkeypatch):
     monkeypatch.setattr(outcome, "TIE_WORK", 0.0)
-    monkeypatch.setattr(Planner, "_break_ties", lambda *_: Watch().within(0).check())
+    monkeypatch.setattr(RadiusBisection, "_break_ties", lambda *_: Watch().within(0).check())
     result = run("locateharden", "REPORT", "TRADEOFF", **town(BUDGET=3))
     assert result["STATUS"] == "optimal"
     assert result.warned("longest trip is proven", "may be better on a normal day")
