@@ -1,12 +1,17 @@
+"""The rules of docs/architecture.md that the lint does not check."""
+
 import ast
+import re
+from collections import Counter
 
 import pytest
 
 from support.layers import ROOT
 
-PURE = [path for folder in ("models", "travel") for path in (ROOT / "algorithms" / folder).rglob("*.py")]
-PURE += [ROOT / "algorithms" / f"{name}.py" for name in ("__init__", "arrays", "errors", "watch")]
-SOURCE = [path for folder in ("algorithms", "plugin", "ui") for path in (ROOT / folder).rglob("*.py")]
+SOURCE = [
+    *ROOT.glob("*.py"),
+    *(path for name in ("algorithms", "plugin", "ui") for path in (ROOT / name).rglob("*.py")),
+]
 
 
 def imported(path):
@@ -20,7 +25,6 @@ def imported(path):
 @pytest.mark.parametrize(
     ("paths", "banned"),
     [
-        pytest.param(PURE, {"qgis", "layers", "ui", "plugin"}, id="models and travel know no QGIS"),
         pytest.param([p for p in SOURCE if p.name != "solver.py"], {"pyomo"}, id="one module loads the solver"),
         pytest.param(SOURCE, {"redoubt", "PyQt5", "PyQt6"}, id="the folder may have any name, and Qt any version"),
         pytest.param(SOURCE, {"Transformer", "multiprocessing"}, id="nothing that crashes inside QGIS"),
@@ -29,3 +33,9 @@ def imported(path):
 def test_imports(paths, banned):
     assert len(paths) > 20
     assert [(path.name, name) for path in paths for name in imported(path) if name in banned] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(name for path in SOURCE for name in re.findall(r"(?m)^class _?(\w+)", path.read_text()))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
