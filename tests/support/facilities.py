@@ -21,7 +21,8 @@ def subsets(items):
 
 def random_costs(rng, points, facilities):
     """A coarse grid, so there are ties and co-located facilities; some pairs and some points are unreachable."""
-    where, sites = rng.integers(0, 7, (points, 2)), rng.integers(0, 7, (facilities, 2))
+    where = rng.integers(0, 7, (points, 2))
+    sites = rng.integers(0, 7, (facilities, 2))
     sites[-1] = sites[0]
     offset = where[:, None] - sites
     costs = np.abs(offset).sum(axis=2).astype(float) if rng.random() < 0.5 else np.linalg.norm(offset, axis=2)
@@ -54,9 +55,8 @@ def random_case(seed, *features):
         share = demand.sum(axis=1).max() / count * rng.choice([0.8, 1.3, 2.5])
         options["capacity"] = rng.choice([0, 0.5, 1, 1, 2], (periods, count)) * share
     if "levels" in features:
-        owners = [j for j in range(count) for _ in range(2) if j not in options["out"] and rng.random() < 0.85] or [
-            min(set(range(count)) - options["out"])
-        ]
+        working = [j for j in range(count) if j not in options["out"]]
+        owners = [j for j in working for _ in range(2) if rng.random() < 0.85] or working[:1]
         size = len(owners)
         options["levels"] = Levels(
             np.array(owners),
@@ -90,6 +90,8 @@ def changed(question, **options):
 
 
 class Case:
+    """A question, and its answers by brute force. `options` are any other fields of the question's parts."""
+
     def __init__(self, costs, demand, penalty, losses, effort, **options):
         count = costs.shape[1]
         depth = count if "capacity" in options else max(most_lost(effort, losses), 1) + 1
@@ -102,41 +104,53 @@ class Case:
             _part(Threat, options, losses, effort),
             _part(Fortification, options),
         )
-        self.cost, self._period_cost = cache(self._cost), cache(self._period_cost)
+        self.cost = cache(self._cost)
+        self._period_cost = cache(self._period_cost)
 
     def _cost(self, lost, backups=()):
-        """The cost without `lost` and those out already, with these levels."""
-        q, lost = self.question, lost | self.question.threat.out
-        reachable = np.isfinite(self.costs).any(axis=1) | (
-            q.allocation.measure == Measure.UNCOVERED
-        )  # cut off is uncovered
-        working = [j for j in range(self.costs.shape[1]) if j not in lost]
-        if q.allocation.capacity is None:
-            nearest = self.costs[:, working].min(axis=1, initial=np.inf)
-            each = (
-                nearest > q.allocation.radius
-                if q.allocation.measure == Measure.UNCOVERED
-                else np.minimum(nearest, q.allocation.penalty)
-            )
-            if q.allocation.measure == Measure.LONGEST_TRIP:
-                return each[reachable].max()
-            return (q.allocation.demand * each)[:, reachable].sum()
+        """The cost without `lost` and the facilities that are out already, with these options of backup."""
+        allocation = self.question.allocation
+        lost = lost | self.question.threat.out
+        # A point that reaches no facility on a normal day is uncovered, and counts for no other measure.
+        counted = np.isfinite(self.costs).any(axis=1) | (allocation.measure == Measure.UNCOVERED)
+        if allocation.capacity is None:
+            return self._nearest_cost(lost, counted)
         total = 0.0
-        for period in range(len(q.allocation.demand)):
-            capacity = q.allocation.capacity[period].copy()
-            for option in backups:
-                ramp = q.fortification.levels.ramp[option]
-                ready = min(1, (period + 1) / ramp) if ramp else 1
-                capacity[q.fortification.levels.facility[option]] += q.fortification.levels.capacity[option] * ready
+        for period, demand in enumerate(allocation.demand):
+            capacity = self._capacity(period, backups)
             capacity[list(lost)] = 0
-            total += self._period_cost(tuple(q.allocation.demand[period] * reachable), tuple(capacity))
+            total += self._period_cost(tuple(demand * counted), tuple(capacity))
         return total
 
+    def _nearest_cost(self, lost, counted):
+        allocation = self.question.allocation
+        working = [j for j in range(self.costs.shape[1]) if j not in lost]
+        trips = self.costs[:, working].min(axis=1, initial=np.inf)
+        if allocation.measure == Measure.UNCOVERED:
+            unit_costs = trips > allocation.radius
+        else:
+            unit_costs = np.minimum(trips, allocation.penalty)
+        if allocation.measure == Measure.LONGEST_TRIP:
+            return unit_costs[counted].max()
+        return (allocation.demand * unit_costs)[:, counted].sum()
+
+    def _capacity(self, period, backups):
+        levels = self.question.fortification.levels
+        capacity = self.question.allocation.capacity[period].copy()
+        for option in backups:
+            ramp = levels.ramp[option]
+            ready = min(1, (period + 1) / ramp) if ramp else 1
+            capacity[levels.facility[option]] += levels.capacity[option] * ready
+        return capacity
+
     def _period_cost(self, demand, capacity):
-        q, (points, count) = self.question, self.costs.shape
-        covering = q.allocation.measure == Measure.UNCOVERED
-        costs = np.where(self.costs <= q.allocation.radius, 0, np.inf) if covering else self.costs
-        costs = np.column_stack([costs, np.ones(points) if covering else q.allocation.penalty])
+        """The transportation problem in full, with a last facility of no limit for the unserved demand."""
+        allocation = self.question.allocation
+        points, count = self.costs.shape
+        if allocation.measure == Measure.UNCOVERED:
+            costs = np.column_stack([np.where(self.costs <= allocation.radius, 0, np.inf), np.ones(points)])
+        else:
+            costs = np.column_stack([self.costs, allocation.penalty])
         return linprog(
             np.nan_to_num(costs, posinf=0).ravel(),
             A_ub=np.tile(np.eye(count, count + 1), points),
@@ -147,9 +161,9 @@ class Case:
         ).fun
 
     def losses_within(self, effort, plan=()):
-        q = self.question
-        exposed = set(range(self.costs.shape[1])) - q.threat.out - q.menu.protected(plan)
-        return [lost for lost in subsets(exposed) if sum(q.threat.effort[j] for j in lost) <= effort + 1e-9]
+        threat = self.question.threat
+        exposed = set(range(self.costs.shape[1])) - threat.out - self.question.menu.protected(plan)
+        return [lost for lost in subsets(exposed) if sum(threat.effort[j] for j in lost) <= effort + 1e-9]
 
     def fullest_losses(self, effort, plan=()):
         losses = self.losses_within(effort, plan)
@@ -170,7 +184,36 @@ class Case:
                 yield plan
 
     def best(self, budget=None, distribution=None):
-        return min(
-            self.worst(plan, distribution)
-            for plan in self.plans(self.question.fortification.budget if budget is None else budget)
-        )
+        if budget is None:
+            budget = self.question.fortification.budget
+        return min(self.worst(plan, distribution) for plan in self.plans(budget))
+
+
+def town(seed, facilities=16, losses=4, budget=4):
+    """A question too large for `Case` to answer, every loss within the effort as a bit set, and each one's cost.
+
+    Odd seeds have efforts and prices.
+    """
+    rng = np.random.default_rng(seed)
+    costs = np.linalg.norm(rng.random((90, 1, 2)) - rng.random((facilities, 2)), axis=2)
+    demand = rng.random((1, 90))
+    effort, prices = rng.choice([1.0, 1.0, 1.5, 2.0] if seed % 2 else [1.0], (2, facilities))
+    question = Case(costs, demand, np.full(90, 2.0), losses, effort, budget=budget, prices=prices).question
+    sets = _sets_within(effort, losses)
+    return question, bits(sets), np.array([demand[0] @ np.delete(costs, lost, axis=1).min(axis=1) for lost in sets])
+
+
+def worst_cases(question, losses, costs):
+    """For what `town` returns: every plan within the budget, and each one's worst case."""
+    plans = _sets_within(question.fortification.prices, question.fortification.budget)
+    return plans, np.array([costs[losses & plan == 0].max() for plan in bits(plans)])
+
+
+def bits(sets):
+    return np.array([sum(1 << member for member in chosen) for chosen in sets])
+
+
+def _sets_within(sizes, limit):
+    """Every set of indices whose sizes, each at least 1, add up to no more than the limit."""
+    sets = (itertools.combinations(range(len(sizes)), count) for count in range(int(limit) + 1))
+    return [list(chosen) for chosen in itertools.chain(*sets) if sizes[list(chosen)].sum() <= limit]

@@ -1,1 +1,1 @@
-"""Facilities that serve demand: the systems behind Interdict and Protect, and the study that drives them."""
+"""Facilities that serve demand: the question of Interdict and Protect, and the systems that find its worst losses."""

@@ -27,7 +27,8 @@ class Measure(IntEnum):
 class Allocation:
     """Without capacities each point uses its nearest working facility. With them it is a transportation problem.
 
-    `trips` must list one more working facility than can be lost at once, and with capacities all of them.
+    For each point, `trips` must list one more working facility than can be lost at once, and with capacities every
+    facility.
     """
 
     trips: Shortlist
@@ -43,7 +44,10 @@ class Allocation:
 
     @cached_property
     def counted(self) -> Floats:
-        """The demand that is in the costs. What reaches no facility even on a normal day is only ever uncovered."""
+        """The demand that the objective counts, periods × points.
+
+        A point that reaches no facility even on a normal day counts as uncovered, and is left out of travel costs.
+        """
         return self.demand * (self.trips.reachable | (self.measure == Measure.UNCOVERED))
 
     @property
@@ -53,17 +57,17 @@ class Allocation:
 
     @cached_property
     def weight(self) -> Floats:
-        """What each point counts for without capacities: its demand in all periods, or 1 for the longest trip."""
+        """Each point's weight when there are no capacities: its demand over all periods, or 1 for the longest trip."""
         return self.counted.sum(axis=0) if self.additive else self.trips.reachable.astype(float)
 
     def total(self, unit_costs: Floats) -> float:
-        """The objective, from what a unit costs at each point."""
+        """The objective, given the cost of a unit of demand at each point."""
         costs = self.weight * unit_costs
         return float(costs.sum() if self.additive else costs.max())
 
     @property
     def shortfall_cost(self) -> Floats:
-        """What an unserved unit costs at each point."""
+        """The cost of a unit of unserved demand at each point."""
         return np.ones(len(self.penalty)) if self.measure == Measure.UNCOVERED else self.penalty
 
     @cached_property
@@ -72,7 +76,7 @@ class Allocation:
         return self.total(self.shortfall_cost)
 
     def unit_costs(self, trips: Floats) -> Floats:
-        """What a unit costs over each of these trips, which have a row for each point. None exceeds a shortfall."""
+        """The cost of serving a unit over each trip, capped at `shortfall_cost`. `trips` has a row for each point."""
         return self.unit_costs_at(np.arange(len(trips))[:, None], trips)
 
     def point_costs(self, trips: Floats) -> Floats:
@@ -80,7 +84,7 @@ class Allocation:
         return self.unit_costs(trips[:, None])[:, 0]
 
     def unit_costs_at(self, points: Ints, trips: Floats) -> Floats:
-        """`unit_costs` for trips from these points."""
+        """`unit_costs` for any trips. `points` gives the point that each trip starts from."""
         if self.measure == Measure.UNCOVERED:
             return (trips > self.radius).astype(float)
         penalty = self.penalty[points]
@@ -88,5 +92,5 @@ class Allocation:
 
 
 def default_penalty(trips: Shortlist) -> float:
-    """Dearer than any trip, even if all trips are free."""
+    """A penalty that exceeds every trip's cost. It is 1 if all trips are free."""
     return DEFAULT_PENALTY_FACTOR * trips.largest or 1.0

@@ -1,183 +1,145 @@
 """Protection that also adds capacity, after Parajuli, Kuzgunkaya and Vidyarthi (2017).
 
 A backup helps even at a facility that no worst loss touches, so it is not enough to block losses. The cost of a loss
-is convex in the capacities, and the duals of its LP give a floor that holds under every plan:
+is convex in the capacities, so the duals of its LP give a Benders cut for every plan that leaves the loss open:
 
     cost(loss, plan) ≥ constant − Σ_{option in plan} relief_option
 
-The pool holds these floors, and the search branches on relief when it has decided not to block a loss.
+An option's relief is the capacity that it adds, valued at the dual prices. The pool holds these cuts, and the search
+branches on relief once it has decided not to block a loss.
 """
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Ints, bit_set
+from ...arrays import Floats
 from ...watch import Watch
 from ..protection.pool import Menu, Plan, Pool
 from ..protection.search import Distribution, Search
 from ..recent import Recent
 from ..status import allowance
-from ..system import Loss, Members
-from .capacity import CapacitySystem, Deliveries
+from ..system import Loss
+from .capacity import LEAST_EFFORT, CapacitySystem
+from .deliveries import Deliveries
 from .question import Levels, Question
+from .relief_pool import ReliefPool
+from .transport_lp import binding_capacity
 
-FLOORS_WEIGHED = 48  # at each node, from the highest down
-SUSPECTS = 3
-PRICES_WEIGHED = 64  # the latest sets of prices, for the floor under every plan
-RATES = SIZES = 16  # how many rates for money, and sizes of k, that floor tries
-SYSTEMS_KEPT = 16
+SYSTEMS_KEPT = 16  # one for each of the plans that were looked at last
+DUAL_TOLERANCE = 1e-7  # HiGHS's own, relatively: a bound from dual prices is lowered by so much
+
+# The bound from dual prices holds for any prices, any k and any multiplier. These limit how many are tried.
+DUALS_TRIED = 64  # the latest
+SIZES_TRIED = 16  # values of k, evenly spread
+MULTIPLIERS_TRIED = 16  # the best ratios of relief to price
+
+
+class _CapacityDuals(NamedTuple):
+    normal_cost: float  # the lower bound that the prices give for no loss and no backup
+    prices: Floats  # of capacity, periods × facilities
 
 
 class BackupSearch(Search):
+    """The protection search with a system for each plan, since each plan has its own capacities."""
+
     def __init__(
-        self, question: Question, levels: Levels, deliveries: Deliveries, kind: type[CapacitySystem] = CapacitySystem
+        self, question: Question, levels: Levels, deliveries: Deliveries, system_class: type[CapacitySystem]
     ) -> None:
-        self._question, self._deliveries, self._kind = question, deliveries, kind
-        self._added = levels.added(question.allocation.periods)
-        self._capacity = np.minimum(
-            question.capacity_under(()), 2 * question.allocation.counted.sum(axis=1, keepdims=True)
-        )
+        allocation = question.allocation
+        self._question = question
+        self._deliveries = deliveries
+        self._system_class = system_class
+        self._added = levels.added(allocation.periods)
+        by_period = zip(question.capacity_under(()), allocation.counted)
+        self._capacity = np.array([binding_capacity(capacity, demand) for capacity, demand in by_period])
         self._systems = Recent[CapacitySystem](SYSTEMS_KEPT)
-        self._duals: deque[tuple[float, Floats]] = deque(maxlen=PRICES_WEIGHED)
+        self._duals: deque[_CapacityDuals] = deque(maxlen=DUALS_TRIED)
         super().__init__(self.under(()), question.menu)
 
     def under(self, plan: Plan) -> CapacitySystem:
-        question = self._question
-        return self._systems.get(plan, lambda: self._kind(question, self._deliveries, question.capacity_under(plan)))
+        def build() -> CapacitySystem:
+            return self._system_class(self._question, self._deliveries, self._question.capacity_under(plan))
+
+        return self._systems.get(plan, build)
 
     def new_pool(self) -> Pool:
         return ReliefPool(self.menu, self._relief)
 
     def lower_bound(self, budget: float, distribution: Distribution) -> float:
-        """The pool's floor is 0 until it holds more losses than a plan can block. Prices give one from the start."""
-        by_prices = sum(
-            chance * max((self._floor_at(*dual, allowance(budget), losses) for dual in self._duals), default=0.0)
-            for losses, chance in distribution.items()
-        )
-        return max(super().lower_bound(budget, distribution), by_prices)
+        """The pool's bound is 0 until it holds more losses than a plan can block. Dual prices give one at once."""
+        by_duals = 0.0
+        for losses, chance in distribution.items():
+            bounds = (self._bound_from(duals, allowance(budget), losses) for duals in self._duals)
+            by_duals += chance * max(bounds, default=0.0)
+        return max(super().lower_bound(budget, distribution), by_duals)
 
-    def _floor_at(self, normal: float, prices: Floats, budget: float, losses: float) -> float:
-        """A floor under every plan, from prices at which a normal day costs at least `normal`.
+    def _bound_from(self, duals: _CapacityDuals, budget: float, losses: float) -> float:
+        """A lower bound on every plan's worst case, from one set of dual prices.
 
-        At those prices, losing a facility adds the worth of its capacity. The worst loss of r is no better than r drawn
-        at random from the k that are worth most, so protecting one of those saves r / k of its worth. Against that and
-        the backups' relief, the budget is spent as in a knapsack whose money has a rate in place of a limit.
+        At fixed prices the cost is linear: losing a facility adds the worth of its capacity, and a backup takes off
+        the worth of its own. The worst loss costs at least the mean of a random one, and against a random loss the
+        defender's best plan is a knapsack problem.
         """
-        menu, effort = self.menu, self.system.effort
-        worth = (prices * self._capacity).sum(axis=0) * (effort <= allowance(losses))
-        ranked = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
-        drawn = np.minimum(allowance(losses) // np.maximum.accumulate(effort[ranked]).clip(1e-9), len(ranked))
-        sizes = np.arange(1, len(ranked) + 1)
-        stakes = np.zeros((len(ranked) + 1, len(worth)))  # a row for each k, from 0
-        stakes[1:, ranked] = np.tril(np.minimum(drawn / sizes, 1.0)[:, None] * worth[ranked])
-        stakes = stakes[:: len(stakes) // SIZES + 1]
-        relief = stakes[:, menu.element] + (prices[:, menu.element] * self._added).sum(axis=0)
-        relief *= menu.price <= budget
-        by_facility = np.argsort(menu.element, kind="stable")
-        starts = np.flatnonzero(np.diff(menu.element[by_facility], prepend=-1))
-        best_rates = -np.sort(-relief / np.where(menu.price > 0, menu.price, np.inf), axis=1)[:, :RATES]
-        most = np.full(len(stakes), np.inf)
-        for rate in (np.zeros(len(stakes)), *best_rates.T):
-            surplus = np.maximum(relief - rate[:, None] * menu.price, 0.0)[:, by_facility]
-            most = np.minimum(most, rate * budget + np.maximum.reduceat(surplus, starts, axis=1).sum(axis=1))
-        return normal + float((stakes.sum(axis=1) - most).max())
+        stakes = _random_loss_stakes(self._worth_of_facilities(duals.prices), self.system.effort, losses)
+        relief = stakes[:, self.menu.element] + self._worth_of_options(duals.prices)
+        unrelieved = stakes.sum(axis=1) - _knapsack_bound(relief, self.menu, budget)
+        return duals.normal_cost + float(unrelieved.max())
 
     def _relief(self, loss: Loss, plan: Plan) -> Floats:
-        prices = self.under(plan).prices(loss.members, Watch())  # known already, from costing the loss
-        relief = (prices[:, self.menu.element] * self._added).sum(axis=0)
-        worth = (prices * self._capacity).sum(axis=0)
-        normal = loss.cost + relief[list(plan)].sum() - worth[list(loss.members)].sum()
-        self._duals.append((normal - 1e-7 * (loss.cost + worth.sum()), prices))  # the prices are as exact as HiGHS
+        """Each option's relief in the cut from this loss under this plan. The prices are kept for `lower_bound`."""
+        prices = self.under(plan).evaluator.prices(loss.members, Watch())  # known already, from costing the loss
+        relief = self._worth_of_options(prices)
+        worth = self._worth_of_facilities(prices)
+        normal_cost = loss.cost + relief[list(plan)].sum() - worth[list(loss.members)].sum()
+        margin = DUAL_TOLERANCE * (loss.cost + worth.sum())
+        self._duals.append(_CapacityDuals(normal_cost - margin, prices))
         return relief
 
+    def _worth_of_facilities(self, prices: Floats) -> Floats:
+        """Each facility's own capacity, valued at the dual prices."""
+        return (prices * self._capacity).sum(axis=0)
 
-class ReliefPool:
-    """A row for each floor: a loss, costed under some plan."""
+    def _worth_of_options(self, prices: Floats) -> Floats:
+        """The capacity that each option adds, valued at the dual prices."""
+        return (prices[:, self.menu.element] * self._added).sum(axis=0)
 
-    def __init__(self, menu: Menu, relief: Callable[[Loss, Plan], Floats]) -> None:
-        self._menu, self._relief_of = menu, relief
-        self._costed: set[tuple[Members, Plan]] = set()
-        self._members: list[Members] = []
-        self._blockers: list[int] = []  # bit sets of options
-        self._constant = np.empty(0)
-        self._relief = np.empty((len(menu.price), 0))  # options × rows; infinite where the option blocks the loss
 
-    def add(self, loss: Loss, plan: Plan) -> None:
-        if (loss.members, plan) in self._costed:
-            return
-        self._costed.add((loss.members, plan))
-        row = len(self._members)
-        if row == len(self._constant):
-            self._constant = np.pad(self._constant, (0, row + 16))
-            self._relief = np.pad(self._relief, ((0, 0), (0, row + 16)))
-        relief, blocks = self._relief_of(loss, plan), np.isin(self._menu.element, list(loss.members))
-        self._members.append(loss.members)
-        self._blockers.append(bit_set(blocks))
-        self._constant[row], self._relief[:, row] = (
-            loss.cost + relief[list(plan)].sum(),
-            np.where(blocks, np.inf, relief),
-        )
+def _random_loss_stakes(worth: Floats, effort: Floats, losses: float) -> Floats:
+    """Each facility's expected harm, when the attacker draws r at random from the k facilities that are worth most.
 
-    def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
-        """As for a fixed pool, but with each loss eased as much as the money left could ease it."""
-        rows, now = self._highest(plan)
-        if not len(rows):
-            return 0.0, 0.0
-        available = self._available(barred, left)
-        if not available.any():
-            return float(now[0]), float(now[0])
-        eased, ways, used, needed = now - self._most_relief(rows, available, left), bit_set(available), 0, 0.0
-        for place in np.argsort(-eased, kind="stable").tolist():
-            blockers = self._blockers[rows[place]] & ways
-            if not blockers & used:
-                used |= blockers
-                blocking = available & np.isinf(self._relief[:, rows[place]])
-                needed += self._menu.price.min(where=blocking, initial=math.inf)
-                if needed > left:
-                    return float(now[0]), max(float(eased[place]), 0.0)
-        return float(now[0]), 0.0
+    That is r / k of the facility's worth, where r is as many as the effort surely allows. There is a row for each k
+    that is tried, starting from 0.
+    """
+    worth = worth * (effort <= allowance(losses))
+    ranked = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
+    sizes = np.arange(1, len(ranked) + 1)
+    largest_effort = np.maximum.accumulate(effort[ranked]).clip(LEAST_EFFORT)
+    drawn = np.minimum(allowance(losses) // largest_effort, len(ranked))
+    chance = np.minimum(drawn / sizes, 1.0)
+    stakes = np.zeros((len(ranked) + 1, len(worth)))
+    stakes[1:, ranked] = np.tril(chance[:, None] * worth[ranked])
+    return stakes[:: len(stakes) // SIZES_TRIED + 1]
 
-    def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
-        rows, now = self._highest(plan)
-        available, price = self._available(barred, left), self._menu.price
-        urgent = rows[now - self._most_relief(rows, available, left) >= intolerable]
-        ways = (np.isinf(self._relief[:, urgent]) & available[:, None]).sum(axis=0)
-        relief = self._relief[:, urgent[ways.argmin()] if len(urgent) else rows[0]]
-        blocking = np.flatnonzero(available & np.isinf(relief))
-        if len(blocking):
-            return blocking[np.argsort(price[blocking], kind="stable")].tolist()
-        easing = np.flatnonzero(available & (relief > 0))
-        return easing[np.argsort(price[easing] / relief[easing], kind="stable")].tolist()
 
-    def suspects(self, plan: Plan) -> list[Members]:
-        losses = list(dict.fromkeys(self._members[row] for row in self._highest(plan)[0]))
-        return [members for members in losses[:SUSPECTS] if (members, plan) not in self._costed]
+def _knapsack_bound(relief: Floats, menu: Menu, budget: float) -> Floats:
+    """For each row of `relief`, an upper bound on the relief that the budget buys, with one option for a facility.
 
-    def _highest(self, plan: Plan) -> tuple[Ints, Floats]:
-        """The rows with the highest floors under the plan, and those floors."""
-        count = len(self._members)
-        floors = self._constant[:count] - self._relief[sorted(plan), :count].sum(axis=0)
-        rows = np.flatnonzero(floors > -np.inf)
-        if len(rows) > FLOORS_WEIGHED:
-            rows = rows[floors[rows] >= np.partition(floors[rows], -FLOORS_WEIGHED)[-FLOORS_WEIGHED]]
-        rows = rows[np.argsort(-floors[rows], kind="stable")[:FLOORS_WEIGHED]]
-        return rows, np.maximum(floors[rows], 0.0)
+    It is the Lagrangian relaxation of the budget. For any multiplier λ ≥ 0 the relief is at most
 
-    def _available(self, barred: int, left: float) -> Flags:
-        count = len(self._menu.price)
-        packed = np.frombuffer((~barred & (1 << count) - 1).to_bytes(-(-count // 8), "little"), dtype=np.uint8)
-        return np.unpackbits(packed, count=count, bitorder="little").view(bool) & (self._menu.price <= left)
-
-    def _most_relief(self, rows: Ints, available: Flags, left: float) -> Floats:
-        """No more than the best rate for all the money, and no more than the best option as often as it could go."""
-        relief, price = self._relief[:, rows][available], self._menu.price[available]
-        relief[np.isinf(relief)] = 0.0
-        if price.min(initial=math.inf) == 0:
-            return relief.sum(axis=0)
-        at_best_rate = left * (relief / price[:, None]).max(axis=0, initial=0.0)
-        return np.minimum(at_best_rate, left // price.min(initial=math.inf) * relief.max(axis=0, initial=0.0))
+        λ budget + Σ_facilities max(0, max over the facility's options of (relief − λ price))
+    """
+    relief = relief * (menu.price <= budget)
+    by_facility = np.argsort(menu.element, kind="stable")
+    starts = np.flatnonzero(np.diff(menu.element[by_facility], prepend=-1))
+    ratios = relief / np.where(menu.price > 0, menu.price, np.inf)
+    best_ratios = -np.sort(-ratios, axis=1)[:, :MULTIPLIERS_TRIED]
+    bound = np.full(len(relief), np.inf)
+    for multiplier in (np.zeros(len(relief)), *best_ratios.T):
+        surplus = np.maximum(relief - multiplier[:, None] * menu.price, 0.0)
+        best_of_each_facility = np.maximum.reduceat(surplus[:, by_facility], starts, axis=1)
+        bound = np.minimum(bound, multiplier * budget + best_of_each_facility.sum(axis=1))
+    return bound

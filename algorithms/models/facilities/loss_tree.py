@@ -1,185 +1,150 @@
-"""The proof that no loss of facilities with capacities costs more than a target."""
+"""Branch and bound for the worst loss of facilities with capacities."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Flags, Floats, Ints
 from ...watch import Watch
 from ..status import allowance, below
-from ..system import Loss, Members, members_of, most_lost
-from .rerouting import Outlook
+from ..system import Loss, Members, members_of
+from .deliveries import LossEvaluator
+from .families import Families
 
-if TYPE_CHECKING:
-    from .capacity import CapacitySystem
-
-MOST_LISTED = 3_000  # rerouting this many losses takes about as long as solving one
+PRUNING_TOLERANCE = 1e-10  # a bound within this of the cutoff, relatively, is pruned: a tenth of `status.GAP`
+LEAST_GROUP = 3  # with fewer losses that share a facility, solving for that facility first saves nothing
 
 
 class LossTree:
-    """A node is a solved loss, with the facilities that may still join it. Ever dearer ceilings sift its extensions:
+    """A node is a solved loss, with the facilities that may still join it. Three ever dearer bounds are tried:
 
-    1. a sum over their members and pairs, which rules out whole families without listing them;
-    2. rerouting, for each one that is listed;
-    3. rerouting again, after solving for the member that most of the doubtful ones share.
+    1. a sum over members and pairs, which prunes whole families of the node's extensions without listing them;
+    2. rerouting, for each extension that is listed;
+    3. rerouting again, after solving for a member that many of the remaining extensions share.
+
+    Extensions are listed as rows of facilities, padded with the number of facilities.
     """
 
-    def __init__(self, system: CapacitySystem, losses: float, protected: Members, known: Loss) -> None:
-        self.found = [known]  # each costlier than the last
-        self._system, self._effort, self._target = system, np.append(system.effort, 0.0), 0.0
-        exposed = system.exposed(losses, protected)
-        self._free = members_of(exposed & (system.effort == 0))  # these are in some worst loss
-        self._candidates, self._losses = np.flatnonzero(exposed & (system.effort > 0)), allowance(losses)
-        self._dearest = system.effort.max(where=exposed, initial=0.0)
-
-    def upper_bound(self, watch: Watch) -> float:
-        """A limit on every loss that takes no search."""
-        outlook = self._system.outlook(self._free, watch)
-        return float(Families(outlook, self._candidates, self._effort, self._losses).ceilings.max(initial=outlook.cost))
-
-    def suspects(self, watch: Watch) -> list[Members]:
-        """A loss round each facility, of those that clash with it most. The highest ceilings come first."""
-        outlook = self._system.outlook(self._free, watch)
-        rows = Families(outlook, self._candidates, self._effort, self._losses).huddles()
-        rows = rows[np.argsort(-outlook.ceilings(rows), kind="stable")]
-        return list(dict.fromkeys(self._free | frozenset(row) - {len(self._system.effort)} for row in rows.tolist()))
-
-    def rule_out(self, target: float, watch: Watch) -> None:
-        """Find the worst loss, unless it costs no more than `target`."""
-        self._target = target
-        self._explore(self._free, self._candidates, self._losses, watch)
+    def __init__(
+        self, evaluator: LossEvaluator, effort: Floats, exposed: Flags, losses: float, incumbent: Loss
+    ) -> None:
+        self.incumbents = [incumbent]  # each costlier than the last
+        self._evaluator = evaluator
+        self._padding = len(effort)
+        self._effort = np.append(effort, 0.0)
+        self._largest_effort = effort.max(where=exposed, initial=0.0)
+        self._budget = allowance(losses)
+        self._root = members_of(exposed & (effort == 0))  # they take no effort, so some worst loss holds them all
+        self._candidates = np.flatnonzero(exposed & (effort > 0))
+        self._target = 0.0
 
     @property
-    def _bar(self) -> float:
-        return max(self._target, self.found[-1].cost) * (1 + 1e-10)
+    def incumbent(self) -> Loss:
+        return self.incumbents[-1]
+
+    def root_bound(self, watch: Watch) -> float:
+        """An upper bound on every loss, which takes no branching."""
+        bounds = self._evaluator.bounds_after(self._root, watch)
+        families = Families(bounds, self._candidates, self._effort, self._budget)
+        return float(families.upper_bounds.max(initial=bounds.cost))
+
+    def losses_of_neighbours(self, watch: Watch) -> list[Members]:
+        """For each facility, a loss of it and those that interact with it most; the highest upper bound first."""
+        bounds = self._evaluator.bounds_after(self._root, watch)
+        rows = Families(bounds, self._candidates, self._effort, self._budget).greedy_losses()
+        rows = rows[np.argsort(-bounds.upper_bounds(rows), kind="stable")]
+        return list(dict.fromkeys(self._extended(self._root, row) for row in rows))
+
+    def rule_out(self, target: float, watch: Watch) -> None:
+        """Make the worst loss the incumbent, or else prove that it costs no more than `target`."""
+        self._target = target
+        self._explore(self._root, self._candidates, self._budget, watch)
+
+    @property
+    def _cutoff(self) -> float:
+        """A loss whose upper bound is no higher is pruned."""
+        return max(self._target, self.incumbent.cost) * (1 + PRUNING_TOLERANCE)
 
     def _explore(self, lost: Members, candidates: Ints, left: float, watch: Watch) -> None:
-        """Settle the losses that add some of the candidates to `lost`, within the effort that is left."""
+        """Prune or solve every loss that adds some of the candidates to `lost`, within the effort that is `left`."""
         candidates = candidates[self._effort[candidates] <= left]
         if self._effort[candidates].sum() <= left:
-            self._try(lost | frozenset(candidates.tolist()), watch)
+            self._solve(lost | frozenset(candidates.tolist()), watch)
             return
-        outlook = self._system.outlook(lost, watch)
-        families = Families(outlook, candidates, self._effort, left)
-        listed, crowded = [], {}
-        for first in np.flatnonzero(families.ceilings > self._bar).tolist():
+
+        bounds = self._evaluator.bounds_after(lost, watch)
+        families = Families(bounds, candidates, self._effort, left)
+        listed = []
+        children = {}  # for each family that is too large to list: the child node's loss, and the family's number
+        for family in np.flatnonzero(families.upper_bounds > self._cutoff).tolist():
             watch.check(300)
-            rows = families.above(first, self._bar)
+            rows = families.losses_above(family, self._cutoff)
             if rows is None:
-                crowded[lost | {int(families.order[first])}] = first
+                children[lost | {int(families.order[family])}] = family
             elif len(rows):
-                # A loss that leaves room for any other facility is no worse than the larger one.
-                rows = rows[left - self._effort[rows].sum(axis=1) < self._dearest]
-                ceilings = outlook.ceilings(rows)
-                listed.append((rows[ceilings > self._bar], ceilings[ceilings > self._bar]))
-        for done, more in enumerate(self._system.in_pairs(crowded, watch)):
-            first, part = crowded[more], watch.part(done / (len(crowded) + 1), (done + 1) / (len(crowded) + 1))
-            self._explore(more, families.order[first + 1 :], left - self._effort[families.order[first]], part)
+                # A loss that leaves enough effort for any other facility is dominated by the larger loss.
+                rows = rows[left - self._effort[rows].sum(axis=1) < self._largest_effort]
+                upper_bounds = bounds.upper_bounds(rows)
+                unpruned = upper_bounds > self._cutoff
+                listed.append((rows[unpruned], upper_bounds[unpruned]))
+
+        steps = len(children) + 1  # of the progress bar; the last is for the listed losses
+        for done, child in enumerate(self._evaluator.prefetched(children, watch)):
+            family = children[child]
+            part = watch.part(done / steps, (done + 1) / steps)
+            self._explore(child, families.order[family + 1 :], left - self._effort[families.order[family]], part)
             part.progress(1.0)
         if listed:
-            rows, ceilings = map(np.concatenate, zip(*listed))
-            self._settle(lost, rows, ceilings, families.alone, watch.part(len(crowded) / (len(crowded) + 1), 1.0))
+            rows, upper_bounds = map(np.concatenate, zip(*listed))
+            self._settle(lost, rows, upper_bounds, families.alone, watch.part(len(children) / steps, 1.0))
 
-    def _settle(self, lost: Members, rows: Ints, ceilings: Floats, harm: Floats, watch: Watch) -> None:
-        """Settle the losses that add a row to `lost`. `harm` is a ceiling on what each facility adds alone."""
-        none, groups = len(harm), {}
-        waiting = np.flatnonzero(ceilings > self._bar)
-        while (shared := np.bincount(rows[waiting].ravel(), minlength=none + 1)[:none]).max() > 2:
-            head = int(np.argmax(np.where(shared > 2, shared * np.maximum(harm, 0.0), -1.0)))
-            holds = (rows[waiting] == head).any(axis=1)
-            groups[lost | {head}], waiting = (head, waiting[holds]), waiting[~holds]
-        # Both lists are read as they are needed, since a worse loss may meanwhile have raised the bar.
-        doubtful = (more for more, (_, group) in groups.items() if ceilings[group].max() > self._bar)
-        for done, more in enumerate(self._system.in_pairs(doubtful, watch)):
+    def _settle(self, lost: Members, rows: Ints, upper_bounds: Floats, alone: Floats, watch: Watch) -> None:
+        """Prune or solve every loss that adds a row to `lost`. `alone` bounds what each facility adds by itself."""
+        groups, ungrouped = self._grouped(rows, np.flatnonzero(upper_bounds > self._cutoff), alone)
+        children = {lost | {shared}: shared for shared in groups}
+
+        # Both generators test the cutoff as late as they can, since a new incumbent may have raised it.
+        open_children = (
+            child for child, shared in children.items() if upper_bounds[groups[shared]].max() > self._cutoff
+        )
+        for done, child in enumerate(self._evaluator.prefetched(open_children, watch)):
             watch.check(400)
             watch.progress(done / len(groups))
-            (head, group), outlook = groups[more], self._system.outlook(more, watch)
-            rest = rows[group][rows[group] != head].reshape(len(group), -1)
-            lowered = np.minimum(ceilings[group], outlook.ceilings(rest))
-            if lowered.max() > self._bar:
-                self._settle(more, rest, lowered, outlook.alone(), watch.part(0.0, 0.0))
-        waiting = waiting[np.argsort(-ceilings[waiting], kind="stable")]
-        singly = (lost | frozenset(rows[row].tolist()) - {none} for row in waiting if ceilings[row] > self._bar)
-        for more in self._system.in_pairs(singly, watch):
-            self._try(more, watch)
+            shared = children[child]
+            group = groups[shared]
+            bounds = self._evaluator.bounds_after(child, watch)
+            rest = rows[group][rows[group] != shared].reshape(len(group), -1)
+            tightened = np.minimum(upper_bounds[group], bounds.upper_bounds(rest))
+            if tightened.max() > self._cutoff:
+                self._settle(child, rest, tightened, bounds.alone(), watch.part(0.0, 0.0))
 
-    def _try(self, lost: Members, watch: Watch) -> None:
-        if below(self.found[-1].cost, self._system.estimate(lost, watch)):
-            loss = self._system.solved(lost, watch)
-            if below(self.found[-1].cost, loss.cost):
-                self.found.append(loss)
+        highest_first = ungrouped[np.argsort(-upper_bounds[ungrouped], kind="stable")]
+        leaves = (self._extended(lost, rows[row]) for row in highest_first if upper_bounds[row] > self._cutoff)
+        for leaf in self._evaluator.prefetched(leaves, watch):
+            self._solve(leaf, watch)
 
+    def _grouped(self, rows: Ints, waiting: Ints, alone: Floats) -> tuple[dict[int, Ints], Ints]:
+        """Group the rows numbered in `waiting` by a facility that they share. Also returns those left over.
 
-class Families:
-    """The further losses at a node, by their first member, with the most harmful facilities first.
+        The facility that is in the most rows, weighted by its harm alone, gets the first group.
+        """
+        groups: dict[int, Ints] = {}
+        while True:
+            row_count = np.bincount(rows[waiting].ravel(), minlength=self._padding + 1)[: self._padding]
+            if row_count.max() < LEAST_GROUP:
+                return groups, waiting
+            score = np.where(row_count >= LEAST_GROUP, row_count * np.maximum(alone, 0.0), -1.0)
+            shared = int(np.argmax(score))
+            holds = (rows[waiting] == shared).any(axis=1)
+            groups[shared] = waiting[holds]
+            waiting = waiting[~holds]
 
-    A loss costs at most the node's cost, plus what its members add alone, plus what each two add by clashing. A member
-    that is yet to be chosen is charged half of its largest clashes.
-    """
+    def _solve(self, lost: Members, watch: Watch) -> None:
+        """Make this loss the incumbent if it costs more. The coarse problem is tried first."""
+        if below(self.incumbent.cost, self._evaluator.estimate(lost, watch)):
+            loss = self._evaluator.solved(lost, watch)
+            if below(self.incumbent.cost, loss.cost):
+                self.incumbents.append(loss)
 
-    def __init__(self, outlook: Outlook, candidates: Ints, effort: Floats, left: float) -> None:
-        self.alone = outlook.alone()
-        self.order = candidates[np.argsort(-self.alone[candidates], kind="stable")]
-        self._cost, self._left, self._effort = outlook.cost, left, effort[self.order]
-        self._most = most_lost(self._effort, left)
-        self._alone = np.maximum(self.alone[self.order], 0.0)
-        self._clash = outlook.clashes(self.order, self._most)
-        self._places = np.arange(len(candidates))
-        self._later = self._places > self._places[:, None]
-        gains = (self._alone + self._clash + _largest(self._clash, self._most - 2) / 2) * self._later
-        self.ceilings = self._cost + self._alone + _largest(gains, self._most - 1)  # of each family
-
-    def huddles(self) -> Ints:
-        """A row for each facility: it, and then again and again the one that adds most to the sum."""
-        rows = np.full((len(self.order), self._most), len(self.alone))
-        gains, left = np.tile(self._alone, (len(rows), 1)), np.full(len(rows), self._left)
-        place, fits = self._places, np.ones(len(rows), dtype=bool)
-        for column in rows.T:
-            column[fits] = self.order[place[fits]]
-            gains, left = gains + self._clash[place], left - self._effort[place]
-            gains[self._places, place] = -np.inf
-            gains[self._effort > left[:, None]] = -np.inf
-            place, fits = gains.argmax(axis=1), gains.max(axis=1) > -np.inf
-        return rows
-
-    def above(self, first: int, bar: float) -> Ints | None:
-        """A family's losses that may cost more than `bar`, as rows of facilities. None if they are too many."""
-        places = self._places[first:]
-        clash, effort, later = self._clash[first:, first:], self._effort[first:], self._later[first:, first:]
-        rows, cost = np.zeros((1, 1), dtype=np.int64), np.array([self._cost + self._alone[first]])
-        left, gains = self._left - effort[:1], self._alone[first:] + clash[:1]
-        listed = np.full((0, self._most), len(self.alone))
-        for more in range(self._most - 1, -1, -1):
-            fits = later[rows[:, -1]] & (effort <= left[:, None]) if more else np.zeros((len(rows), 1), dtype=bool)
-            full = rows[~fits.any(axis=1) & (cost > bar)]
-            if len(full):
-                filled = np.full((len(full), self._most), len(self.alone))
-                filled[:, : full.shape[1]] = self.order[places[full]]
-                listed = np.vstack([listed, filled])
-            if not fits.any():
-                break
-            hopes = (gains + _largest(clash[:, 1:], more - 1) / 2) * fits
-            # The next member brings its own hope, and each of the others at most the best hope that comes after it.
-            if more > 1:
-                best_after = np.maximum.accumulate(hopes[:, :0:-1], axis=1)[:, ::-1]
-                hopes[:, :-1] += np.minimum((more - 1) * best_after, _largest(hopes, more - 1)[:, None])
-            row, place = np.nonzero(fits & (hopes > (bar - cost)[:, None]))
-            if len(row) + len(listed) > MOST_LISTED:
-                return None
-            rows, cost = np.column_stack([rows[row], place]), cost[row] + gains[row, place]
-            if more > 1:
-                left, gains = left[row] - effort[place], gains[row] + clash[place]
-        return listed
-
-
-def _largest(values: Floats, count: int) -> Floats:
-    """The sum of the `count` largest in each row."""
-    if count <= 0:
-        return np.zeros(len(values))
-    if count == 1:
-        return values.max(axis=1, initial=0.0)
-    if count >= values.shape[1]:
-        return values.sum(axis=1)
-    return np.partition(values, -count, axis=1)[:, -count:].sum(axis=1)
+    def _extended(self, lost: Members, row: Ints) -> Members:
+        return lost | (frozenset(row.tolist()) - {self._padding})

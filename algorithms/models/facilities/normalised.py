@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Floats
@@ -10,14 +13,21 @@ from ...watch import Watch
 from ..protection.enumeration import walk
 from ..protection.pool import Plan
 from ..protection.search import Outcome
-from ..status import Status, allowance
+from ..status import GAP, Status, allowance
 from ..subsets import affordable, count_at_most
 from ..system import Attack, Loss, Members
-from .capacity import CapacitySystem, Deliveries
+from .capacity import CapacitySystem
+from .deliveries import Deliveries
 from .question import Question
 from .service import serve
 
-MOST_LOSSES = 100_000
+MOST_LOSSES = 100_000  # each takes an LP for every plan in the tree
+SCORE_DECIMALS = 9  # so that scores that differ only by rounding are a tie, which the first wins
+
+
+class _ScoredLoss(NamedTuple):
+    members: Members
+    costs: Floats  # of travel, and of unserved demand
 
 
 class NormalisedSearch:
@@ -27,57 +37,67 @@ class NormalisedSearch:
     """
 
     def __init__(self, question: Question, deliveries: Deliveries) -> None:
-        if (count := count_at_most(question.threat.open_effort, question.threat.losses)) > MOST_LOSSES:
+        count = count_at_most(question.threat.open_effort, question.threat.losses)
+        if count > MOST_LOSSES:
             raise Refusal(
                 f"CRITERION 1 solves every possible loss for every plan: {spaced(count)} losses here, and its limit is "
                 f"{spaced(MOST_LOSSES)}. CRITERION 0 needs only a few of them."
             )
-        self._question, self._deliveries = question, deliveries
-        self._answers: dict[Plan, tuple[Members, Floats]] = {}
+        self._question = question
+        self._deliveries = deliveries
+        self._worst_by_plan: dict[Plan, _ScoredLoss] = {}
 
     def best(self, budget: float, watch: Watch) -> Outcome:
-        leaves, status = [], Status.HEURISTIC
-        for plan, leaf in walk(self._question.menu, budget, lambda plan: self._answer(plan, watch)[0], watch):
-            if leaf:
+        """The leaf of the tree whose worst loss has the lowest score."""
+        leaves = []
+        status = Status.HEURISTIC
+        for plan, is_leaf in walk(self._question.menu, budget, lambda plan: self._worst(plan, watch).members, watch):
+            if is_leaf:
                 leaves.append(plan)
             if watch.expired:
-                leaves, status = leaves or [plan], Status.TIME_LIMIT
+                leaves = leaves or [plan]
+                status = Status.TIME_LIMIT
                 break
-        scores = _scores(np.array([self._answers[plan][1] for plan in leaves]))
+        scores = _scores(np.array([self._worst_by_plan[plan].costs for plan in leaves]))
         return self.evaluate(leaves[int(scores.argmin())], watch).with_bound(0.0, status)
 
     def evaluate(self, plan: Plan, watch: Watch) -> Outcome:
-        lost, costs = self._answer(plan, watch)
+        """The plan with its loss of the highest score. Another loss may cost more, so there is no upper bound."""
         question = self._question
+        worst = self._worst(plan, watch)
         system = CapacitySystem(question, self._deliveries, question.capacity_under(plan))
-        attack = Attack(system.minimal(Loss(lost, float(costs.sum())), watch), np.inf)  # another may cost more
-        return Outcome(plan, question.threat.distribution, {question.threat.losses: attack})
+        loss = system.minimal(Loss(worst.members, float(worst.costs.sum())), watch)
+        return Outcome(plan, question.threat.distribution, {question.threat.losses: Attack(loss, np.inf)})
 
-    def _answer(self, plan: Plan, watch: Watch) -> tuple[Members, Floats]:
-        """The loss with the highest score among those that use up the effort, and its two costs."""
-        if plan not in self._answers:
-            question = self._question
-            effort = question.threat.open_effort.copy()
-            effort[list(question.menu.protected(plan))] = np.inf
-            losses: list[Members] = []
-            costs = []
-            for row in affordable(effort, question.threat.losses):
-                lost = row[row < len(effort)]
-                if effort[lost].sum() + np.delete(effort, lost).min(initial=np.inf) <= allowance(
-                    question.threat.losses
-                ):
-                    continue
-                losses.append(frozenset(lost.tolist()))
-                service = serve(question, self._deliveries, losses[-1] | question.threat.out, plan, watch.untimed())
-                costs.append((service.travel_cost.sum(), service.unserved_cost.sum()))
+    def _worst(self, plan: Plan, watch: Watch) -> _ScoredLoss:
+        """The loss with the highest score under the plan, of those that there was time to cost."""
+        if plan not in self._worst_by_plan:
+            costed = []
+            for lost in self._maximal_losses(plan):
+                out = lost | self._question.threat.out
+                service = serve(self._question, self._deliveries, out, plan, watch.untimed())
+                costed.append(_ScoredLoss(lost, np.array([service.travel_cost.sum(), service.unserved_cost.sum()])))
                 if watch.expired:
                     break
-            worst = int(_scores(np.array(costs)).argmax())
-            self._answers[plan] = losses[worst], np.array(costs[worst])
-        return self._answers[plan]
+            scores = _scores(np.array([loss.costs for loss in costed]))
+            self._worst_by_plan[plan] = costed[int(scores.argmax())]
+        return self._worst_by_plan[plan]
+
+    def _maximal_losses(self, plan: Plan) -> Iterator[Members]:
+        """The losses that the plan leaves open, and that leave too little effort for any further facility."""
+        threat = self._question.threat
+        effort = threat.open_effort.copy()
+        effort[list(self._question.menu.protected(plan))] = np.inf
+        for row in affordable(effort, threat.losses):
+            lost = row[row < len(effort)]
+            easiest_other = np.delete(effort, lost).min(initial=np.inf)
+            if effort[lost].sum() + easiest_other > allowance(threat.losses):
+                yield frozenset(lost.tolist())
 
 
 def _scores(costs: Floats) -> Floats:
+    """Each row's sum, once each column is scaled to run from 0 to 1. A column that does not vary is left out."""
     low, high = costs.min(axis=0), costs.max(axis=0)
-    varied = high - low > 1e-9 * high.sum()
-    return ((costs - low)[:, varied] / (high - low)[varied]).sum(axis=1).round(9)
+    varies = high - low > GAP * high.sum()
+    scaled = (costs - low)[:, varies] / (high - low)[varies]
+    return scaled.sum(axis=1).round(SCORE_DECIMALS)

@@ -17,16 +17,16 @@ from .allocation import Allocation
 
 @dataclass(frozen=True)
 class Levels:
-    """Backup options, an entry for each pair of a facility and a level that it may have."""
+    """The backup options. Each field has an entry for each pair of a facility and a level that it may be given."""
 
     facility: Ints
     name: tuple[str, ...]
     price: Floats
-    capacity: Floats
-    ramp: Floats
+    capacity: Floats  # added once the backup is fully on line
+    ramp: Floats  # the number of periods that it takes to get there
 
     def added(self, periods: int) -> Floats:
-        """The capacity that each option adds in each period: capacity × min(1, t / ramp)."""
+        """Periods × options: the capacity added in period t = 1, 2, …, which is capacity × min(1, t / ramp)."""
         elapsed = np.arange(1, periods + 1)[:, None]
         return self.capacity * elapsed / np.maximum(self.ramp, elapsed)
 
@@ -36,9 +36,9 @@ class Links:
     """Roads that can be lost and protected. As elements they are numbered after the facilities."""
 
     closures: Closures
-    effort: Floats
-    price: Floats
-    alone: bool = False  # the losses can take no facility
+    effort: Floats  # to take each link out
+    price: Floats  # of protecting each link
+    alone: bool = False  # if so, the attacker can take only links, and no facility
 
 
 @dataclass(frozen=True)
@@ -59,22 +59,24 @@ class Threat:
 
     @cached_property
     def open_effort(self) -> Floats:
-        """The effort, and infinity for the facilities that are out already."""
+        """`effort`, made infinite for the facilities that are out already."""
         effort = self.effort.astype(float)
         effort[list(self.out)] = np.inf
         return effort
 
     @cached_property
     def element_effort(self) -> Floats:
-        """For the facilities and then the links; infinite for those that the losses cannot take."""
+        """The effort to take out each facility and then each link; infinite for those that cannot be attacked."""
         if self.links is None:
             return self.open_effort
-        return np.append(self.open_effort + (np.inf if self.links.alone else 0.0), self.links.effort)
+        facility_effort = np.full(len(self.effort), np.inf) if self.links.alone else self.open_effort
+        return np.append(facility_effort, self.links.effort)
 
     @property
     def distribution(self) -> Distribution:
         """The probability of each number of losses that can happen."""
-        return {losses: chance for losses, chance in enumerate(self.chances, 1) if chance > 0} or {self.losses: 1.0}
+        possible: Distribution = {losses: chance for losses, chance in enumerate(self.chances, 1) if chance > 0}
+        return possible or {self.losses: 1.0}
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Fortification:
 
     budget: float = 0.0
     prices: Floats | None = None  # of protecting each facility; 1 each by default
-    levels: Levels | None = None  # in place of the prices
+    levels: Levels | None = None  # if given, a facility is protected by buying a level, and `prices` is not used
 
 
 @dataclass(frozen=True)
@@ -103,13 +105,14 @@ class Question:
         levels = self.fortification.levels
         if levels:
             return Menu(levels.facility, levels.price)
-        prices = self.fortification.prices
-        prices = np.where(np.isinf(self.threat.open_effort), np.inf, 1.0 if prices is None else prices)
+        given = self.fortification.prices
+        cannot_be_lost = np.isinf(self.threat.open_effort)
+        prices = np.where(cannot_be_lost, np.inf, 1.0 if given is None else given)
         links = self.threat.links
         return Menu.of(np.append(prices, links.price) if links else prices)
 
     def capacity_under(self, plan: Plan) -> Floats:
-        """Periods × facilities, with the plan's backups."""
+        """The capacities, periods × facilities, including the backups that the plan buys."""
         capacity = np.array(self.allocation.capacity, dtype=float)
         if levels := self.fortification.levels:
             options = list(plan)

@@ -11,23 +11,27 @@ from scipy import sparse
 from ...arrays import Flags, Floats, Ints, distinct_rows, offsets
 from ..status import allowance
 from ..system import most_lost
-from .allocation import Measure
-from .question import Question
+from .allocation import Allocation
+from .question import Question, Threat
+
+UNSERVED = -1  # in place of a facility
 
 
-def fallbacks(question: Question) -> tuple[Ints, Floats]:
+def fallbacks(allocation: Allocation, threat: Threat) -> tuple[Ints, Floats]:
     """Each point's working facilities in the order that it would turn to them, and a unit's cost at each.
 
-    There is one column more than can be lost. Facility -1 stands for going unserved.
+    There is one column more than the number of facilities that can be lost. Rows are padded with `UNSERVED`.
     """
-    trips, width = question.allocation.trips, most_lost(question.threat.open_effort, question.threat.losses) + 1
-    usable = (trips.facility >= 0) & ~np.isin(trips.facility, list(question.threat.out))
+    trips = allocation.trips
+    width = most_lost(threat.open_effort, threat.losses) + 1
+    usable = (trips.facility >= 0) & ~np.isin(trips.facility, list(threat.out))
     rank = np.cumsum(usable, axis=1) - 1
-    row, column = np.nonzero(usable & (rank < width))
-    facility, cost = np.full((len(usable), width), -1, dtype=np.int32), np.full((len(usable), width), np.inf)
-    facility[row, rank[row, column]] = trips.facility[row, column]
-    cost[row, rank[row, column]] = trips.cost[row, column]
-    return facility, question.allocation.unit_costs(cost)
+    point, column = np.nonzero(usable & (rank < width))
+    facility = np.full((len(usable), width), UNSERVED, dtype=np.int32)
+    facility[point, rank[point, column]] = trips.facility[point, column]
+    trip = np.full((len(usable), width), np.inf)
+    trip[point, rank[point, column]] = trips.cost[point, column]
+    return facility, allocation.unit_costs(trip)
 
 
 @dataclass(frozen=True)
@@ -38,37 +42,38 @@ class Terms:
     are merged, so the number of terms hardly depends on the number of points.
     """
 
-    base: float
-    members: Ints  # a row a term, filled up with the number of facilities
+    base: float  # the cost with no loss
+    members: Ints  # a row for each term, padded with the number of facilities
     value: Floats
     facilities: int
 
     @classmethod
     def of(cls, question: Question) -> Terms:
         """One point of weight 10, at costs 1, 3 and 7 from a, b and c, gives base 10, {a} = 20 and {a, b} = 40."""
-        count, longest = question.allocation.trips.facilities, question.allocation.measure == Measure.LONGEST_TRIP
-        facility, cost = fallbacks(question)
-        weight = (
-            question.allocation.trips.reachable.astype(float) if longest else question.allocation.counted.sum(axis=0)
-        )
-        cost = cost * weight[:, None]
+        allocation = question.allocation
+        threat = question.threat
+        count = allocation.trips.facilities
+        facility, unit_cost = fallbacks(allocation, threat)
+        cost = unit_cost * allocation.weight[:, None]
         depth = facility.shape[1] - 1
-        effort = np.cumsum(np.append(question.threat.open_effort, np.inf)[facility], axis=1)
+        effort_so_far = np.cumsum(np.append(threat.open_effort, np.inf)[facility], axis=1)
 
         members = [np.empty((0, max(depth, 1)), dtype=np.int32)]
         values: list[Floats] = [np.empty(0)]
         for size in range(1, depth + 1):
             step = cost[:, size] - cost[:, size - 1]
-            points = np.flatnonzero((step > 0) & (effort[:, size - 1] <= allowance(question.threat.losses)))
+            points = np.flatnonzero((step > 0) & (effort_so_far[:, size - 1] <= allowance(threat.losses)))
             sets = np.sort(facility[points, :size], axis=1)
-            first, term = distinct_rows(sets)
-            if longest:
-                values.append(np.zeros(len(first)))
-                np.maximum.at(values[-1], term, cost[points, size])
+            distinct, term_of_point = distinct_rows(sets)
+            value: Floats
+            if allocation.additive:
+                value = np.bincount(term_of_point, step[points], len(distinct))
             else:
-                values.append(np.bincount(term, step[points], len(first)))
-            members.append(np.pad(sets[first], ((0, 0), (0, depth - size)), constant_values=count))
-        base = cost[:, 0].max() if longest else cost[:, 0].sum()
+                value = np.zeros(len(distinct))
+                np.maximum.at(value, term_of_point, cost[points, size])
+            values.append(value)
+            members.append(np.pad(sets[distinct], ((0, 0), (0, depth - size)), constant_values=count))
+        base = cost[:, 0].sum() if allocation.additive else cost[:, 0].max()
         return cls(float(base), np.vstack(members), np.concatenate(values), count)
 
     def within(self, flags: Flags) -> Flags:
@@ -80,16 +85,18 @@ class Terms:
         return self.incidence @ (~lost).astype(float)
 
     def efforts(self, effort: Floats) -> Floats:
+        """The effort that it takes to lose all of each term's members."""
         return np.append(effort, 0.0)[self.members].sum(axis=1)
 
     def among(self, exposed: Flags, effort: Floats, limit: float) -> Terms:
-        """Only the terms that a loss of exposed facilities can hold."""
+        """Only the terms that a loss of exposed facilities can hold, within this limit on the effort."""
         kept = self.within(exposed) & (self.efforts(effort) <= limit)
         return Terms(self.base, self.members[kept], self.value[kept], self.facilities)
 
     @cached_property
     def incidence(self) -> sparse.csr_matrix:
-        """Terms × facilities."""
-        real = self.members < self.facilities
-        starts, shape = offsets(real.sum(axis=1)), (len(self.value), self.facilities)
-        return sparse.csr_matrix((np.ones(starts[-1]), self.members[real], starts), shape=shape)
+        """Terms × facilities: 1 where the facility is a member of the term."""
+        is_member = self.members < self.facilities
+        starts = offsets(is_member.sum(axis=1))
+        shape = len(self.value), self.facilities
+        return sparse.csr_matrix((np.ones(starts[-1]), self.members[is_member], starts), shape=shape)

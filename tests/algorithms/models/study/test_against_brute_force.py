@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models.facilities import capacity
+from redoubt.algorithms.models.facilities import capacity, methods
 from redoubt.algorithms.models.facilities.question import Levels
 from redoubt.algorithms.models.status import Method, Status
 from redoubt.algorithms.models.study.methods import Approach, Variant
@@ -85,10 +85,10 @@ def test_every_method_interdicts(features):
 
 
 @pytest.mark.parametrize("use", [0.5, 0.75, 0.95])
-def test_ceilings_and_the_coarse_problem_never_hide_the_worst_loss(use, monkeypatch):
-    monkeypatch.setattr(capacity, "FEWEST_COARSE_POINTS", 6)
-    monkeypatch.setattr(capacity, "COARSE_POINTS_PER_FACILITY", 0)
-    monkeypatch.setattr(capacity, "TRIALS", 1)
+def test_upper_bounds_and_the_coarse_problem_never_hide_the_worst_loss(use, monkeypatch):
+    monkeypatch.setattr(methods, "FEWEST_COARSE_POINTS", 6)
+    monkeypatch.setattr(methods, "COARSE_POINTS_PER_FACILITY", 0)
+    monkeypatch.setattr(capacity, "GREEDY_TRIALS", 1)
     rng = np.random.default_rng(int(100 * use))
     costs = np.linalg.norm(rng.random((30, 1, 2)) - rng.random((9, 2)), axis=2)
     demand = rng.uniform(1, 9, (1, 30))
@@ -102,7 +102,8 @@ def test_ceilings_and_the_coarse_problem_never_hide_the_worst_loss(use, monkeypa
 def test_the_best_backup_can_be_where_no_worst_loss_falls():
     """Either large facility may be lost, and only one can be protected. A backup at the small one covers both."""
     levels = Levels(np.arange(3), ("backup",) * 3, np.ones(3), np.array([1.0, 1.0, 10.0]), np.ones(3))
-    costs, room = np.array([[1.0, 1.0, 2.0]]), np.array([[10.0, 10.0, 0.0]])
+    costs = np.array([[1.0, 1.0, 2.0]])
+    room = np.array([[10.0, 10.0, 0.0]])
     case = Case(costs, np.array([[20.0]]), np.array([100.0]), 1, np.ones(3), capacity=room, levels=levels, budget=1)
     assert 2 not in Study(case.question).interdict(Watch()).lost
     answer = Study(case.question).protect(Watch())

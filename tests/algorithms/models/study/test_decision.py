@@ -1,6 +1,9 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
+from redoubt.algorithms.models.facilities.transport import Transport
 from redoubt.algorithms.models.status import Status
 from redoubt.algorithms.models.study import decision
 from redoubt.algorithms.models.study.study import Study
@@ -34,11 +37,9 @@ def test_a_row_that_was_cut_short_is_no_worse_than_a_smaller_budget(monkeypatch)
         solve = study.plan
 
         def hurried(budget, distribution, watch, solve=solve):
-            return (
-                solve(budget, distribution, watch)
-                if budget < 2
-                else solve(0, distribution, watch).with_bound(0.0, Status.TIME_LIMIT)
-            )
+            if budget < 2:
+                return solve(budget, distribution, watch)
+            return solve(0, distribution, watch).with_bound(0.0, Status.TIME_LIMIT)
 
         monkeypatch.setattr(study, "plan", hurried)
         *_, one, two = decision.tradeoff(study, Watch()).rows
@@ -68,11 +69,8 @@ def test_regret(solved):
 
 def test_alternatives_are_all_the_other_lean_optimal_plans(solved):
     for case, study, answer in solved:
-        optimal = {
-            plan
-            for plan in case.plans(case.question.fortification.budget)
-            if case.worst(plan) == close(answer.worst_cost)
-        }
+        plans = case.plans(case.question.fortification.budget)
+        optimal = {plan for plan in plans if case.worst(plan) == close(answer.worst_cost)}
         lean = {plan for plan in optimal if not any(set(other) < set(plan) for other in optimal)}
         assert set(decision.alternatives(study, answer.plan, Watch()).rows) == lean - {answer.plan}
 
@@ -97,10 +95,11 @@ def test_planning_for_the_average():
 
 def test_a_second_sweep_solves_nothing_new():
     study = Study(random_case(4, "capacity", "uncertain").question)
-    decision.tradeoff(study, Watch())
-    solves = study.deliveries.exact[0].solves
-    decision.tradeoff(study, Watch())
-    assert 0 < solves == study.deliveries.exact[0].solves
+    with mock.patch.object(Transport, "solve", autospec=True, side_effect=Transport.solve) as solve:
+        decision.tradeoff(study, Watch())
+        solves = solve.call_count
+        decision.tradeoff(study, Watch())
+    assert 0 < solves == solve.call_count
 
 
 def test_a_sweep_out_of_time_says_so():
