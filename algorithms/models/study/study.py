@@ -1,4 +1,4 @@
-"""From a question to a checked answer: choosing the system and the method."""
+"""From a question to an answer whose every cost has been recomputed."""
 
 from __future__ import annotations
 
@@ -7,55 +7,49 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from ...errors import Fault
-from ...watch import WORK_A_SECOND, Watch
-from .. import solver
-from ..facilities.allocation import Measure
-from ..facilities.backup import BackupSearch
-from ..facilities.capacity import CapacitySystem, Deliveries
-from ..facilities.nearest import LongestTripSystem, NearestSystem
-from ..facilities.normalised import NormalisedSearch
-from ..facilities.published import PublishedCapacity, PublishedNearest
+from ...watch import Watch
+from ..facilities.deliveries import Deliveries
 from ..facilities.question import Question
 from ..facilities.service import Service, reroute_disrupted, serve
 from ..hazards.system import HazardSystem, ScenarioAttack, ScenarioLoss, gravest
-from ..protection.enumeration import implicit_enumeration
 from ..protection.pool import Plan
 from ..protection.search import Distribution, Outcome, Search
-from ..protection.uncertain import concentration, max_covering
-from ..status import Method, Status, below, confirm, confirm_budget
-from ..system import NOTHING, Loss, Members, System
-from .methods import Approach, Variant
-
-QUICK_PROOF_WORK = 3 * WORK_A_SECOND  # how hard METHOD 2 tries to prove the worst case of the plan that it returns
+from ..status import Status, below, confirm, confirm_budget
+from ..system import NOTHING, Loss, Members
+from .methods import Approach, Solvers, Variant, choose_solvers, deliveries_for, preload_solver
 
 
 @dataclass(frozen=True)
 class Answer:
-    """With an uncertain number of losses, costs are expected worst cases and `after` is for the largest number."""
+    """A plan and its worst case. For Interdict the plan is empty.
+
+    With an uncertain number of losses, costs are expected worst cases, and `after` is for the largest number. With
+    scenarios, `after` and `lost` are for the gravest.
+    """
 
     status: Status
     plan: Plan
     spent: float
-    base_cost: float
+    base_cost: float  # of a normal day
     worst_cost: float
-    unprotected_cost: float
-    bound: float
-    unprotected_proven: bool  # or only the worst found
+    unprotected_cost: float  # the worst case with no plan
+    bound: float  # for Protect a lower bound on every plan's cost; for Interdict an upper bound on every loss's
+    unprotected_proven: bool  # if not, `unprotected_cost` is only the worst that was found
     upper_bound: float  # the most that the plan can cost; above `worst_cost` only if its worst case is unproven
     worst: Mapping[float, Loss]  # by number of losses; it includes the facilities that were out already
-    before: Service
-    after: Service
+    before: Service  # on a normal day
+    after: Service  # in the worst case
     seconds: float
-    unprotected_after: Service  # the worst case with no plan
-    scenario_attacks: tuple[
-        ScenarioAttack, ...
-    ] = ()  # each scenario under the plan. `after` and `lost` are for the gravest
+    unprotected_after: Service  # in the worst case with no plan
+    scenario_attacks: tuple[ScenarioAttack, ...] = ()  # each scenario under the plan
     unprotected_scenario_attacks: tuple[ScenarioAttack, ...] = ()
 
     @property
     def lost(self) -> Members:
+        """The facilities and links that are out in the worst case, for the largest number of losses."""
         return self.worst[max(self.worst)].members
 
     @property
@@ -64,229 +58,201 @@ class Answer:
         return not below(self.worst_cost, self.upper_bound)
 
 
+class CheckedLoss(NamedTuple):
+    """A worst case whose cost has been recomputed."""
+
+    loss: Loss  # all that is out, including what was out already
+    service: Service
+    scenario_attacks: tuple[ScenarioAttack, ...]
+
+
 class Study:
-    """One question's systems and search. Later questions about it, such as the trade-off, reuse what they learnt."""
+    """One question, with the solvers chosen for it. Later questions, such as the trade-off, reuse what they learnt."""
 
     def __init__(self, question: Question, approach: Approach | None = None) -> None:
         self.question = question
         self.approach = approach or Approach()
         self.normalised = self.approach.variant is Variant.NORMALISED
         self.keeps_flows = self.approach.variant is Variant.KEPT_FLOWS
-        self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}
-        self._normalised_searches: dict[float, NormalisedSearch] = {}
-        self._before: Service | None = None
-        self._watch = Watch()  # for setting up the scenarios
-        if question.allocation.capacity is not None or self.approach.method == Method.PUBLISHED:
-            solver.load()
+        self._chosen: Solvers | None = None
+        self._normal_day: Service | None = None
+        self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}  # by budget and numbers of losses
+        preload_solver(question, self.approach)
 
     @cached_property
     def deliveries(self) -> Deliveries | None:
-        return None if self.question.allocation.capacity is None else Deliveries(self.question)
+        """The transportation problems, if there are capacities."""
+        return deliveries_for(self.question)
 
-    @cached_property
+    @property
     def hazards(self) -> HazardSystem | None:
-        return HazardSystem(self.question, self._watch) if self.question.threat.scenarios else None
+        """The scenarios, if there are any."""
+        return self._solvers(Watch()).hazards
 
-    @cached_property
+    @property
     def search(self) -> Search:
-        if self.hazards:
-            return Search(self.hazards.simplest(self._watch), self.question.menu)
-        return self._search(NearestSystem, CapacitySystem)
+        """The fast, exact search, whatever the approach."""
+        return self._solvers(Watch()).search
 
     def interdict(self, watch: Watch) -> Answer:
-        question, started = self.question, self._begin(watch)
-        if self.approach.method == Method.QUICK:
-            outcome = self.search.quick(0.0, question.threat.distribution, watch, barred=-1)
-            outcome = replace(outcome, bound=outcome.upper_bound)
-        else:
-            search = self._published() if self.approach.method == Method.PUBLISHED else self.search
-            outcome = search.interdict(question.threat.distribution, watch)
-        return self._checked(outcome, outcome, time.perf_counter() - started, watch)
+        """The worst losses with nothing protected."""
+        started = time.perf_counter()
+        outcome = self._set_up(watch).strategy.interdict(watch)
+        return self._answer(outcome, outcome, time.perf_counter() - started, watch)
 
     def protect(self, watch: Watch) -> Answer:
-        question, started = self.question, self._begin(watch)
-        if self.normalised or self.approach.method == Method.QUICK:
-            best, unprotected = (
-                self.plan(question.fortification.budget, question.threat.distribution, watch),
-                self.assess((), question.threat.distribution, watch),
-            )
-        else:
-            best, unprotected = self._exactly(watch)
-        self._plans[question.fortification.budget, tuple(question.threat.distribution)] = best
-        return self._checked(best, unprotected, time.perf_counter() - started, watch)
+        """The best plan within the budget."""
+        started = time.perf_counter()
+        best, unprotected = self._set_up(watch).strategy.protect(watch)
+        self._plans[self.question.fortification.budget, tuple(self.question.threat.distribution)] = best
+        return self._answer(best, unprotected, time.perf_counter() - started, watch)
 
     def plan(self, budget: float, distribution: Distribution, watch: Watch) -> Outcome:
-        """The plan for any budget and odds. METHOD 1 is not repeated for these: the fast search is as exact."""
+        """The best plan for any budget and any distribution of the number of losses."""
         key = budget, tuple(distribution)
         if key in self._plans:
             return self._plans[key]
-        if self.normalised:
-            best = self._normalised(max(distribution)).best(budget, watch)
-        elif self.approach.method == Method.QUICK:
-            guessed = (concentration if len(distribution) > 1 else Search.quick)(
-                self.search, budget, distribution, watch
-            )
-            best = self.assess(guessed.plan, distribution, watch).with_bound(
-                self.search.lower_bound(budget, distribution), Status.HEURISTIC
-            )
-        else:
-            best = self.search.best(budget, distribution, watch)
+        best = self._solvers(watch).strategy.plan(budget, distribution, watch)
         if best.status != Status.TIME_LIMIT:
             self._plans[key] = best
         return best
 
     def assess(self, plan: Plan, distribution: Distribution, watch: Watch) -> Outcome:
         """A given plan's worst cases."""
-        if self.normalised:
-            return self._normalised(max(distribution)).evaluate(plan, watch)
-        if self.approach.method == Method.QUICK:
-            self.search.probe(plan, distribution, watch)
-            watch = watch.allowing(QUICK_PROOF_WORK)
-        return self.search.evaluate(plan, distribution, watch)
-
-    def scenario_attacks(self, outcome: Outcome, losses: float, watch: Watch) -> tuple[ScenarioAttack, ...]:
-        """What each scenario, if there are any, comes to in an outcome."""
-        if not self.hazards:
-            return ()
-        protected = self.question.menu.protected(outcome.plan)
-        proving = watch.allowing(0) if self.approach.method == Method.QUICK else watch
-        scenario_attacks = self.hazards.scenario_attacks(outcome.attacks[losses], losses, protected, proving)
-        watch = watch.briefly()
-        return tuple(strike.trimmed(watch) for strike in scenario_attacks)
+        return self._solvers(watch).strategy.assess(plan, distribution, watch)
 
     def lost_in(self, outcome: Outcome, losses: float, watch: Watch) -> Members:
-        """What the worst case takes: with scenarios, in the costliest. Facilities that are out anyway are left out."""
+        """What the worst case takes, without the facilities that are out already. With scenarios, in the gravest."""
         loss = outcome.attacks[losses].loss
         if not isinstance(loss, ScenarioLoss):
             return loss.members
         watch = watch.briefly()
-        return gravest([strike.trimmed(watch) for strike in loss.by_scenario], watch).out - self.question.threat.out
+        trimmed = [attack.trimmed(watch) for attack in loss.by_scenario]
+        return gravest(trimmed, watch).out - self.question.threat.out
 
     def kept_cost(self, lost: Members, watch: Watch) -> float:
-        """The cost if only the deliveries of these facilities, and of those that are out anyway, may move."""
-        return self._kept(lost | self.question.threat.out, watch).cost
-
-    def _kept(self, lost: Members, watch: Watch) -> Service:
-        question = self.question
-        deliveries = self.deliveries or Deliveries(question)
-        return reroute_disrupted(question, deliveries, self.normal_day(watch), lost, watch)
+        """The cost if only the deliveries of these facilities, and of those that are out already, may move."""
+        return self._with_flows_kept(lost, watch).cost
 
     def normal_day(self, watch: Watch) -> Service:
-        """Worked out once, since equally good deliveries can differ from one solve to the next."""
-        self._before = self._before or serve(self.question, self.deliveries, NOTHING, (), watch)
-        return self._before
+        """The service with nothing lost. It is solved once, since equally good deliveries can differ between solves."""
+        if self._normal_day is None:
+            self._normal_day = serve(self.question, self.deliveries, NOTHING, (), watch)
+        return self._normal_day
 
-    def _begin(self, watch: Watch) -> float:
-        """The normal day comes first, so that little is left to do once time is up. Returns the time."""
-        started = time.perf_counter()
-        self._watch = watch.untimed().part(0.0, 0.2)
-        self.normal_day(self._watch)
-        return started
+    def recomputed(self, outcome: Outcome, losses: float, watch: Watch) -> CheckedLoss:
+        """An outcome's worst case for this number of losses, costed afresh. Raises `Fault` if the search was wrong."""
+        loss = outcome.attacks[losses].loss
+        untimed = watch.untimed()
+        protected = self.question.menu.protected(outcome.plan)
+        typical_cost = self.normal_day(untimed).cost
+        solvers = self._solvers(watch)
+        if not solvers.hazards:
+            self._confirm_allowed(loss.members, NOTHING, protected, losses)
+            out = loss.members | self.question.threat.out
+            service = serve(self.question, self.deliveries, out, outcome.plan, untimed)
+            confirm("The worst case", loss.cost, service.cost, typical_cost)
+            return CheckedLoss(Loss(out, loss.cost), service, ())
 
-    def _normalised(self, losses: float) -> NormalisedSearch:
-        if losses not in self._normalised_searches:
-            question = replace(self.question, threat=replace(self.question.threat, losses=losses))
-            self._normalised_searches[losses] = NormalisedSearch(question, self.deliveries or Deliveries(question))
-        return self._normalised_searches[losses]
+        proving = solvers.strategy.for_further_proofs(watch)
+        untrimmed = solvers.hazards.scenario_attacks(outcome.attacks[losses], losses, protected, proving)
+        brief = watch.briefly()
+        attacks = tuple(attack.trimmed(brief) for attack in untrimmed)
+        for attack in attacks:
+            self._confirm_allowed(attack.lost, attack.down, protected, losses)
+        shown = gravest(attacks, untimed)
+        service = shown.serve(untimed)
+        costs = [service.cost if attack is shown else attack.serve(untimed).cost for attack in attacks]
+        confirm("The worst case", loss.cost, solvers.hazards.combined(costs), typical_cost)
+        return CheckedLoss(Loss(shown.out, loss.cost), service, attacks)
 
-    def _exactly(self, watch: Watch) -> tuple[Outcome, Outcome]:
-        """The best plan, and no plan."""
-        question = self.question
-        budget, distribution, published = (
-            question.fortification.budget,
-            question.threat.distribution,
-            self.approach.method == Method.PUBLISHED,
-        )
-        if published and len(distribution) > 1 and not question.fortification.levels:
-            search, best = self.search, max_covering(self.search, budget, distribution, watch)
-        elif published and not question.fortification.levels:
-            search = self._published()
-            best = replace(implicit_enumeration(search, budget, max(distribution), watch), distribution=distribution)
-        else:  # the published tree can miss the best backups, so they always get this one
-            search = self._published() if published else self.search
-            watch.say("Seeking the worst losses with nothing protected.")
-            search.interdict(distribution, watch.part(0.0, 0.3).share(1 / 3))
-            watch.say("Seeking the best plan.")
-            best = search.best(budget, distribution, watch.part(0.3, 1.0))
-        unprotected = search.evaluate((), distribution, watch)
-        if best.status == Status.OPTIMAL and not unprotected.evaluated:
-            best = replace(best, status=Status.TIME_LIMIT)
-        return best, unprotected
+    def _set_up(self, watch: Watch) -> Solvers:
+        """Solve the normal day first, so that little is left to do once time is up."""
+        watch = watch.untimed().part(0.0, 0.2)
+        self.normal_day(watch)
+        return self._solvers(watch)
 
-    def _published(self) -> Search:
-        return self._search(PublishedNearest, PublishedCapacity)
+    def _solvers(self, watch: Watch) -> Solvers:
+        """They are set up on first use, however long that takes."""
+        if self._chosen is None:
+            self._chosen = choose_solvers(self.question, self.approach, self.deliveries, watch.untimed())
+        return self._chosen
 
-    def _search(self, nearest: type[NearestSystem], capacitated: type[CapacitySystem]) -> Search:
-        question, deliveries = self.question, self.deliveries
-        if deliveries and question.fortification.levels:
-            return BackupSearch(question, question.fortification.levels, deliveries, capacitated)
-        system: System
-        if deliveries:
-            system = capacitated(question, deliveries, question.capacity_under(()))
-        else:
-            system = (LongestTripSystem if question.allocation.measure == Measure.LONGEST_TRIP else nearest)(question)
-        return Search(system, question.menu)
+    def _confirm_allowed(self, lost: Members, down: Members, protected: Members, losses: float) -> None:
+        """Check that neither the attacker nor the hazard took anything protected, and that the effort was enough."""
+        if (lost | down) & protected:
+            raise Fault("the worst loss holds something that is protected")
+        confirm_budget("The worst loss", float(self.question.threat.element_effort[list(lost)].sum()), losses)
 
-    def recomputed(
-        self, outcome: Outcome, losses: float, clock: Watch
-    ) -> tuple[Loss, Service, tuple[ScenarioAttack, ...]]:
-        """A worst case, from the plan and the losses alone: what is out, and the service that is left."""
-        question, watch, loss = self.question, clock.untimed(), outcome.attacks[losses].loss
-        scenario_attacks, scale = self.scenario_attacks(outcome, losses, clock), self.normal_day(watch).cost
-        for lost, down in [(strike.lost, strike.down) for strike in scenario_attacks] or [(loss.members, NOTHING)]:
-            if (lost | down) & question.menu.protected(outcome.plan):
-                raise Fault("the worst loss holds something that is protected")
-            confirm_budget("The worst loss", float(question.threat.element_effort[list(lost)].sum()), losses)
-        if not self.hazards:
-            after = serve(question, self.deliveries, loss.members | question.threat.out, outcome.plan, watch)
-            confirm("The worst case", loss.cost, after.cost, scale)
-            return Loss(loss.members | question.threat.out, loss.cost), after, ()
-        shown = gravest(scenario_attacks, watch)
-        after = shown.serve(watch)
-        costs = [(after if strike is shown else strike.serve(watch)).cost for strike in scenario_attacks]
-        confirm("The worst case", loss.cost, self.hazards.combined(costs), scale)
-        return Loss(shown.out, loss.cost), after, scenario_attacks
+    def _answer(self, best: Outcome, unprotected: Outcome, seconds: float, watch: Watch) -> Answer:
+        """Check the spending and every cost, and put the answer together."""
+        fortification = self.question.fortification
+        spent = self.question.menu.spent(best.plan)
+        confirm_budget("The plan", spent, fortification.budget)
+        before = self.normal_day(watch.untimed())
+        worst = {losses: self.recomputed(best, losses, watch) for losses in sorted(best.distribution)}
+        with_plan = worst[max(worst)]
+        unprotected_cost, without_plan = self._without_plan(best, with_plan, unprotected, watch)
+        bound = best.bound
+        if not fortification.levels:  # only backups can make a plan cheaper than a normal day
+            bound = max(bound, min(before.cost, best.cost))
 
-    def _checked(self, best: Outcome, unprotected: Outcome, seconds: float, clock: Watch) -> Answer:
-        """Recompute the spending and every cost."""
-        question, deliveries, plan, watch = self.question, self.deliveries, best.plan, clock.untimed()
-        spent = question.menu.spent(plan)
-        confirm_budget("The plan", spent, question.fortification.budget)
-        before, worst = self.normal_day(watch), dict[float, Loss]()
-        for losses in sorted(best.distribution):
-            worst[losses], after, scenario_attacks = self.recomputed(best, losses, clock)
-
-        cost, bound, upper_bound, without = best.cost, best.bound, best.upper_bound, unprotected.cost
-        if self.keeps_flows and deliveries:
-            after = self._kept(question.threat.out, watch)
-            cost = bound = upper_bound = without = after.cost
-            worst = {question.threat.losses: Loss(question.threat.out, cost)}
-        elif (
-            not question.fortification.levels
-        ):  # without backups, no plan beats a normal day, and any plan is as good as none
-            bound = max(bound, min(before.cost, cost))
-            without = without if self.normalised else max(without, cost)
-        bare, bare_strikes = after, scenario_attacks
-        if plan and (question.fortification.levels or self.normalised or not below(unprotected.cost, cost)):
-            _, bare, bare_strikes = self.recomputed(unprotected, max(unprotected.distribution), clock)
-        elif plan:  # the worst that was found with the plan is also the worst that is known without it
-            bare_strikes = tuple(replace(strike, upper_bound=math.inf) for strike in scenario_attacks)
-        watch.bounds(cost, bound, final=True)
-        return Answer(
+        answer = Answer(
             status=best.status,
-            plan=plan,
+            plan=best.plan,
             spent=spent,
             base_cost=before.cost,
-            worst_cost=cost,
-            unprotected_cost=without,
+            worst_cost=best.cost,
+            unprotected_cost=unprotected_cost,
             bound=bound,
             unprotected_proven=unprotected.evaluated,
-            upper_bound=upper_bound,
-            worst=worst,
+            upper_bound=best.upper_bound,
+            worst={losses: checked.loss for losses, checked in worst.items()},
             before=before,
-            after=after,
+            after=with_plan.service,
             seconds=seconds,
-            unprotected_after=bare,
-            scenario_attacks=scenario_attacks,
-            unprotected_scenario_attacks=bare_strikes,
+            unprotected_after=without_plan.service,
+            scenario_attacks=with_plan.scenario_attacks,
+            unprotected_scenario_attacks=without_plan.scenario_attacks,
         )
+        if self.keeps_flows and self.deliveries:
+            answer = self._restated_with_flows_kept(answer, watch.untimed())
+        watch.bounds(answer.worst_cost, answer.bound, final=True)
+        return answer
+
+    def _without_plan(
+        self, best: Outcome, with_plan: CheckedLoss, unprotected: Outcome, watch: Watch
+    ) -> tuple[float, CheckedLoss]:
+        """The cost with nothing protected, and its worst case.
+
+        If a plan only blocks losses, and losses are ranked by cost, the plan's worst loss is as bad with no plan. So
+        it stands in when the search with no plan was cut short at a milder one.
+        """
+        can_stand_in = not (self.question.fortification.levels or self.normalised)
+        cost = max(unprotected.cost, best.cost) if can_stand_in else unprotected.cost
+        if not best.plan:
+            return cost, with_plan
+        if can_stand_in and below(unprotected.cost, best.cost):
+            unproven = tuple(replace(attack, upper_bound=math.inf) for attack in with_plan.scenario_attacks)
+            return cost, with_plan._replace(scenario_attacks=unproven)
+        return cost, self.recomputed(unprotected, max(unprotected.distribution), watch)
+
+    def _restated_with_flows_kept(self, answer: Answer, watch: Watch) -> Answer:
+        """A what-if has no search, so its one cost is every cost and bound."""
+        threat = self.question.threat
+        after = self._with_flows_kept(NOTHING, watch)
+        return replace(
+            answer,
+            worst_cost=after.cost,
+            unprotected_cost=after.cost,
+            bound=after.cost,
+            upper_bound=after.cost,
+            worst={threat.losses: Loss(threat.out, after.cost)},
+            after=after,
+            unprotected_after=after,
+        )
+
+    def _with_flows_kept(self, lost: Members, watch: Watch) -> Service:
+        question = self.question
+        deliveries = self.deliveries or Deliveries(question)
+        return reroute_disrupted(question, deliveries, self.normal_day(watch), lost | question.threat.out, watch)
