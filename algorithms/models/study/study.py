@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -76,7 +76,7 @@ class Study:
         self.keeps_flows = self.approach.variant is Variant.KEPT_FLOWS
         self._chosen: Solvers | None = None
         self._normal_day: Service | None = None
-        self._plans: dict[tuple[float, tuple[float, ...]], Outcome] = {}  # by budget and numbers of losses
+        self._plans: dict[Hashable, Outcome] = {}  # by budget and distribution
         preload_solver(question, self.approach)
 
     @cached_property
@@ -104,12 +104,12 @@ class Study:
         """The best plan within the budget."""
         started = time.perf_counter()
         best, unprotected = self._set_up(watch).strategy.protect(watch)
-        self._plans[self.question.fortification.budget, tuple(self.question.threat.distribution)] = best
+        self._plans[self.question.fortification.budget, tuple(self.question.threat.distribution.items())] = best
         return self._answer(best, unprotected, time.perf_counter() - started, watch)
 
     def plan(self, budget: float, distribution: Distribution, watch: Watch) -> Outcome:
         """The best plan for any budget and any distribution of the number of losses."""
-        key = budget, tuple(distribution)
+        key = budget, tuple(distribution.items())
         if key in self._plans:
             return self._plans[key]
         best = self._solvers(watch).strategy.plan(budget, distribution, watch)

@@ -93,6 +93,14 @@ def test_planning_for_the_average():
         assert outcome.cost == close(case.worst(outcome.plan))
 
 
+def test_other_probabilities_of_the_same_numbers_of_losses_get_their_own_plan():
+    for seed in range(5):
+        case = random_case(seed, "uncertain")
+        study = Study(case.question)
+        for distribution in ({1: 0.9, 2: 0.1}, {1: 0.1, 2: 0.9}):
+            assert study.plan(1, distribution, Watch()).cost == close(case.best(1, distribution))
+
+
 def test_a_second_sweep_solves_nothing_new():
     study = Study(random_case(4, "capacity", "uncertain").question)
     with mock.patch.object(Transport, "solve", autospec=True, side_effect=Transport.solve) as solve:
