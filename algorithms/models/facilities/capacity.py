@@ -30,7 +30,7 @@ class CapacitySystem(System):
     """The capacitated r-interdiction median problem of Scaparra and Church (2010), over one or more periods.
 
     Solving the deliveries after one loss gives upper bounds for all the losses that extend it, so only a small share
-    is ever solved. With many points the bounds come from a coarse problem, and the full one is solved only for the
+    of them is solved. With many points the bounds come from a coarse problem, and the full one is solved only for the
     losses that could be the worst.
     """
 

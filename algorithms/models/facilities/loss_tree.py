@@ -12,7 +12,7 @@ from .deliveries import LossEvaluator
 from .families import Families
 
 PRUNING_TOLERANCE = 1e-10  # a bound within this of the cutoff, relatively, is pruned: a tenth of `status.GAP`
-LEAST_GROUP = 3  # with fewer losses that share a facility, solving for that facility first saves nothing
+LEAST_GROUP = 3  # with fewer losses that share a facility, solving for that facility first does not pay
 
 
 class LossTree:

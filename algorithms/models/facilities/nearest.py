@@ -31,7 +31,7 @@ class NearestSystem(System):
         subject to  y_T ≤ s_j for j in T,   Σ_j effort_j s_j ≤ losses,   s binary
 
     Here s_j is 1 if facility j is lost, and y_T is 1 if all the members of term T are. Church, Scaparra and Middleton
-    (2004) pose the problems. Three exact methods take over from one another, when `methods.py` says: packing
+    (2004) pose the problems. Three exact methods are tried in turn, within the limits in `methods.py`: packing
     clusters, branch and bound over the terms, and this MIP.
     """
 

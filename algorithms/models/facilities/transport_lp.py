@@ -49,7 +49,7 @@ class TransportLp:
         first = _first_arcs(saving)
         self._point, self._facility = np.nonzero(first)  # of each column
         self._missing = useful & ~first  # the arcs that pricing may still add
-        self._best_missing = (saving * self._missing).max(axis=1)  # the largest saving among each point's
+        self._best_missing = (saving * self._missing).max(axis=1)  # each point's largest saving on those
 
         model = self._model()
         self._program = Program(model, **OPTIONS)
@@ -151,7 +151,7 @@ def _first_arcs(saving: Floats) -> Flags:
 
 
 def _unit_of_amount(demand: Floats) -> float:
-    """The amount that is 1 in the LP: the geometric mean of the largest and the least demand, if that is enough."""
+    """The amount that is 1 in the LP: the geometric mean of the extreme demands, within `LARGEST_SCALED_DEMAND`."""
     largest = demand.max()
     if not largest:
         return 1.0
