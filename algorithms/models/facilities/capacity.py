@@ -94,8 +94,7 @@ class CapacitySystem(System):
         exposed = self.exposed(losses, protected)
         with suppress(OutOfTime):
             starts = self._tree(losses, protected, best).losses_of_neighbours(watch)[:STARTS_ESTIMATED]
-            prefetched = self.evaluator.prefetched(starts, watch)
-            costliest_first = sorted(prefetched, key=lambda lost: -self.evaluator.estimate(lost, watch))
+            costliest_first = sorted(starts, key=lambda lost: -self.evaluator.estimate(lost, watch))
             for start in costliest_first[:STARTS_CLIMBED]:
                 best = max(best, self._climbed(start, losses, exposed, watch), key=lambda loss: loss.cost)
         return best, upper_bound
@@ -145,8 +144,7 @@ class CapacitySystem(System):
             before = evaluator.estimate(lost, watch)
             promise = np.where(fits, evaluator.bounds_after(lost, watch).alone() / divisor, -np.inf)
             trials = np.argsort(-promise, kind="stable")[: min(GREEDY_TRIALS, fits.sum())].tolist()
-            extended = evaluator.prefetched([lost | {trial} for trial in trials], watch)
-            after = np.array([evaluator.estimate(larger, watch) for larger in extended])
+            after = np.array([evaluator.estimate(lost | {trial}, watch) for trial in trials])
             best = int(np.argmax((after - before) / divisor[trials]))
             lost |= {trials[best]}
 

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
-
 import numpy as np
 
 from ...arrays import Floats, flags_at
@@ -109,22 +106,6 @@ class LossEvaluator:
             for period, count in self.distinct_periods.items()
         ]
         return ReroutingBounds(reroutings)
-
-    def prefetched(self, losses: Iterable[Members], watch: Watch) -> Iterator[Members]:
-        """Yield the same losses. Where it pays, the coarse problems of each two are first solved on two cores."""
-        losses = iter(losses)
-        while pair := list(islice(losses, 2)):
-            if len(pair) == 2:
-                self._solve_pair(pair, watch)
-            yield from pair
-
-    def _solve_pair(self, pair: list[Members], watch: Watch) -> None:
-        for period in self.distinct_periods:
-            transport = self._deliveries.coarse[period]
-            if methods.uses_two_cores(len(transport.demand)):
-                one, other = (self._capacity_without(lost)[period] for lost in pair)
-                if not (transport.is_solved(one) or transport.is_solved(other)):
-                    transport.solve_both(one, other, watch)
 
     def _total(self, transports: tuple[Transport, ...], lost: Members, watch: Watch) -> float:
         capacity = self._capacity_without(lost)

@@ -75,12 +75,12 @@ class LossTree:
         bounds = self._evaluator.bounds_after(lost, watch)
         families = Families(bounds, candidates, self._effort, left)
         listed = []
-        children = {}  # for each family that is too large to list: the child node's loss, and the family's number
+        too_large = []  # the families that cannot be listed, each of which becomes a child node
         for family in np.flatnonzero(families.upper_bounds > self._cutoff).tolist():
             watch.check(300)
             rows = families.losses_above(family, self._cutoff)
             if rows is None:
-                children[lost | {int(families.order[family])}] = family
+                too_large.append(family)
             elif len(rows):
                 # A loss that leaves enough effort for any other facility is dominated by the larger loss.
                 rows = rows[left - self._effort[rows].sum(axis=1) < self._largest_effort]
@@ -88,40 +88,34 @@ class LossTree:
                 unpruned = upper_bounds > self._cutoff
                 listed.append((rows[unpruned], upper_bounds[unpruned]))
 
-        steps = len(children) + 1  # of the progress bar; the last is for the listed losses
-        for done, child in enumerate(self._evaluator.prefetched(children, watch)):
-            family = children[child]
+        steps = len(too_large) + 1  # of the progress bar; the last is for the listed losses
+        for done, family in enumerate(too_large):
+            first = int(families.order[family])
             part = watch.part(done / steps, (done + 1) / steps)
-            self._explore(child, families.order[family + 1 :], left - self._effort[families.order[family]], part)
+            self._explore(lost | {first}, families.order[family + 1 :], left - self._effort[first], part)
             part.progress(1.0)
         if listed:
             rows, upper_bounds = map(np.concatenate, zip(*listed))
-            self._settle(lost, rows, upper_bounds, families.alone, watch.part(len(children) / steps, 1.0))
+            self._settle(lost, rows, upper_bounds, families.alone, watch.part(len(too_large) / steps, 1.0))
 
     def _settle(self, lost: Members, rows: Ints, upper_bounds: Floats, alone: Floats, watch: Watch) -> None:
         """Prune or solve every loss that adds a row to `lost`. `alone` bounds what each facility adds by itself."""
         groups, ungrouped = self._grouped(rows, np.flatnonzero(upper_bounds > self._cutoff), alone)
-        children = {lost | {shared}: shared for shared in groups}
-
-        # Both generators test the cutoff as late as they can, since a new incumbent may have raised it.
-        open_children = (
-            child for child, shared in children.items() if upper_bounds[groups[shared]].max() > self._cutoff
-        )
-        for done, child in enumerate(self._evaluator.prefetched(open_children, watch)):
+        for done, (shared, group) in enumerate(groups.items()):
+            if upper_bounds[group].max() <= self._cutoff:  # a new incumbent may have raised the cutoff
+                continue
             watch.check(400)
             watch.progress(done / len(groups))
-            shared = children[child]
-            group = groups[shared]
+            child = lost | {shared}
             bounds = self._evaluator.bounds_after(child, watch)
             rest = rows[group][rows[group] != shared].reshape(len(group), -1)
             tightened = np.minimum(upper_bounds[group], bounds.upper_bounds(rest))
             if tightened.max() > self._cutoff:
                 self._settle(child, rest, tightened, bounds.alone(), watch.part(0.0, 0.0))
 
-        highest_first = ungrouped[np.argsort(-upper_bounds[ungrouped], kind="stable")]
-        leaves = (self._extended(lost, rows[row]) for row in highest_first if upper_bounds[row] > self._cutoff)
-        for leaf in self._evaluator.prefetched(leaves, watch):
-            self._solve(leaf, watch)
+        for row in ungrouped[np.argsort(-upper_bounds[ungrouped], kind="stable")]:
+            if upper_bounds[row] > self._cutoff:
+                self._solve(self._extended(lost, rows[row]), watch)
 
     def _grouped(self, rows: Ints, waiting: Ints, alone: Floats) -> tuple[dict[int, Ints], Ints]:
         """Group the rows numbered in `waiting` by a facility that they share. Also returns those left over.

@@ -29,7 +29,6 @@ NODES_BEFORE_LP = 20_000
 # Capacities
 COARSE_POINTS_PER_FACILITY = 8
 FEWEST_COARSE_POINTS = 200
-FEWEST_POINTS_FOR_TWO_CORES = 300
 MULTI_START_ABOVE = 1_000_000  # possible losses
 LAST_GAP = 0.01  # relative to the incumbent
 
@@ -67,11 +66,6 @@ def coarse_points(points: int, facilities: int) -> int | None:
     """
     coarse = max(COARSE_POINTS_PER_FACILITY * facilities, FEWEST_COARSE_POINTS)
     return coarse if points > 2 * coarse else None
-
-
-def uses_two_cores(points: int) -> bool:
-    """Are transportation problems solved two at a time? A small LP is too quick to be worth a thread."""
-    return points >= FEWEST_POINTS_FOR_TWO_CORES
 
 
 def uses_multi_start(effort: Floats, losses: float) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,9 +81,6 @@ class Transport:
         """The optimal deliveries, from memory if they were among the last to be solved."""
         return self._flows.get(capacity.tobytes()) or self.solve(capacity, watch)
 
-    def is_solved(self, capacity: Floats) -> bool:
-        return capacity.tobytes() in self._costs_and_prices
-
     def solve(self, capacity: Floats, watch: Watch) -> Flow:
         """Solve the LP, whether or not the result is in memory."""
         if self._lp is None:
@@ -100,19 +96,6 @@ class Transport:
         flow = Flow(cost, point, facility, amount, price)
         self._remember(capacity, flow)
         return flow
-
-    def solve_both(self, capacity: Floats, other: Floats, watch: Watch) -> None:
-        """Solve for two sets of capacities on two cores, and remember the results.
-
-        `other` always goes to a second copy of the LP, so that every run has the same bases and the same deliveries.
-        """
-        watch.check()
-        with ThreadPoolExecutor(1, "Redoubt") as aside:
-            other_flow = aside.submit(self._twin.solve, other, watch.aside())
-            self.solve(capacity, watch.untimed())
-        self._remember(other, other_flow.result())
-        self._twin._costs_and_prices.clear()
-        self._twin._flows.clear()
 
     def certified(self, capacity: Floats, watch: Watch) -> Flow:
         """The optimal deliveries, checked without the solver: they are feasible, and meet the dual prices' bound."""
@@ -134,11 +117,6 @@ class Transport:
         groups = similar_points(self._lp_saving, self.demand, points)
         self.coarse = Transport(*aggregated(groups, self.unit_cost, self.penalty, self.demand))
 
-    @cached_property
-    def _twin(self) -> Transport:
-        """A copy of the problem with an LP of its own, for the second core."""
-        return Transport(self.unit_cost, self.penalty, self.demand)
-
     def _remember(self, capacity: Floats, flow: Flow) -> None:
         key = capacity.tobytes()
         self._costs_and_prices[key] = flow.cost, flow.price
@@ -148,7 +126,7 @@ class Transport:
             del self._flows[next(iter(self._flows))]
 
     def _cost_and_price(self, capacity: Floats, watch: Watch) -> tuple[float, Floats]:
-        if not self.is_solved(capacity):
+        if capacity.tobytes() not in self._costs_and_prices:
             self.solve(capacity, watch)
         return self._costs_and_prices[capacity.tobytes()]
 

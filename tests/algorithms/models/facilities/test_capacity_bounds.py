@@ -106,9 +106,8 @@ def test_the_upper_bound_falls_with_time_and_stays_true(case, monkeypatch):
 
 
 @pytest.mark.parametrize("case", TOWNS)
-def test_multi_start_and_two_cores_give_the_best_plan_and_the_same_one_on_every_run(case, monkeypatch):
+def test_multi_start_gives_the_best_plan_and_the_same_one_on_every_run(case, monkeypatch):
     monkeypatch.setattr(methods, "MULTI_START_ABOVE", 0)
-    monkeypatch.setattr(methods, "FEWEST_POINTS_FOR_TWO_CORES", 0)
     first, second = (Study(case.question).protect(Watch()) for _ in range(2))
     assert first.worst_cost == pytest.approx(case.best())
     assert (first.plan, first.lost, first.worst_cost) == (second.plan, second.lost, second.worst_cost)
