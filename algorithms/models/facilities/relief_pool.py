@@ -12,7 +12,6 @@ from ..protection.pool import Menu, Plan
 from ..system import Loss, Members
 
 CUTS_WEIGHED = 48  # at each node, from the highest down; leaving out the rest can only weaken a bound
-SUSPECTS = 3  # so many of the costliest known losses are costed afresh under a new plan
 SPARE_COLUMNS = 16  # when the arrays are full they are doubled, and given so many more
 
 
@@ -29,7 +28,6 @@ class ReliefPool:
         self._relief_of = relief_of
         self._costed: set[tuple[Members, Plan]] = set()
         # The rest have an entry for each cut.
-        self._members: list[Members] = []
         self._blockers: list[int] = []  # bit sets of options
         self._constant = np.empty(0)
         self._relief = np.empty((len(menu.price), 0))  # options × cuts
@@ -38,13 +36,12 @@ class ReliefPool:
         if (loss.members, plan) in self._costed:
             return
         self._costed.add((loss.members, plan))
-        cut = len(self._members)
+        cut = len(self._blockers)
         if cut == len(self._constant):
             self._constant = np.pad(self._constant, (0, cut + SPARE_COLUMNS))
             self._relief = np.pad(self._relief, ((0, 0), (0, cut + SPARE_COLUMNS)))
         relief = self._relief_of(loss, plan)
         blocks = np.isin(self._menu.element, list(loss.members))
-        self._members.append(loss.members)
         self._blockers.append(bit_set(blocks))
         self._constant[cut] = loss.cost + relief[list(plan)].sum()
         self._relief[:, cut] = np.where(blocks, np.inf, relief)
@@ -85,14 +82,11 @@ class ReliefPool:
         return relieving[np.argsort(price[relieving] / relief[relieving], kind="stable")].tolist()
 
     def suspects(self, plan: Plan) -> list[Members]:
-        """The losses of the highest cuts, unless they have been costed under this very plan."""
-        cuts, _ = self._highest(plan)
-        losses = list(dict.fromkeys(self._members[cut] for cut in cuts))
-        return [members for members in losses[:SUSPECTS] if (members, plan) not in self._costed]
+        return []
 
     def _highest(self, plan: Plan) -> tuple[Ints, Floats]:
         """The cuts that are highest under the plan, from the top down, and their values. Blocked ones are left out."""
-        count = len(self._members)
+        count = len(self._blockers)
         values = self._constant[:count] - self._relief[sorted(plan), :count].sum(axis=0)
         cuts = np.flatnonzero(values > -np.inf)
         if len(cuts) > CUTS_WEIGHED:
