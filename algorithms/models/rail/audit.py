@@ -5,59 +5,90 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import Fault
+from ...travel.track import Track
 from ..system import Members
-from .railway import Railway, Schedule, TrainRun
+from .railway import TIME_TOLERANCE, Railway, Schedule, TrainRun
+
+
+class _SetsAway(NamedTuple):
+    """The train sets of one run, and the hours between which they cannot be used for another."""
+
+    sets: int
+    leave: float
+    back: float
 
 
 def audit(railway: Railway, runs: Sequence[TrainRun], lost: Members) -> Schedule:
-    track, shut = railway.track, lost | railway.closed
-    daily: Counter[tuple[int, int]] = Counter()
-    sent, arrived = np.zeros(len(railway.supply), dtype=np.int64), np.zeros(len(railway.orders), dtype=np.int64)
-    away, travel, delay = [], 0.0, 0.0
+    """The schedule of these runs, with its costs counted afresh. Raises `Fault` if it breaks any limit."""
+    track = railway.track
+    shut = lost | railway.closed
+    load: Counter[tuple[int, int]] = Counter()  # by element and day
+    sent = np.zeros(len(railway.supply), dtype=np.int64)
+    arrived = np.zeros(len(railway.orders), dtype=np.int64)
+    away = []
+    travel_cost = delay_cost = 0.0
     for run in runs:
-        segments, nodes = track.walk(run.route)
-        joined = (track.head[list(run.route[:-1])] == track.tail[list(run.route[1:])]).all()
-        _require(joined and track.head[run.route[-1]] == track.destinations[run.destination], "a route is broken")
+        _require(_is_connected(track, run), "a route is broken")
         _require(run.departure < 24 * railway.days, "a train leaves after the last day")
-        running = math.fsum(track.segment_hours[segments])
-        legs = [(run.departure, segments.tolist(), nodes.tolist())]
+        segments, nodes = (steps.tolist() for steps in track.walk(run.route))
+        running_hours = math.fsum(track.segment_hours[segments])
+        arrivals = list(_arrivals(track, run.departure, segments, nodes))
+        back = math.inf
         if railway.turnaround is not None:
-            legs.append((run.departure + running + railway.turnaround, segments.tolist()[::-1], nodes.tolist()[::-1]))
-        for leg in legs:
-            for element, hour in _arrivals(railway, *leg):
-                _require(element not in shut, "a train passes something that is lost or closed")
-                daily[element, math.floor(hour / 24 + 1e-9)] += run.trains
-        away.append((run.departure, math.inf if railway.turnaround is None else legs[1][0] + running, run.trains))
+            return_departure = run.departure + running_hours + railway.turnaround
+            arrivals += _arrivals(track, return_departure, segments[::-1], nodes[::-1])
+            back = return_departure + running_hours
+        for element, hour in arrivals:
+            _require(element not in shut, "a train passes something that is lost or closed")
+            load[element, math.floor(hour / 24 + TIME_TOLERANCE)] += run.trains
+        away.append(_SetsAway(run.trains, run.departure, back))
         sent[track.origin_of(run.route)] += run.trains
         arrived[run.destination] += run.trains
-        travel += run.trains * railway.distance_cost * math.fsum(track.segment_length[segments])
-        delay += run.trains * railway.delay_cost * run.departure
+        travel_cost += run.trains * railway.distance_cost * math.fsum(track.segment_length[segments])
+        delay_cost += run.trains * railway.delay_cost * run.departure
 
     traffic = np.zeros(track.elements, dtype=np.int64)
-    for (element, _), trains in daily.items():
+    for (element, _), trains in load.items():
         _require(trains <= railway.capacity[element], "a line or yard is over its daily capacity")
         traffic[element] += trains
-    for now, _, _ in away:
-        out = sum(trains for left, back, trains in away if left == now or left < now < back - 1e-9)
-        _require(out <= railway.fleet, "more train sets are out than there are")
+    _require(_most_sets_out(away) <= railway.fleet, "more train sets are out than there are")
     _require((sent <= railway.supply).all() and (arrived <= railway.orders).all(), "too many trains run")
     unserved = railway.orders.astype(np.int64) - arrived
-    return Schedule(tuple(runs), unserved, traffic, travel, delay, railway.penalty * int(unserved.sum()))
+    return Schedule(tuple(runs), unserved, traffic, travel_cost, delay_cost, railway.penalty * int(unserved.sum()))
 
 
-def _arrivals(railway: Railway, hour: float, segments: list[int], nodes: list[int]) -> Iterator[tuple[int, float]]:
+def _is_connected(track: Track, run: TrainRun) -> bool:
+    """Does each arc of the route start where the last ended, and the route end at its destination?"""
+    joined = (track.head[list(run.route[:-1])] == track.tail[list(run.route[1:])]).all()
+    return bool(joined and track.head[run.route[-1]] == track.destinations[run.destination])
+
+
+def _arrivals(track: Track, departure: float, segments: list[int], nodes: list[int]) -> Iterator[tuple[int, float]]:
     """Each line and yard on the way, and the hour at which the train first gets to it."""
-    track, first = railway.track, {}
-    hours = dict(zip(nodes, (hour + np.concatenate(([0.0], np.cumsum(track.segment_hours[segments])))).tolist()))
+    hours = departure + np.concatenate(([0.0], np.cumsum(track.segment_hours[segments])))
+    hour_at = dict(zip(nodes, hours.tolist()))
+    first_on_line: dict[int, float] = {}
     for node, line in zip(nodes, track.chains.graph.feature[segments].tolist()):
-        if line >= 0 and line not in first:
-            first[line] = hours[node]
-    yield from first.items()
-    yield from ((track.lines + k, hours[node]) for k, node in enumerate(track.yard_nodes.tolist()) if node in hours)
+        if line >= 0:
+            first_on_line.setdefault(line, hour_at[node])
+    yield from first_on_line.items()
+    for yard, node in enumerate(track.yard_nodes.tolist()):
+        if node in hour_at:
+            yield track.lines + yard, hour_at[node]
+
+
+def _most_sets_out(away: list[_SetsAway]) -> int:
+    """The most train sets that are in use at any departure."""
+
+    def out_at(now: float) -> int:
+        return sum(sets for sets, leave, back in away if leave == now or leave < now < back - TIME_TOLERANCE)
+
+    return max((out_at(run.leave) for run in away), default=0)
 
 
 def _require(condition: object, otherwise: str) -> None:

@@ -1,4 +1,4 @@
-"""The worst loss where trains never hinder each other, by branching on whether a whole route stays intact."""
+"""The worst loss where trains never hinder each other, by a branch and bound on whether a whole route is cut."""
 
 from __future__ import annotations
 
@@ -13,88 +13,100 @@ from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import below
 from ..system import NOTHING, Attack, Loss, Members, most_lost
-from .ceiling import ceiling_over
-from .detours import Detours
+from .path_master import solve_path_master
 from .railway import Railway
-from .routes import Known, Routes
+from .routes import RouteSet, TrainRoute
+from .separation import RouteSeparation
 
-WORTHWHILE = 0.1  # the share of a branch's gap that new routes must close, or else it is split
-MOST_INTACT = 3  # routes in one branch. What is left of its gap then lies in small detours, which HiGHS closes sooner
+LEAST_GAP_CLOSED = 0.1  # the share of a node's gap that new routes must close, or else the node is branched on
+MOST_INTACT = 3  # routes at one node. What is left of its gap then lies in small detours, which a MIP closes sooner
+MOST_CUT_PER_LOSS = 2  # routes that a node requires to be cut, for each element that a loss can hold; then a MIP too
 
-Costing = Callable[[Members, Watch], tuple[float, list[Known]]]  # a loss's cost, and the routes that trains then take
+Evaluate = Callable[[Members, Watch], tuple[float, list[TrainRoute]]]  # a loss's cost, and the routes that trains take
 
 
 @dataclass(frozen=True)
-class _Branch:
-    """The losses that leave some routes intact, and break each of some others."""
+class _RouteNode:
+    """A node of the tree: the losses that leave all of some routes intact, and cut each of some others."""
 
     upper_bound: float
-    routes: list[Known]  # to begin its LP with
-    intact: tuple[Known, ...] = ()
-    broken: tuple[Known, ...] = ()
+    routes: list[TrainRoute]  # to begin its LP with
+    intact: tuple[TrainRoute, ...] = ()
+    must_cut: tuple[TrainRoute, ...] = ()
 
-    def __lt__(self, other: _Branch) -> bool:
+    def __lt__(self, other: _RouteNode) -> bool:
+        """A heap then gives the highest upper bound first."""
         return self.upper_bound > other.upper_bound
 
 
-class Branching:
-    """An LP's ceiling is far too high at first: 10 losses buy it 10/13 of a cut of 13 lines that stops every train.
+class RouteBranching:
+    """The LP's bound is far too high at first: 10 losses buy it 10/13 of a cutset of 13 lines that stops every train.
 
-    Branching on one line hardly helps, for there are thousands of such cuts. But a long route that stays intact
-    crosses them all, and routes that must be broken use up a loss each if they lie apart. So the tree is small.
+    Branching on one line hardly helps, for there are thousands of such cutsets. But a long route that stays intact
+    crosses them all, and routes that must be cut use up a loss each if they lie apart. So the tree is small.
     """
 
-    def __init__(self, railway: Railway, costing: Costing) -> None:
-        self._railway, self._costing, self._detours = railway, costing, Detours(railway)
-        self._worst = Loss(NOTHING, 0.0)
-        self._root: list[Known] = []  # the routes that the last search's first branch needed
+    def __init__(self, railway: Railway, evaluate: Evaluate) -> None:
+        self._railway = railway
+        self._evaluate = evaluate
+        self._separation = RouteSeparation(railway)
+        self._incumbent = Loss(NOTHING, 0.0)
+        self._root_routes: list[TrainRoute] = []  # those that the last search's root needed, to start the next with
 
-    def worst(self, known: Loss, effort: Floats, losses: float, watch: Watch) -> Attack:
-        """The branch with the highest ceiling goes first, so that the ceiling on them all keeps falling."""
-        routes = self._root or self._costing(NOTHING, watch.untimed())[1]
-        self._worst, queue = known, [_Branch(self._railway.all_unserved, routes)]
-        while queue and below(self._worst.cost, queue[0].upper_bound):
-            watch.closing_in(self._worst.cost, queue[0].upper_bound)
-            for branch in self._refined(heapq.heappop(queue), effort, losses, watch):
-                heapq.heappush(queue, branch)
+    def worst(self, incumbent: Loss, effort: Floats, losses: float, watch: Watch) -> Attack:
+        """A best-first search, so that the upper bound keeps falling until the proof or the time limit."""
+        routes = self._root_routes or self._evaluate(NOTHING, watch.untimed())[1]
+        self._incumbent = incumbent
+        queue = [_RouteNode(self._railway.max_cost, routes)]
+        while queue and below(self._incumbent.cost, queue[0].upper_bound):
+            watch.closing_in(self._incumbent.cost, queue[0].upper_bound)
+            for node in self._process(heapq.heappop(queue), effort, losses, watch):
+                heapq.heappush(queue, node)
             if watch.expired:
                 break
-        return Attack(self._worst, max([self._worst.cost, *(branch.upper_bound for branch in queue)]))
+        return Attack(self._incumbent, max([self._incumbent.cost, *(node.upper_bound for node in queue)]))
 
-    def _refined(self, branch: _Branch, effort: Floats, losses: float, watch: Watch) -> list[_Branch]:
-        """What remains to be searched of a branch: nothing, its two halves or, if time runs out, itself."""
-        routes, effort = Routes(self._railway), effort.copy()
-        routes.add([*branch.broken, *branch.routes])
-        if not (branch.intact or branch.broken):
-            self._root = routes.known
-        for route in branch.intact:
+    def _process(self, node: _RouteNode, effort: Floats, losses: float, watch: Watch) -> list[_RouteNode]:
+        """What remains to be searched of a node: nothing, its two children or, if time runs out, itself."""
+        routes = RouteSet(self._railway)
+        routes.add([*node.must_cut, *node.routes])
+        if not (node.intact or node.must_cut):
+            self._root_routes = routes.known  # the same list, so it grows with `routes`
+        effort = effort.copy()
+        for route in node.intact:
             effort[route.elements] = np.inf
-        whole, half_cut = False, None
-        try:
-            while half_cut is None:
-                found = ceiling_over(routes, effort, losses, len(branch.broken), self._worst.cost, whole, watch)
-                branch = replace(branch, upper_bound=min(branch.upper_bound, found.cost))
-                taken = [] if found.lost is None else self._try(found.lost, watch.untimed())
-                watch.check(len(self._railway.track.length) / 5)
-                if not below(self._worst.cost, branch.upper_bound):
-                    return []
-                detours = self._detours.round(
-                    found.shares, routes, WORTHWHILE * (branch.upper_bound - self._worst.cost)
-                )
-                if routes.add([*taken, *detours]):
-                    continue
-                if found.lost is not None:  # the routes held all its detours, so the ceiling is its cost
-                    return []
-                if len(branch.intact) < MOST_INTACT and len(branch.broken) < 2 * most_lost(effort, losses):
-                    half_cut = self._detours.to_branch_on(found.shares, effort, branch.broken)
-                whole = True
-        except OutOfTime:
-            return [branch]
-        branch = replace(branch, routes=routes.known)
-        return [replace(branch, intact=(*branch.intact, half_cut)), replace(branch, broken=(*branch.broken, half_cut))]
+        may_branch = len(node.intact) < MOST_INTACT and len(node.must_cut) < MOST_CUT_PER_LOSS * most_lost(
+            effort, losses
+        )
 
-    def _try(self, lost: Members, watch: Watch) -> list[Known]:
-        cost, taken = self._costing(lost, watch)
-        if below(self._worst.cost, cost):
-            self._worst = Loss(lost, cost)
-        return taken
+        integral = False
+        branch_on = None
+        try:
+            while branch_on is None:
+                cutoff = self._incumbent.cost
+                master = solve_path_master(routes, effort, losses, len(node.must_cut), cutoff, integral, watch)
+                node = replace(node, upper_bound=min(node.upper_bound, master.upper_bound))
+                detours = [] if master.lost is None else self._try_loss(master.lost, watch.untimed())
+                watch.check(len(self._railway.track.length) / 5)
+                if not below(self._incumbent.cost, node.upper_bound):
+                    return []
+                gap = node.upper_bound - self._incumbent.cost
+                separated = self._separation.separate(master.shares, routes, LEAST_GAP_CLOSED * gap)
+                if routes.add([*detours, *separated]):
+                    continue
+                if master.lost is not None:  # the master knew all this loss's detours, so its bound is the loss's cost
+                    return []
+                if may_branch:
+                    branch_on = self._separation.route_to_branch_on(master.shares, effort, node.must_cut)
+                integral = True  # with no route to branch on, the MIP finishes the node
+        except OutOfTime:
+            return [node]
+        node = replace(node, routes=routes.known)
+        return [replace(node, intact=(*node.intact, branch_on)), replace(node, must_cut=(*node.must_cut, branch_on))]
+
+    def _try_loss(self, lost: Members, watch: Watch) -> list[TrainRoute]:
+        """Make the loss the incumbent if it is costlier, and return the routes that trains take after it."""
+        cost, routes = self._evaluate(lost, watch)
+        if below(self._incumbent.cost, cost):
+            self._incumbent = Loss(lost, cost)
+        return routes

@@ -8,37 +8,41 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, groups
 from ...travel.track import Route, Track
 from ..system import NOTHING, Members
+
+TIME_TOLERANCE = 1e-9  # keeps rounding in a sum of hours from moving an arrival back over midnight or a departure
+DEFAULT_PENALTY_FACTOR = 1.5  # times the cost of the dearest plausible trip
+PLAUSIBLE_DETOUR = 5  # times the distance to the farthest place
 
 
 @dataclass(frozen=True)
 class Railway:
-    """Unlimited quantities are infinite."""
+    """The track, the trains that are ordered, and their limits and costs. Unlimited quantities are infinite."""
 
     track: Track
-    supply: Floats  # by origin
-    orders: Floats  # by destination
+    supply: Floats  # trains, by origin
+    orders: Floats  # trains, by destination
     capacity: Floats  # trains a day, by element
     effort: Floats  # to take each element out
-    penalty: float
+    penalty: float  # for each train that is ordered and does not run
     days: int = 7
-    period_hours: float = 24.0
-    distance_cost: float = 1.0
-    delay_cost: float = 0.0
-    fleet: float = math.inf
+    period_hours: float = 24.0  # between departures
+    distance_cost: float = 1.0  # for a train and a unit of length
+    delay_cost: float = 0.0  # for a train and an hour before it leaves
+    fleet: float = math.inf  # train sets
     turnaround: float | None = None  # hours; without it, trains do not come back
-    routes_per_pair: int = 0  # 0 for any route
-    closed: Members = NOTHING  # shut whatever is lost or protected. Their effort is infinite
+    routes_per_pair: int = 0  # the shortest so many from each origin to each destination; 0 for any route
+    closed: Members = NOTHING  # elements that are shut whatever is lost or protected. Their effort is infinite
 
     @property
     def on_a_normal_day(self) -> Railway:
-        """With nothing closed, and nothing to lose."""
+        """The same railway with nothing closed, and nothing that can be lost."""
         return replace(self, closed=NOTHING, effort=np.full(len(self.effort), np.inf))
 
     @property
-    def all_unserved(self) -> float:
+    def max_cost(self) -> float:
         """The cost if no train runs, which no loss can exceed."""
         return self.penalty * float(self.orders.sum())
 
@@ -50,41 +54,48 @@ class Railway:
 
     @property
     def reuses_sets(self) -> bool:
+        """Must some train sets come back and leave again, for all orders to be met?"""
         return self.turnaround is not None and self.fleet < self.orders.sum()
 
     @cached_property
     def timed(self) -> bool:
-        """Can a train have a reason to wait? If not, the schedule is a network flow, and whole by itself."""
+        """Can a train have a reason to wait? If not, the schedule is a network flow, whose LP is integral."""
         return bool(np.isfinite(self.limited).any()) or self.reuses_sets
-
-    @property
-    def unhindered(self) -> bool:
-        """Does every train simply take the shortest way that is open, whatever the others do?"""
-        plenty = min(self.supply.min(), self.fleet) >= self.orders.sum()
-        return bool(plenty) and not self.timed and not self.routes_per_pair
 
     @cached_property
     def departures(self) -> Floats:
         """The hours at which a train can leave."""
-        periods = max(1, math.ceil(24 * self.days / self.period_hours - 1e-9)) if self.timed else 1
+        periods = max(1, math.ceil(24 * self.days / self.period_hours - TIME_TOLERANCE)) if self.timed else 1
         return self.period_hours * np.arange(periods)
+
+    @cached_property
+    def series(self) -> list[Ints]:
+        """The elements that trains could meet, grouped so that the members of a series close just the same track."""
+        visits = self.track.visits
+        by_arcs: dict[bytes, list[int]] = {}
+        for rows in groups(visits.element):
+            arcs = np.unique(visits.arc[rows])
+            by_arcs.setdefault(arcs.tobytes(), []).append(int(visits.element[rows[0]]))
+        return [np.array(members) for members in by_arcs.values()]
 
 
 def day_of(hours: Floats) -> Ints:
-    return np.floor(hours / 24 + 1e-9).astype(np.int64)
+    return np.floor(hours / 24 + TIME_TOLERANCE).astype(np.int64)
 
 
 def default_penalty(track: Track, distance_cost: float, delay_cost: float, days: int) -> float:
-    """Half as much again as waiting to the end, and then running five times the way to the farthest place."""
+    """A penalty above the cost of waiting to the last day and then running a long detour, so that trains do run."""
     distance = track.from_origins(track.length).distance
     farthest = (distance[track.tail] + track.length).max(where=np.isfinite(distance[track.tail]), initial=0.0)
-    longest = min(5 * farthest, track.length.sum() / 2)
-    return float(math.ceil(1.5 * (distance_cost * longest + delay_cost * 24 * days)) or 1)
+    all_track = track.length.sum() / 2  # there is an arc in each direction
+    longest = min(PLAUSIBLE_DETOUR * farthest, all_track)
+    dearest_trip = distance_cost * longest + delay_cost * 24 * days
+    return float(math.ceil(DEFAULT_PENALTY_FACTOR * dearest_trip) or 1)
 
 
 @dataclass(frozen=True)
 class TrainRun:
-    """Trains that leave together."""
+    """Trains that leave together, on one route."""
 
     route: Route
     destination: int
@@ -94,7 +105,7 @@ class TrainRun:
 
 @dataclass(frozen=True)
 class Schedule:
-    """With its costs and traffic, as the audit counted them."""
+    """The trains that run, with their costs and traffic as the audit counted them."""
 
     runs: tuple[TrainRun, ...]
     unserved: Ints  # by destination

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import Fault
-from redoubt.algorithms.models.rail import catalogue, pricing, system
+from redoubt.algorithms.models.rail import catalogue, depth_first, methods
 from redoubt.algorithms.models.rail.audit import audit
 from redoubt.algorithms.models.rail.study import RailStudy
 from redoubt.algorithms.models.status import Status
@@ -44,15 +44,15 @@ def test_worst_losses_in_whole_trains(options):
         answer = solve(small, losses)
         assert (answer.worst.status, answer.in_whole_trains) == (Status.OPTIMAL, True)
         assert answer.normal.cost == close(small.cost(frozenset(), normal_day=True))
-        assert answer.undamaged.cost == close(small.cost(frozenset()))
+        assert solve(small, 0).worst.schedule.cost == close(small.cost(frozenset()))
         assert answer.worst.schedule.cost == close(small.cost(answer.worst.lost)) == small.worst(losses)
 
 
 @pytest.mark.parametrize("options", OPTIONS[4:9])
 def test_as_on_a_large_network(options, monkeypatch):
-    """The dual MIP alone, for fractional trains, with routes found by search and a good loss built up first."""
+    """Row generation alone, for fractional trains, with depth-first pricing and a greedy start."""
     monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
-    monkeypatch.setattr(system, "MOST_LOSSES_IN_WHOLE_TRAINS", 0)
+    monkeypatch.setattr(methods, "MOST_LOSSES_IN_WHOLE_TRAINS", 0)
     for small in railways(options):
         answer = solve(small, 3, watch=Watch().within(3600))
         worst = answer.worst
@@ -93,7 +93,7 @@ def test_shortest_routes_come_in_order_and_none_is_missed():
 
 
 def test_it_does_not_claim_a_proof_when_pricing_gives_up(monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_STEPS", 0)
+    monkeypatch.setattr(depth_first, "MOST_STEPS", 0)
     monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
     statuses = set()
     for small in railways("capacity"):

@@ -47,7 +47,7 @@ class Mesh:
         )
 
     def costs(self, lost):
-        """For each row of flags."""
+        """The cost of each loss, given as a row of flags."""
         graph, railway = self.graph, self.railway
         shut = lost[:, :LINES] | (lost[:, LINES:] & ((graph.tail == self.yard) | (graph.head == self.yard)))
         shut[:, list(railway.closed)] = True
@@ -74,21 +74,23 @@ def case(seed):
     return mesh, losses, *mesh.every_loss(losses)
 
 
-@pytest.mark.parametrize(("worthwhile", "most_intact"), [(0.1, 3), (np.inf, 9), (0.1, 0)])
-def test_the_worst_loss_however_soon_it_branches(worthwhile, most_intact, monkeypatch):
-    monkeypatch.setattr(branching, "WORTHWHILE", worthwhile)
+@pytest.mark.parametrize(("least_gap_closed", "most_intact"), [(0.1, 3), (np.inf, 9), (0.1, 0)])
+def test_the_worst_loss_however_soon_it_branches(least_gap_closed, most_intact, monkeypatch):
+    monkeypatch.setattr(branching, "LEAST_GAP_CLOSED", least_gap_closed)
     monkeypatch.setattr(branching, "MOST_INTACT", most_intact)
-    solve, broken = branching.ceiling_over, []
-    monkeypatch.setattr(branching, "ceiling_over", lambda *given: broken.append(given[3]) or solve(*given))
+    solve = branching.solve_path_master
+    must_cut = []
+    monkeypatch.setattr(branching, "solve_path_master", lambda *given: must_cut.append(given[3]) or solve(*given))
     for seed in range(16):
         mesh, losses, _, costs = case(seed)
         worst = RailStudy(mesh.railway, losses, 0, Watch()).answer(Watch()).worst
         assert (worst.status, worst.schedule.cost, worst.bound) == (Status.OPTIMAL, *[close(costs.max())] * 2)
-    assert (max(broken) > 1) == bool(most_intact)
+    assert (max(must_cut) > 1) == bool(most_intact)
 
 
-def test_the_ceiling_holds_and_falls_wherever_time_runs_out(monkeypatch):
-    solve, between = branching.ceiling_over, 0
+def test_the_upper_bound_holds_and_falls_wherever_time_runs_out(monkeypatch):
+    solve = branching.solve_path_master
+    between = 0
 
     def stopping(*given):
         if next(solved) >= allowed:
@@ -98,16 +100,16 @@ def test_the_ceiling_holds_and_falls_wherever_time_runs_out(monkeypatch):
 
     for seed in range(6):
         mesh, losses, _, costs = case(seed)
-        ceilings = []
+        upper_bounds = []
         for allowed in (0, 2, 4, 7, 11):  # noqa: B007 - `stopping` reads it
             solved = itertools.count()
             monkeypatch.undo()
-            monkeypatch.setattr(branching, "ceiling_over", stopping)
+            monkeypatch.setattr(branching, "solve_path_master", stopping)
             attack = RailSystem(mesh.railway, losses, Watch()).worst(losses, frozenset(), Watch())
             assert attack.loss.cost <= costs.max() * (1 + 1e-9) <= attack.upper_bound * (1 + 2e-9)
-            ceilings.append(attack.upper_bound)
-        assert ceilings == sorted(ceilings, reverse=True)
-        between += len(set(ceilings)) > 2
+            upper_bounds.append(attack.upper_bound)
+        assert upper_bounds == sorted(upper_bounds, reverse=True)
+        between += len(set(upper_bounds)) > 2
     assert between
 
 
