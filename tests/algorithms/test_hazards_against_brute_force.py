@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models.hazards import reopening
+from redoubt.algorithms.models.hazards import label_setting
 from support.disasters import Town
 from support.layers import run
 from support.windows import windows_integers  # noqa: F401
@@ -100,7 +100,7 @@ def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
 @pytest.mark.parametrize("seed", range(30))
 def test_every_budget_in_a_flooded_mesh(seed, merged, monkeypatch):
     if merged:
-        monkeypatch.setattr(reopening, "MOST_WORK", 0)
+        monkeypatch.setattr(label_setting, "MOST_WORK", 0)
     town = Town(800 + seed, "mesh links hazards " + ("chances", "prices", "coverage chances")[seed % 3])
     result = run("protect", "TRADEOFF", **town.parameters(protecting=True))
     assert (result["STATUS"], result["BOUND"]) == ("optimal", close(town.best()))

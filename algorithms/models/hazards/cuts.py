@@ -1,22 +1,19 @@
-"""Linear floors under one scenario's cost, which hold for every plan.
+"""Benders cuts: linear lower bounds on one scenario's cost, which hold for every plan.
 
 Take any state, in which a unit of point i's demand costs u_i. A cheaper route must pass something that is closed
-there, and t_ie is the least that it can cost if the first such element is e. So for every plan z
+there, and t_ie is the least that it can cost if the first such element is e. So with z_e = 1 if e is protected,
 
     cost_i(z) ≥ u_i − Σ_e max(0, u_i − t_ie) z_e
 
-With capacities, u_i includes the dual price of the facility's room, and the worth of all that room is taken off.
-
-A flooded route may need several roads, and then those floors are low for any plan that is spread thinly. So each such
-place also chooses among the ways w that protection could open, with x_w ≥ 0:
-
-    cost_i(z) ≥ u_i − Σ_w (u_i − t_w) x_w,    Σ_w x_w ≤ 1,    Σ_{w that needs e} x_w ≤ z_e
+With capacities, u_i includes the dual price of the capacity that the unit takes, and the value of all capacity at those
+prices is subtracted.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,187 +22,195 @@ from ...arrays import Floats, Ints, flags_at, groups, spread
 from ...watch import Watch
 from ..recent import Recent
 from ..system import NOTHING, Cut, Members
-from .reopening import Way
+from .path_cuts import path_cuts
 from .roads import RoadSubproblem
 from .subproblem import Subproblem
 
-LONGEST_TRIPS = 10  # how many points get a floor, under that measure
+LONGEST_TRIPS = 10  # under that measure each cut is for one point, and a state gives one for so many of the farthest
+SAFETY_MARGIN = 1e-12  # relative; it keeps a cut from dual prices from rising above the true cost by rounding
+
+_Coefficients = tuple[float, dict[int, float]]  # a cut's constant, and the relief that protecting each element gives
+
+
+class _PointCuts(NamedTuple):
+    """A cut for each affected point: its cost beyond the least possible is at least excess − relief @ z."""
+
+    excess: Floats
+    relief: sparse.csr_matrix  # affected points × elements
 
 
 class ScenarioCuts:
-    """`part` names the scenario's cost in the search's master problem."""
+    """The cuts on the variable `part`, which is the scenario's cost in the search's master problem.
+
+    Where the cost is a sum over independent points, the cuts are *disaggregated*: each group of the points that the
+    hazard affects has a variable (part, group), for its cost beyond that with everything protected. Other cuts are on
+    the whole cost.
+    """
 
     def __init__(self, subproblem: Subproblem, part: Hashable) -> None:
-        self._subproblem, self._question, self._part = subproblem, subproblem.question, part
-        self._elements = len(self._question.threat.element_effort)
-        self._by_group = self._question.allocation.additive and self._question.allocation.capacity is None
-        self._cuts = Recent[tuple[Floats, sparse.csr_matrix]](32)
-        self._asked = self._listed = False
-        self._needs_cuts = not isinstance(subproblem, RoadSubproblem)  # on roads, only if the ways turn out inexact
+        self._subproblem = subproblem
+        self._allocation = subproblem.allocation
+        self._part = part
+        self._disaggregated = self._allocation.additive and self._allocation.capacity is None
+        self._recent_point_cuts = Recent[_PointCuts](32)
+        self._separated_before = False
+        self._paths_listed = False
+        # On roads, the path cuts take the place of the groups' Benders cuts, unless they turn out to be inexact.
+        self._needs_group_cuts = not isinstance(subproblem, RoadSubproblem)
 
-    def at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Cut]:
-        """They equal the cost under the plans that leave this state."""
-        shares = 1.0 - flags_at(lost | down, self._elements)
-        if self._by_group and down and len(self._affected) and self._needs_cuts:
-            yield from self._grouped(*self._cut(down, shares, watch))
-        if self._by_group:
+    def tight_at(self, lost: Members, down: Members, watch: Watch) -> Iterator[Cut]:
+        """Cuts that equal the cost under the plans that leave this state."""
+        shares = 1.0 - flags_at(lost | down, self._subproblem.element_count)
+        if self._disaggregated:
+            if down and len(self._affected) and self._needs_group_cuts:
+                yield from self._group_cuts(self._point_cuts(down, shares, watch))
             yield self._sum_of_groups
-        if lost or not self._by_group:
-            yield from self._whole(lost, down, shares, watch)
+        if lost or not self._disaggregated:
+            yield from self._whole_cuts(lost, down, shares, watch)
 
-    def near(self, shares: Floats, watch: Watch) -> Iterator[Cut]:
-        """For a fractional plan. The ways take long to list, so they wait until the cuts have suggested one plan."""
-        if self._by_group and len(self._affected):
-            first, self._asked = not self._asked, True
-            if not (first or self._listed):
-                yield from self._choices(watch)
-            yield self._sum_of_groups
-            if first or self._needs_cuts:
-                yield from self._grouped(*_lowered(*self._cut(self._subproblem.struck, shares, watch), shares))
+    def separate(self, shares: Floats, watch: Watch) -> Iterator[Cut]:
+        """Cuts that are high at a fractional plan, which protects each element by its share.
 
-    def _choices(self, watch: Watch) -> list[Cut]:
-        """The floors by which places choose their ways. If those are exact, they alone give every plan's cost."""
-        subproblem, points = self._subproblem, self._affected
-        if not isinstance(subproblem, RoadSubproblem):
-            return []
-        router, worth = subproblem.roads.router, self._unit_costs(NOTHING, subproblem.struck)
-        ways, exact = subproblem.ways(points, watch)
-        floors: list[Cut] = []
-        for group, rows in enumerate(groups(subproblem.groups(points))):
-            own = points[rows]
-            own_ways = ways[router.homes[own[0]]]
-            watch.check(50 + sum(3 + len(way.needs) for way in own_ways))
-            floors += self._choice((self._part, group), own, own_ways, router.access[own], worth)
-        self._listed, self._needs_cuts = True, not exact
-        return floors
-
-    def _choice(self, part: Hashable, points: Ints, ways: list[Way], access: Floats, worth: Floats) -> Iterator[Cut]:
-        """Each x is scaled up to a cost. Floors only push upwards, so breaking a limit on the x is charged in full."""
-        weight = self._question.allocation.weight[points]
-        excess = float(weight @ (worth - self._least)[points])
-        trips = np.array([way.length for way in ways]) + access[:, None]
-        savings = weight @ np.maximum(
-            worth[points, None] - self._question.allocation.unit_costs_at(points[:, None], trips), 0.0
-        )
-        shares: dict[Hashable, float] = {}
-        using: dict[int | None, dict[Hashable, float]] = {}
-        for place in np.flatnonzero(savings > 0).tolist():
-            shares[part, "way", place] = -savings[place] / excess
-            for element in (None, *ways[place].needs):
-                using.setdefault(element, {})[part, "way", place] = 1.0
-        yield Cut(part, excess, {}, shares | {(part, "over", element): 1.0 for element in using})
-        for element, chosen in using.items():
-            limit, relief = (-excess, {}) if element is None else (0.0, {element: excess})
-            yield Cut((part, "over", element), limit, relief, chosen)
+        Paths take long to list. So the first call gives only Benders cuts, from which the search gets a first plan.
+        """
+        if not (self._disaggregated and len(self._affected)):
+            return
+        subproblem = self._subproblem
+        first_call = not self._separated_before
+        self._separated_before = True
+        if isinstance(subproblem, RoadSubproblem) and not first_call and not self._paths_listed:
+            cuts, exact = path_cuts(subproblem, self._part, self._affected, self._least_costs, watch)
+            self._paths_listed = True
+            self._needs_group_cuts = not exact
+            yield from cuts
+        yield self._sum_of_groups
+        if first_call or self._needs_group_cuts:
+            unprotected = self._point_cuts(subproblem.struck, shares, watch)
+            yield from self._group_cuts(_deepest_at(shares, unprotected))
 
     @cached_property
-    def _sum_of_groups(self) -> Cut:
-        parts: dict[Hashable, float] = {(self._part, group): 1.0 for group in range(self._groups.shape[0])}
-        return Cut(self._part, self._question.allocation.total(self._least), {}, parts)
-
-    @cached_property
-    def _least(self) -> Floats:
-        """By point, with everything protected."""
-        return self._unit_costs(NOTHING, NOTHING)
+    def _least_costs(self) -> Floats:
+        """What a unit costs at each point with everything protected."""
+        return self._subproblem.unit_costs(NOTHING, NOTHING)
 
     @cached_property
     def _affected(self) -> Ints:
-        worse = self._unit_costs(NOTHING, self._subproblem.struck) > self._least
-        return np.flatnonzero(worse & (self._question.allocation.weight > 0))
+        """The points whose cost depends on the plan, even with no further loss."""
+        worse = self._subproblem.unit_costs(NOTHING, self._subproblem.struck) > self._least_costs
+        return np.flatnonzero(worse & (self._allocation.weight > 0))
 
     @cached_property
     def _groups(self) -> sparse.csr_matrix:
-        """Groups × affected points."""
-        keys, group = np.unique(self._subproblem.groups(self._affected), return_inverse=True)
+        """Groups × affected points: 1 where the point is in the group."""
+        keys, group = np.unique(self._subproblem.group_of(self._affected), return_inverse=True)
         return sparse.csr_matrix((np.ones(len(group)), (group, np.arange(len(group)))), shape=(len(keys), len(group)))
 
-    def _unit_costs(self, lost: Members, down: Members) -> Floats:
-        return self._question.allocation.point_costs(self._subproblem.nearest(lost, down))
+    @cached_property
+    def _sum_of_groups(self) -> Cut:
+        """The row that ties the scenario's cost to the variables of its groups."""
+        parts: dict[Hashable, float] = {(self._part, group): 1.0 for group in range(self._groups.shape[0])}
+        return Cut(self._part, self._allocation.total(self._least_costs), {}, parts)
 
-    def _cut(self, down: Members, shares: Floats, watch: Watch) -> tuple[Floats, sparse.csr_matrix]:
-        """For each affected point: its cost above the least, and what each element could save it."""
+    def _point_cuts(self, down: Members, shares: Floats, watch: Watch) -> _PointCuts:
+        """The cuts of the state in which these are down and nothing is lost."""
 
-        def cut() -> tuple[Floats, sparse.csr_matrix]:
-            worth, weight = self._unit_costs(NOTHING, down), self._question.allocation.weight
-            worse = self._affected[worth[self._affected] > self._least[self._affected]]
-            savings = self._savings(NOTHING, down, worse, worth, shares, watch)
-            return (weight * (worth - self._least))[self._affected], (sparse.diags(weight) @ savings)[self._affected]
+        def work_out() -> _PointCuts:
+            affected = self._affected
+            weight = self._allocation.weight
+            unit_costs = self._subproblem.unit_costs(NOTHING, down)
+            worse = affected[unit_costs[affected] > self._least_costs[affected]]
+            savings = self._unit_savings(NOTHING, down, worse, unit_costs, shares, watch)
+            excess = weight * (unit_costs - self._least_costs)
+            return _PointCuts(excess[affected], (sparse.diags(weight) @ savings)[affected])
 
-        return self._cuts.get(down, cut)
+        return self._recent_point_cuts.get(down, work_out)
 
-    def _savings(
-        self, lost: Members, down: Members, points: Ints, worth: Floats, shares: Floats, watch: Watch
-    ) -> sparse.csr_matrix:
-        """Points × elements, for a unit of demand."""
-        watch.check(self._subproblem.work)
-        point, element, trip = self._subproblem.openings(lost, down, points, shares, watch)
-        watch.spend(1000 + len(point) / 5)
-        saving = worth[point] - self._question.allocation.unit_costs_at(point, trip)
-        real = saving > 0
-        return sparse.csr_matrix((saving[real], (point[real], element[real])), shape=(len(worth), self._elements))
-
-    def _grouped(self, excess: Floats, relief: sparse.csr_matrix) -> Iterator[Cut]:
-        excess, relief = self._groups @ excess, (self._groups @ relief).tocsr()
+    def _group_cuts(self, point_cuts: _PointCuts) -> Iterator[Cut]:
+        excess = self._groups @ point_cuts.excess
+        relief = (self._groups @ point_cuts.relief).tocsr()
         for group in np.flatnonzero(excess > 0).tolist():
-            yield Cut((self._part, group), float(excess[group]), _entries(relief, group))
+            yield Cut((self._part, group), float(excess[group]), _row_entries(relief, group))
 
-    def _whole(self, lost: Members, down: Members, shares: Floats, watch: Watch) -> Iterator[Cut]:
-        """Floors under the scenario's cost as a whole. Protecting a lost link may save all of it."""
-        question, links = self._question, self._subproblem.links_in(lost)
-        if question.allocation.capacity is not None:
-            constant, relief = self._crowded(question.allocation.capacity, lost, down, shares, watch)
-            rows = [(constant, {int(one): float(relief[one]) for one in np.flatnonzero(relief)})]
+    def _whole_cuts(self, lost: Members, down: Members, shares: Floats, watch: Watch) -> Iterator[Cut]:
+        """Cuts on the scenario's cost as a whole. Protecting a lost link is taken to save all that can be saved."""
+        allocation = self._allocation
+        if allocation.capacity is not None:
+            cuts = [self._capacitated_cut(allocation.capacity, lost, down, shares, watch)]
         else:
-            worth = self._unit_costs(lost, down) * (question.allocation.weight > 0)
-            points = np.flatnonzero(worth > self._least)
-            if question.allocation.additive:
-                relief = sparse.csr_matrix(question.allocation.weight) @ self._savings(
-                    lost, down, points, worth, shares, watch
-                )
-                rows = [(question.allocation.total(worth), _entries(relief, 0))]
-            else:
-                points = np.argsort(-worth, kind="stable")[:LONGEST_TRIPS]
-                relief = self._savings(lost, down, points, worth, shares, watch)
-                rows = [(float(worth[point]), _entries(relief, point)) for point in points]
-        for constant, amounts in rows:
-            most = max(constant - question.allocation.total(self._least), 0.0)
-            amounts |= dict.fromkeys(links, most)
-            yield Cut(self._part, constant, {element: min(amount, most) for element, amount in amounts.items()})
+            cuts = self._uncapacitated_cuts(lost, down, shares, watch)
+        for constant, relief in cuts:
+            most_saved = max(constant - allocation.total(self._least_costs), 0.0)
+            relief |= dict.fromkeys(self._subproblem.links_in(lost), most_saved)
+            yield Cut(self._part, constant, {element: min(amount, most_saved) for element, amount in relief.items()})
 
-    def _crowded(
+    def _uncapacitated_cuts(self, lost: Members, down: Members, shares: Floats, watch: Watch) -> list[_Coefficients]:
+        """The sum of the points' cuts or, for the longest trip, those of the farthest points."""
+        allocation = self._allocation
+        unit_costs = self._subproblem.unit_costs(lost, down) * (allocation.weight > 0)
+        worse = np.flatnonzero(unit_costs > self._least_costs)
+        if allocation.additive:
+            savings = self._unit_savings(lost, down, worse, unit_costs, shares, watch)
+            return [(allocation.total(unit_costs), _row_entries(sparse.csr_matrix(allocation.weight) @ savings, 0))]
+        farthest = np.argsort(-unit_costs, kind="stable")[:LONGEST_TRIPS]
+        savings = self._unit_savings(lost, down, farthest, unit_costs, shares, watch)
+        return [(float(unit_costs[point]), _row_entries(savings, point)) for point in farthest]
+
+    def _capacitated_cut(
         self, capacities: Floats, lost: Members, down: Members, shares: Floats, watch: Watch
-    ) -> tuple[float, Floats]:
-        """A facility that opens takes the demand that gains most by it, until it is full."""
-        working, points = self._subproblem.working(lost, down), np.flatnonzero(self._question.allocation.weight)
-        constant, relief = 0.0, np.zeros(self._elements)
-        for transport, capacity in zip(self._subproblem.deliveries(lost, down, watch).exact, capacities):
+    ) -> _Coefficients:
+        """A cut from the dual prices. A facility that opens takes the demand that gains most, until it is full."""
+        subproblem = self._subproblem
+        working = subproblem.working(lost, down)
+        points = np.flatnonzero(self._allocation.weight)
+        constant = 0.0
+        relief = np.zeros(subproblem.element_count)
+        for transport, capacity in zip(subproblem.deliveries(lost, down, watch).exact, capacities):
             price = transport.prices(capacity * working, watch)[working]
-            worth = np.minimum((transport.unit_cost[:, working] + price).min(axis=1, initial=np.inf), transport.penalty)
-            constant += float(transport.demand @ worth - price @ capacity[working])
-            savings = self._savings(lost, down, points, worth, shares, watch).tocoo()
-            for rows in groups(savings.col):
-                element, rows = savings.col[rows[0]], rows[np.argsort(-savings.data[rows], kind="stable")]
-                room = capacity[element] if element < len(capacity) else np.inf
-                taken = np.minimum(np.cumsum(transport.demand[savings.row[rows]]), room)
-                relief[element] += np.diff(taken, prepend=0.0) @ savings.data[rows]
-        return constant * (1 - 1e-12), relief
+            cheapest = (transport.unit_cost[:, working] + price).min(axis=1, initial=np.inf)
+            unit_costs = np.minimum(cheapest, transport.penalty)
+            constant += float(transport.demand @ unit_costs - price @ capacity[working])
+            savings = self._unit_savings(lost, down, points, unit_costs, shares, watch).tocoo()
+            for entries in groups(savings.col):
+                element = savings.col[entries[0]]
+                best_first = entries[np.argsort(-savings.data[entries], kind="stable")]
+                room = capacity[element] if element < subproblem.facility_count else np.inf
+                taken = np.minimum(np.cumsum(transport.demand[savings.row[best_first]]), room)
+                relief[element] += np.diff(taken, prepend=0.0) @ savings.data[best_first]
+        by_element = {int(element): float(relief[element]) for element in np.flatnonzero(relief)}
+        return constant * (1 - SAFETY_MARGIN), by_element
+
+    def _unit_savings(
+        self, lost: Members, down: Members, points: Ints, unit_costs: Floats, shares: Floats, watch: Watch
+    ) -> sparse.csr_matrix:
+        """max(0, u_i − t_ie) as all points × elements, filled in for these points. The u_i are the `unit_costs`."""
+        subproblem = self._subproblem
+        watch.check(subproblem.work)
+        point, element, trip = subproblem.trip_bounds(lost, down, points, shares, watch)
+        watch.spend(1000 + len(point) / 5)
+        saving = unit_costs[point] - self._allocation.unit_costs_at(point, trip)
+        saves = saving > 0
+        shape = len(unit_costs), subproblem.element_count
+        return sparse.csr_matrix((saving[saves], (point[saves], element[saves])), shape=shape)
 
 
-def _lowered(excess: Floats, relief: sparse.csr_matrix, shares: Floats) -> tuple[Floats, sparse.csr_matrix]:
-    """Any lower u_i gives a floor too. The best is that at which the shares of the cheaper routes add up to 1."""
+def _deepest_at(shares: Floats, cuts: _PointCuts) -> _PointCuts:
+    """Each point's cut with its u_i lowered to where the cut is highest at this fractional plan.
+
+    Any lower u_i gives a valid cut too. The best is that at which the shares of the cheaper routes add up to 1.
+    """
+    excess, relief = cuts
     row = spread(np.diff(relief.indptr))[0]
-    order = np.lexsort((-relief.data, row))
+    order = np.lexsort((-relief.data, row))  # within each row, the cheapest route first
     running = np.append(0.0, np.cumsum(shares[relief.indices[order]]))
-    full = running[1:] - running[relief.indptr[row]] >= 1
+    reaches_one = running[1:] - running[relief.indptr[row]] >= 1
     drop = np.zeros(len(excess))
-    np.maximum.at(drop, row[full], relief.data[order][full])
-    lowered = sparse.csr_matrix(
-        (np.maximum(relief.data - drop[row], 0.0), relief.indices, relief.indptr), relief.shape, copy=True
-    )
+    np.maximum.at(drop, row[reaches_one], relief.data[order][reaches_one])
+    amounts = np.maximum(relief.data - drop[row], 0.0)
+    lowered = sparse.csr_matrix((amounts, relief.indices, relief.indptr), relief.shape, copy=True)
     lowered.eliminate_zeros()
-    return excess - drop, lowered
+    return _PointCuts(excess - drop, lowered)
 
 
-def _entries(matrix: sparse.csr_matrix, row: int) -> dict[int, float]:
+def _row_entries(matrix: sparse.csr_matrix, row: int) -> dict[int, float]:
     entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
     return dict(zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist()))

@@ -18,181 +18,179 @@ from ...travel.roads import RoadCosts
 from ...travel.scenarios import Closures, Scenario
 from ...travel.subtrees import detours
 from ...watch import Watch
-from ..facilities.allocation import Measure
 from ..facilities.question import Question
 from ..recent import Recent
 from ..status import allowance
 from ..system import NOTHING, Loss, Members, System
-from .crowding import CrowdedRoadSystem
-from .detours import DetourSystem
-from .reopening import Listing, Reopening
-from .routes import RouteBook
-from .subproblem import Openings, Subproblem
+from .subproblem import Subproblem, TripBounds
 
 
 class RoadSubproblem(Subproblem):
-    """A *cause* shuts pieces of the router. With n elements, cause e is losing e, and n + e is its being down."""
+    """The router's *pieces* are the chains of road and then the facilities. A *cause* shuts some of them.
+
+    With n elements there are 2n causes: cause e is that element e is lost, and cause n + e is that it is down.
+    """
 
     def __init__(self, question: Question, scenario: Scenario, closures: Closures) -> None:
         super().__init__(question, scenario)
-        self._closures, count = closures, question.allocation.trips.facilities
+        self._closures = closures
         self.roads = closures.costs(scenario.flooded, protected=range(closures.links))  # as open as they can be
-        flooded = closures.chains_of_links(scenario.flooded).multiply(~self.roads.closed).tocsr()
+        flooded = closures.chains_of_links(scenario.flooded).multiply(~self.roads.closed).tocsr()  # links × chains
         flooded.eliminate_zeros()
-        self.struck |= frozenset((count + np.flatnonzero(np.diff(flooded.indptr))).tolist())
-        hit = sparse.diags(flags_at(self.struck - self.links_in(self.struck), count).astype(float))
-        blocks = [[None, sparse.identity(count)], [closures.chains_of_links(), None], [None, hit], [flooded, None]]
+        struck_facilities = sparse.diags(flags_at(self.struck, self.facility_count).astype(float))
+        self.struck |= frozenset((self.facility_count + np.flatnonzero(np.diff(flooded.indptr))).tolist())
+        blocks = [
+            [None, sparse.identity(self.facility_count)],  # a facility is lost
+            [closures.chains_of_links(), None],  # a link is lost
+            [None, struck_facilities],  # a facility is down
+            [flooded, None],  # a link is down
+        ]
         self.pieces_of = sparse.bmat(blocks, format="csr", dtype=bool)  # causes × pieces
         self.pieces_of.eliminate_zeros()
-        self.causes_of = self.pieces_of.T.tocsr()
-        self.book = RouteBook(self)
+        self.causes_of = self.pieces_of.T.tocsr()  # pieces × causes
         self._forests = Recent[Forest](8)
-        self._onward: dict[int, Floats] = {}
-
-    def causes(self, lost: Iterable[int], down: Iterable[int]) -> Members:
-        count = len(self.question.threat.element_effort)
-        return frozenset(lost) | {count + element for element in down}
-
-    def shut(self, lost: Members, down: Members) -> Flags:
-        shut = self.roads.shut(self.working(NOTHING, NOTHING))
-        shut[self.pieces_of[sorted(self.causes(lost, down))].indices] = True
-        return shut
-
-    def roads_in(self, lost: Members, down: Members) -> RoadCosts:
-        """Worked out from the segments again, and so a check on the causes."""
-        count = self.question.allocation.trips.facilities
-        gone, saved = ([element - count for element in self.links_in(some)] for some in (lost, self.struck - down))
-        return self._closures.costs(self.scenario.flooded, gone, saved)
-
-    def forest(self, lost: Members, down: Members) -> Forest:
-        return self._forests.get((lost, down), lambda: self.roads.router.grow(self.shut(lost, down)))
+        self._from_reopened: dict[int, Floats] = {}  # by a point's node, its distance from each of `_reopened_nodes`
 
     @property
     def work(self) -> float:
         return self.roads.router.search_work
 
+    def causes(self, lost: Iterable[int], down: Iterable[int]) -> Members:
+        return frozenset(lost) | {self.element_count + element for element in down}
+
+    def forest(self, lost: Members, down: Members) -> Forest:
+        """Everyone's route to the nearest working facility."""
+        return self._forests.get((lost, down), lambda: self.roads.router.grow(self._shut(lost, down)))
+
     def nearest(self, lost: Members, down: Members) -> Floats:
         return self.forest(lost, down).trips
 
-    def alone(self, down: Members, elements: Ints, watch: Watch) -> tuple[Floats, Floats]:
-        """With no capacities, the cost if each of these alone is lost; and in any case the weight that it cuts off.
+    def roads_in(self, lost: Members, down: Members) -> RoadCosts:
+        """The roads in a state. They are worked out from the segments again, and so are a check on the causes."""
+        lost_links = [element - self.facility_count for element in self.links_in(lost)]
+        protected_links = [element - self.facility_count for element in self.links_in(self.struck - down)]
+        return self._closures.costs(self.scenario.flooded, lost_links, protected_links)
+
+    def group_of(self, points: Ints) -> Ints:
+        """Each point's node on the roads."""
+        return self.roads.router.homes[points]
+
+    def single_losses(self, down: Members, elements: Ints, watch: Watch) -> tuple[Floats, Floats]:
+        """For each of the elements lost alone: the cost if there were no capacities, and the weight that it cuts off.
 
         Both are NaN for those that there was no time for.
         """
-        question, forest = self.question, self.forest(NOTHING, down)
-        before, people = question.allocation.point_costs(forest.trips), question.allocation.demand.max(axis=0)
-        cost, cut_off = np.full(len(elements), question.allocation.total(before)), np.zeros(len(elements))
-        points, done = np.flatnonzero(question.allocation.weight), 0
+        allocation = self.allocation
+        forest = self.forest(NOTHING, down)
+        before = allocation.point_costs(forest.trips)
+        people = allocation.demand.max(axis=0)
+        points = np.flatnonzero(allocation.weight)
+        cost = np.full(len(elements), allocation.total(before))
+        cut_off = np.zeros(len(elements))
+        done = 0
         with suppress(OutOfTime):
-            watch.check(3 * forest.router.search_work)
+            watch.check(3 * self.work)
             for which, point, trip in detours(forest, self.pieces_of[elements], points, watch):
-                after = question.allocation.unit_costs_at(point, trip)
-                if question.allocation.additive:
-                    cost += np.bincount(
-                        which, question.allocation.weight[point] * np.maximum(after - before[point], 0), len(cost)
-                    )
+                after = allocation.unit_costs_at(point, trip)
+                if allocation.additive:
+                    added = allocation.weight[point] * np.maximum(after - before[point], 0)
+                    cost += np.bincount(which, added, len(elements))
                 else:
                     np.maximum.at(cost, which, after)
-                cut_off += np.bincount(which, people[point] * np.isinf(trip), len(cost))
-                done = int(which.max(initial=done - 1)) + 1
+                cut_off += np.bincount(which, people[point] * np.isinf(trip), len(elements))
+                done = int(which.max(initial=done - 1)) + 1  # the batches come in order of the elements
             done = len(elements)
         cost[done:] = cut_off[done:] = np.nan
         return cost, cut_off
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
-        cost, cut_off = self.alone(down, np.arange(len(self.question.threat.element_effort)), watch)
-        if self.question.allocation.capacity is None:
+        cost, cut_off = self.single_losses(down, np.arange(self.element_count), watch)
+        if self.allocation.capacity is None:
             return np.maximum(cost - self.cost(NOTHING, down, watch), 0.0), cut_off
-        return self._harm_by_trial(self.in_use(down, watch), down, watch), cut_off
+        return self._harm_by_trial(self._elements_in_use(down, watch), down, watch), cut_off
 
-    def in_use(self, down: Members, watch: Watch) -> list[int]:
-        """The elements on somebody's way, those that carry most first."""
-        service, count = self.serve(NOTHING, down, watch), len(self.question.threat.element_effort)
-        carried = self.question.allocation.weight[service.point]
-        ways = self.roads_in(NOTHING, down)
-        users = self._closures.users(ways, service.point, service.facility, carried, watch)
-        users = np.append(np.bincount(service.facility, carried, count - len(users)), users)
-        return np.argsort(-users, kind="stable")[: np.count_nonzero(users)].tolist()
-
-    def mildest(self, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
-        """There are usually roads enough that nobody uses."""
-        down = self.struck - protected
-        system, lost, left = self.system(down, watch), list[int](), allowance(losses)
+    def mildest(self, system: System, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
+        """There are usually enough unused roads to take up all the effort, and then no search is needed."""
         exposed = system.exposed(losses, protected)
-        for element in np.flatnonzero(exposed & ~system.flags(self.in_use(down, watch))).tolist():
-            if system.effort[element] <= left:
-                lost, left, exposed[element] = [*lost, element], left - system.effort[element], False
-        if (system.effort[exposed] <= left).any():
-            return super().mildest(losses, protected, watch)
-        return Loss(frozenset(lost), system.cost(NOTHING, watch)), True
+        unused = exposed & ~system.flags(self._elements_in_use(self.struck - protected, watch))
+        harmless = []
+        effort_left = allowance(losses)
+        for element in np.flatnonzero(unused).tolist():
+            if system.effort[element] <= effort_left:
+                harmless.append(element)
+                effort_left -= system.effort[element]
+        if (system.effort[exposed & ~system.flags(harmless)] <= effort_left).any():
+            return super().mildest(system, losses, protected, watch)
+        return Loss(frozenset(harmless), system.cost(NOTHING, watch)), True
 
-    def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
-        """As far as a closed arc by the open roads, and on from there as if all were protected."""
-        router, count, forest = self.roads.router, len(shares), self.forest(lost, down)
-        causes = np.array(sorted(self.causes(lost - self.links_in(lost), down)), dtype=np.int64)
-        # A piece that is shut twice over opens only with both. It counts for the one that is the less protected.
-        causes = causes[np.argsort(-shares[causes % count], kind="stable")]
-        opener, shuts = np.full(router.pieces, -1), self.pieces_of[causes]
-        for element, pieces in zip(causes % count, np.split(shuts.indices, shuts.indptr[1:-1])):
-            opener[pieces] = element
-        opener[self.shut(self.links_in(lost), NOTHING)] = -1
-        arcs = np.flatnonzero((opener[router.piece] >= 0) & np.isfinite(forest.distance[router.start]))
+    def trip_bounds(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> TripBounds:
+        """Each bound follows the open roads as far as a closed arc, and goes on as if everything were protected."""
+        router = self.roads.router
+        forest = self.forest(lost, down)
+        opener = self._opener_of_pieces(lost, down, shares)[router.piece]
+        arcs = np.flatnonzero((opener >= 0) & np.isfinite(forest.distance[router.start]))
         if not len(arcs) or not len(points):
-            return Openings(points[:0], points[:0], np.empty(0))
-        arcs = arcs[np.argsort(opener[router.piece[arcs]], kind="stable")]
-        elements, first = np.unique(opener[router.piece[arcs]], return_index=True)
-        through = self._onward_to(points, watch)[:, np.searchsorted(self._gates, router.end[arcs])]
-        through += forest.distance[router.start[arcs]] + router.cost[arcs]
-        trips = np.minimum.reduceat(through, first, axis=1)
-        row, column = np.nonzero(np.isfinite(trips))
-        return Openings(points[row], elements[column], trips[row, column])
+            return TripBounds(points[:0], points[:0], np.empty(0))
+        arcs = arcs[np.argsort(opener[arcs], kind="stable")]
+        elements, first_arcs = np.unique(opener[arcs], return_index=True)
+        by_arc = self._trips_from_reopened(points, watch)[:, np.searchsorted(self._reopened_nodes, router.end[arcs])]
+        by_arc += forest.distance[router.start[arcs]] + router.cost[arcs]
+        by_element = np.minimum.reduceat(by_arc, first_arcs, axis=1)
+        row, column = np.nonzero(np.isfinite(by_element))
+        return TripBounds(points[row], elements[column], by_element[row, column])
 
-    def ways(self, points: Ints, watch: Watch) -> Listing:
-        """The routes to these points' places on the roads that a plan within the budget could open."""
-        question, count, router = self.question, len(self.question.threat.element_effort), self.roads.router
-        watch.check(4 * router.search_work)
-        price = np.zeros(count)
-        price[question.menu.element] = question.menu.price
-        opened, closed = self.forest(NOTHING, NOTHING), self.forest(NOTHING, self.struck)
-        worth_making = (
-            question.allocation.radius
-            if question.allocation.measure == Measure.UNCOVERED
-            else question.allocation.penalty[points]
-        )
-        useful = np.minimum(closed.trips[points], worth_making) - router.access[points]
-        reopening = Reopening(opened, closed, self.causes_of[:, count:], price, router.homes[points], useful)
-        return reopening.listed(question.fortification.budget, watch)
+    def _shut(self, lost: Members, down: Members) -> Flags:
+        """The pieces that are shut in a state."""
+        shut = self.roads.shut(self.working(NOTHING, NOTHING))
+        shut[self.pieces_of[sorted(self.causes(lost, down))].indices] = True
+        return shut
 
-    def groups(self, points: Ints) -> Ints:
-        return self.roads.router.homes[points]
+    def _elements_in_use(self, down: Members, watch: Watch) -> list[int]:
+        """The elements on somebody's route, those that carry most first."""
+        service = self.serve(NOTHING, down, watch)
+        carried = self.allocation.weight[service.point]
+        by_link = self._closures.users(self.roads_in(NOTHING, down), service.point, service.facility, carried, watch)
+        by_element = np.append(np.bincount(service.facility, carried, self.facility_count), by_link)
+        return np.argsort(-by_element, kind="stable")[: np.count_nonzero(by_element)].tolist()
+
+    def _opener_of_pieces(self, lost: Members, down: Members, shares: Floats) -> Ints:
+        """For each piece, an element that must be protected for it to open; -1 if it is open, or on a lost link.
+
+        A piece that is shut by several causes needs them all protected. It is given the one with the least share.
+        """
+        causes = np.array(sorted(self.causes(self.facilities_in(lost), down)), dtype=np.int64)
+        causes = causes[np.argsort(-shares[causes % self.element_count], kind="stable")]
+        shut_by = self.pieces_of[causes]
+        opener = np.full(self.roads.router.pieces, -1)
+        for element, pieces in zip(causes % self.element_count, np.split(shut_by.indices, shut_by.indptr[1:-1])):
+            opener[pieces] = element
+        opener[self._shut(self.links_in(lost), NOTHING)] = -1
+        return opener
 
     @cached_property
-    def _gates(self) -> Ints:
-        """The nodes just beyond a facility, or beyond a piece of road that is down."""
+    def _reopened_nodes(self) -> Ints:
+        """The ends of the arcs that protection can reopen: those of a facility, or of a road that is struck."""
         router = self.roads.router
-        opens = np.append(np.zeros(len(self.roads.chains), dtype=bool), np.ones(self.roads.shape[1], dtype=bool))
-        opens[self.pieces_of[sorted(self.causes((), self.struck))].indices] = True
-        return np.unique(router.end[opens[router.piece]])
+        reopens = np.append(np.zeros(len(self.roads.chains), dtype=bool), np.ones(self.facility_count, dtype=bool))
+        reopens[self.pieces_of[sorted(self.causes((), self.struck))].indices] = True
+        return np.unique(router.end[reopens[router.piece]])
 
-    def _onward_to(self, points: Ints, watch: Watch) -> Floats:
-        """Points × gates, with everything protected."""
+    def _trips_from_reopened(self, points: Ints, watch: Watch) -> Floats:
+        """The trips with everything protected, as points × `_reopened_nodes`."""
         router = self.roads.router
-        homes = router.homes[points]
-        if fresh := sorted(set(homes.tolist()) - self._onward.keys()):
-            backwards = router.matrix(self.shut(NOTHING, NOTHING)).T.tocsr()
-            distances = Distances(backwards, np.array(fresh), self._gates, watch)
-            for home in fresh:
-                watch.check(router.search_work / 3)
-                self._onward[home] = distances.from_source(home)
-        return np.array([self._onward[home] for home in homes.tolist()]) + router.access[points, None]
+        homes = router.homes[points].tolist()
+        if new_homes := sorted(set(homes) - self._from_reopened.keys()):
+            backwards = router.matrix(self._shut(NOTHING, NOTHING)).T.tocsr()
+            distances = Distances(backwards, np.array(new_homes), self._reopened_nodes, watch)
+            for home in new_homes:
+                watch.check(self.work / 3)
+                self._from_reopened[home] = distances.from_source(home)
+        return np.array([self._from_reopened[home] for home in homes]) + router.access[points, None]
 
     def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
-        roads, largest = self.roads_in(lost, down), self.question.allocation.trips.largest
-        if self.question.allocation.capacity is not None:
+        roads = self.roads_in(lost, down)
+        if self.allocation.capacity is not None:
             return Shortlist.of(roads.matrix(watch.quiet()))
         forest = roads.forest(np.flatnonzero(self.working(lost, down)))
         facility = np.maximum(forest.source - len(roads.chains), -1)
-        return Shortlist(facility[:, None], forest.trips[:, None], roads.shape[1], largest)
-
-    def _system(self, down: Members, watch: Watch) -> System:
-        return (DetourSystem if self.question.allocation.capacity is None else CrowdedRoadSystem)(self, down)
+        return Shortlist(facility[:, None], forest.trips[:, None], self.facility_count, self.allocation.trips.largest)

@@ -1,179 +1,181 @@
-"""The routes found so far. They give a ceiling on the cost of every loss, without asking the roads."""
+"""The routes found so far. They give an upper bound on the cost of every loss, without a search of the roads."""
 
 from __future__ import annotations
 
 from bisect import insort
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Flags, Floats, Ints, spread
+from ...arrays import Flags, Floats, Ints, pair_keys, spread
 from ...watch import Watch
-from ..status import allowance
+from ..route_chains import EMPTY_PREFIX, Prefixes, PrefixTree, incidence_matrix
 from ..system import NOTHING, Members, most_lost
+from .roads import RoadSubproblem
 
-if TYPE_CHECKING:
-    from .roads import RoadSubproblem
+LEAST_SAVING = 1e-13  # relative; a route that saves no more is a known one, with its costs added in another order
 
 
-class Route(NamedTuple):
+class RoadRoute(NamedTuple):
     cost: float  # for a unit of demand, under the measure
     causes: Members  # any of which cuts it
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """A rung is some point's k best routes. When a loss cuts all of them, the point steps down to the next.
+class RouteBound:
+    """The cost of any loss if everyone could take only their known routes, in the terms of route_chains.py.
 
-    A point with routes by {a} at 2, by {b, c} at 5 and by neither at 9 has two rungs: {a} is worth 3, and after it
-    {b, c} is worth 4. For the longest trip a rung's value is the trip that results: 5 and 9. Equal rungs are merged.
+    A point with a route by {a} at 2, one by {b, c} at 5 and one by none of them at 9 has a base cost of 2 and two
+    prefixes. Cutting the first is worth 3, and cutting the second is worth 4 more. For the longest trip a prefix's
+    value is the trip that results, 5 and 9, and the highest counts. Points with equal prefixes share them.
     """
 
-    base: float
-    parent: Ints  # the rung before, or -1
-    route: Ints  # the row of `cuts` for the rung's last route
-    value: Floats
-    cuts: sparse.csr_matrix  # routes × elements
-    needs: sparse.csr_matrix  # rungs × routes
-    additive: bool
+    base_cost: float
+    prefixes: Prefixes
+    value: Floats  # by prefix
+    additive: bool  # false for the longest trip
 
-    def upper_bound(self, lost: Flags) -> float:
-        reached = self.value[self.needs @ (self.cuts @ lost == 0) == 0]
-        return self.base + float(reached.sum()) if self.additive else float(reached.max(initial=self.base))
+    def at(self, lost: Flags) -> float:
+        """The upper bound on this loss's cost."""
+        values = self.value[self._routes_in @ self._intact(lost) == 0]
+        return self.base_cost + float(values.sum()) if self.additive else float(values.max(initial=self.base_cost))
 
     def gains(self, lost: Flags) -> Floats:
-        """For each element, the value of the rungs that losing it as well would reach."""
-        whole = (self.cuts @ lost == 0).astype(float)
-        missing, (rung, element, routes) = self.needs @ whole, self._pairs
-        cut = routes @ whole
-        reached = np.flatnonzero((cut > 0) & (cut == missing[rung]))
+        """For each element, how much losing it as well would raise the bound."""
+        prefix, element, routes_with_element = self._pairs
+        intact = self._intact(lost).astype(float)
+        intact_in_prefix = self._routes_in @ intact
+        newly_cut = routes_with_element @ intact
+        completing = np.flatnonzero((newly_cut > 0) & (newly_cut == intact_in_prefix[prefix]))
+        values = self.value[prefix[completing]]
         if self.additive:
-            return np.bincount(element[reached], self.value[rung[reached]], len(lost)).astype(float)
+            return np.bincount(element[completing], values, len(lost)).astype(float)
         gains = np.zeros(len(lost))
-        np.maximum.at(gains, element[reached], self.value[rung[reached]] - self.upper_bound(lost))
+        np.maximum.at(gains, element[completing], values - self.at(lost))
         return gains
+
+    @property
+    def gains_work(self) -> float:
+        """The work of one call of `gains`, as a `Watch` counts it."""
+        return 60 + self.prefixes.on_route.nnz / 100 + self._routes_in.nnz / 10
+
+    def _intact(self, lost: Flags) -> Flags:
+        """Which routes the loss leaves uncut."""
+        return self.prefixes.on_route @ lost == 0
+
+    @cached_property
+    def _routes_in(self) -> sparse.csr_matrix:
+        """Prefixes × routes: 1 where the route is part of the prefix."""
+        routes: list[tuple[int, ...]] = []
+        for parent, last in zip(self.prefixes.parent.tolist(), self.prefixes.last_route.tolist()):
+            routes.append((last,) if parent == EMPTY_PREFIX else (*routes[parent], last))
+        return incidence_matrix(routes, self.prefixes.on_route.shape[0])
 
     @cached_property
     def _pairs(self) -> tuple[Ints, Ints, sparse.csr_matrix]:
-        """Each rung with each element on its routes, and for that pair, which of its routes hold the element."""
-        rung, route = spread(np.diff(self.needs.indptr))[0], self.needs.indices
-        which, place = spread(np.diff(self.cuts.indptr)[route])
-        keys = rung[which] * self.cuts.shape[1] + self.cuts.indices[self.cuts.indptr[route[which]] + place]
-        keys, pair = np.unique(keys, return_inverse=True)
-        routes = sparse.csr_matrix((np.ones(len(pair)), (pair, route[which])), shape=(len(keys), self.cuts.shape[0]))
-        return keys // self.cuts.shape[1], keys % self.cuts.shape[1], routes
+        """Each pair of a prefix and an element on it, and pairs × routes: the prefix's routes that pass the element."""
+        on_route = self.prefixes.on_route
+        route_count, element_count = on_route.shape
+        prefix = spread(np.diff(self._routes_in.indptr))[0]
+        route = self._routes_in.indices
+        entry, place = spread(np.diff(on_route.indptr)[route])
+        element = on_route.indices[on_route.indptr[route[entry]] + place]
+        keys, pair = np.unique(pair_keys(prefix[entry], element, element_count), return_inverse=True)
+        routes = sparse.csr_matrix((np.ones(len(pair)), (pair, route[entry])), shape=(len(keys), route_count))
+        return keys // element_count, keys % element_count, routes
 
 
-class RouteBook:
-    """Each point's known routes in one scenario, best first. They hold under every plan."""
+class RoutePool:
+    """Each point's known routes in one scenario, cheapest first. One pool serves every plan."""
 
     def __init__(self, subproblem: RoadSubproblem) -> None:
-        self._subproblem, self._question = subproblem, subproblem.question
-        self._routes: dict[int, list[Route]] = {
-            point: [] for point in np.flatnonzero(self._question.allocation.weight).tolist()
-        }
-        self._unserved: list[float] = self._question.allocation.shortfall_cost.tolist()
-        self._weight: list[float] = self._question.allocation.weight.tolist()
-        self._matters = np.append(
-            np.isfinite(self._question.threat.element_effort),
-            np.ones(len(self._question.threat.element_effort), dtype=bool),
-        )
+        allocation = subproblem.allocation
+        self._subproblem = subproblem
+        self._routes: dict[int, list[RoadRoute]] = {point: [] for point in np.flatnonzero(allocation.weight).tolist()}
+        self._unserved_cost: list[float] = allocation.shortfall_cost.tolist()
+        self._weight: list[float] = allocation.weight.tolist()
+        can_be_lost = np.isfinite(subproblem.threat.element_effort)
+        self._possible_causes = np.append(can_be_lost, np.ones(subproblem.element_count, dtype=bool))
         self._seeded = False
 
     def __len__(self) -> int:
         return sum(map(len, self._routes.values()))
 
     def seed(self, watch: Watch) -> None:
-        """Routes to the nearest few facilities that use no link. Most points then never seem to be cut off."""
+        """Add the routes to the nearest few facilities that use no link. Most points then never seem to be cut off."""
         if self._seeded:
             return
-        subproblem, question, count = self._subproblem, self._question, self._question.allocation.trips.facilities
-        roads = subproblem.roads_in(frozenset(range(count, len(question.threat.element_effort))), NOTHING)
-        depth = (
-            most_lost(question.threat.element_effort[:count], question.threat.losses) + len(subproblem.scenario.hit) + 1
-        )
-        trips = roads.shortlist(depth, watch.quiet(), question.threat.out)
+        subproblem = self._subproblem
+        threat = subproblem.threat
+        count = subproblem.facility_count
+        roads = subproblem.roads_in(frozenset(range(count, subproblem.element_count)), NOTHING)
+        depth = most_lost(threat.element_effort[:count], threat.losses) + len(subproblem.scenario.hit) + 1
+        trips = roads.shortlist(depth, watch.quiet(), threat.out)
         causes = [subproblem.causes([j], subproblem.struck & {j}) for j in range(count)]
         seeds = {}
         for point in self._routes:
             watch.check(10 + depth)
             facilities = trips.facility[point]
-            costs = question.allocation.unit_costs_at(np.array([point]), trips.cost[point])
-            listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in question.threat.out]
-            seeds[point] = [Route(cost, causes[j]) for j, cost in listed[:depth] if cost < self._unserved[point]]
+            costs = subproblem.allocation.unit_costs_at(np.array([point]), trips.cost[point])
+            listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in threat.out]
+            unserved_cost = self._unserved_cost[point]
+            seeds[point] = [RoadRoute(cost, causes[j]) for j, cost in listed[:depth] if cost < unserved_cost]
         for point, routes in self._routes.items():
             routes += seeds[point]
             routes.sort(key=lambda route: route.cost)
         self._seeded = True
 
-    def learn(self, lost: Members, down: Members, watch: Watch) -> None:
-        """Note the routes of a state, so that its ceiling is its true cost from now on."""
-        forest, shut = self._subproblem.forest(lost, down), self._subproblem.causes(lost, down)
-        costs = self._question.allocation.point_costs(forest.trips)
-        true, better = costs.tolist(), []
+    def add_routes(self, lost: Members, down: Members, watch: Watch) -> None:
+        """Add the routes that people take in a state, so that the bound on its cost is exact from then on."""
+        subproblem = self._subproblem
+        forest = subproblem.forest(lost, down)
+        active_causes = subproblem.causes(lost, down)
+        true_costs = subproblem.allocation.point_costs(forest.trips).tolist()
+        improved = []
         for point, routes in self._routes.items():
-            known = next((cost for cost, causes in routes if shut.isdisjoint(causes)), self._unserved[point])
-            if true[point] < known * (1 - 1e-13):
-                better.append(point)
-        watch.check(1000 + len(self._routes) + 20 * len(better))
-        which, arc = forest.steps(np.array(better, dtype=np.int64))
-        passes = np.ones(len(arc), dtype=bool), (which, forest.router.piece[arc])
-        cuts = sparse.csr_matrix(passes, shape=(len(better), forest.router.pieces)) @ self._subproblem.causes_of
-        for point, causes in zip(better, np.split(cuts.indices, cuts.indptr[1:-1])):
-            insort(self._routes[point], Route(true[point], frozenset(causes[self._matters[causes]].tolist())))
+            open_costs = (cost for cost, causes in routes if active_causes.isdisjoint(causes))
+            if true_costs[point] < next(open_costs, self._unserved_cost[point]) * (1 - LEAST_SAVING):
+                improved.append(point)
+        watch.check(1000 + len(self._routes) + 20 * len(improved))
 
-    def ladder(self, down: Members, exposed: Members, losses: float, watch: Watch) -> Ladder:
-        """Rungs that no loss can reach are left out: routes that share no element each take their own effort."""
-        effort, additive = self._question.threat.element_effort.tolist(), self._question.allocation.additive
-        shut, limit = self._subproblem.causes((), down), allowance(losses)
-        rungs: dict[tuple[int, Members], int] = {}
-        paths: list[tuple[Members, ...]] = []
-        apart: list[tuple[Members, float]] = []  # by rung: the elements of routes that share none, and their effort
-        parents: list[int] = []
-        values: list[float] = []
-        base = 0.0
+        which, arc = forest.steps(np.array(improved, dtype=np.int64))
+        entries = np.ones(len(arc), dtype=bool), (which, forest.router.piece[arc])
+        pieces_passed = sparse.csr_matrix(entries, shape=(len(improved), forest.router.pieces))
+        cut_by = pieces_passed @ subproblem.causes_of
+        for point, causes in zip(improved, np.split(cut_by.indices, cut_by.indptr[1:-1])):
+            possible = frozenset(causes[self._possible_causes[causes]].tolist())
+            insort(self._routes[point], RoadRoute(true_costs[point], possible))
+
+    def bound(self, down: Members, exposed: Members, losses: float, watch: Watch) -> RouteBound:
+        """The bound for the losses of `exposed` elements, within an effort of `losses`, once `down` are down."""
+        subproblem = self._subproblem
+        additive = subproblem.allocation.additive
+        active_causes = subproblem.causes((), down)
+        tree = PrefixTree(subproblem.threat.element_effort, losses)
+        values = {EMPTY_PREFIX: 0.0}
+        routes_in: dict[int, tuple[Members, ...]] = {EMPTY_PREFIX: ()}  # each as the exposed elements on it
         for point, routes in self._routes.items():
             watch.check(1 + len(routes))
-            rung, before, weight = -1, 0.0, self._weight[point]
-            for cost, causes in (*routes, (self._unserved[point], NOTHING)):
-                cut = causes & exposed
-                if not shut.isdisjoint(causes) or (rung >= 0 and any(earlier <= cut for earlier in paths[rung])):
-                    continue  # it is not there, or is cut whenever a better one is
-                value, before = weight * (cost - before) if additive else cost, cost
-                if rung < 0:
-                    base = base + value if additive else max(base, value)
+            prefix = EMPTY_PREFIX
+            previous_cost = 0.0
+            for cost, causes in (*routes, (self._unserved_cost[point], NOTHING)):
+                elements = causes & exposed
+                if not active_causes.isdisjoint(causes) or any(map(elements.issuperset, routes_in[prefix])):
+                    continue  # the hazard has closed the route, or it is cut whenever a cheaper one is
+                if additive:
+                    values[prefix] += self._weight[point] * (cost - previous_cost)
                 else:
-                    values[rung] = values[rung] + value if additive else max(values[rung], value)
-                if not cut:
+                    values[prefix] = max(values[prefix], cost)
+                longer = tree.extend(prefix, elements, elements) if elements else None
+                if longer is None:
                     break
-                if (rung, cut) not in rungs:
-                    taken, needed = apart[rung] if rung >= 0 else (NOTHING, 0.0)
-                    if taken.isdisjoint(cut):
-                        taken, needed = taken | cut, needed + min(map(effort.__getitem__, cut))
-                    if needed > limit:
-                        break
-                    rungs[rung, cut] = len(values)
-                    paths.append((*(paths[rung] if rung >= 0 else ()), cut))
-                    apart.append((taken, needed))
-                    parents.append(rung)
-                    values.append(0.0)
-                rung = rungs[rung, cut]
-        number = {cut: row for row, cut in enumerate(dict.fromkeys(path[-1] for path in paths))}
-        return Ladder(
-            base,
-            np.array(parents, dtype=np.int64),
-            np.array([number[path[-1]] for path in paths], dtype=np.int64),
-            np.array(values),
-            _rows([list(cut) for cut in number], len(effort)),
-            _rows([[number[cut] for cut in path] for path in paths], len(number)),
-            additive,
-        )
-
-
-def _rows(rows: list[list[int]], width: int) -> sparse.csr_matrix:
-    columns = np.array([column for row in rows for column in row], dtype=np.int64)
-    pointers = np.cumsum([0, *map(len, rows)], dtype=np.int64)
-    return sparse.csr_matrix((np.ones(len(columns)), columns, pointers), shape=(len(rows), width))
+                if longer not in values:
+                    values[longer] = 0.0
+                    routes_in[longer] = (*routes_in[prefix], elements)
+                prefix = longer
+                previous_cost = cost
+        base_cost, *by_prefix = values.values()
+        return RouteBound(base_cost, tree.prefixes(), np.array(by_prefix), additive)

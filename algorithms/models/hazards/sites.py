@@ -9,108 +9,124 @@ from ...travel.costs import Shortlist
 from ...travel.roads import RoadCosts
 from ...travel.scenarios import Scenario
 from ...watch import Watch
-from ..facilities.allocation import Measure
-from ..facilities.capacity import CapacitySystem
-from ..facilities.nearest import LongestTripSystem, NearestSystem
 from ..facilities.question import Question
-from ..system import NOTHING, Members, System, most_lost
-from .subproblem import Openings, Subproblem
+from ..system import NOTHING, Members, most_lost
+from .subproblem import Subproblem, TripBounds
 
 
 class SiteSubproblem(Subproblem):
-    """It lists each point's facilities, nearest first, as far as one more than can be lost beyond those struck.
+    """It lists each point's facilities, nearest first, until the list has `depth` that the hazard spares.
 
-    Where roads close that takes a search from every facility, so at first it lists only as far as one that is safe.
-    The question's own trips must reach far enough, for the scenarios that close no road.
+    Further losses need a depth of one more than they can take. Where roads close, that takes a search from every
+    facility, so the depth is 1 until more is needed. For the scenarios that close no road, the question's own trips
+    must reach far enough.
     """
+
+    # The lists end to end, in order of the points: an entry for each point and facility, with the trip's cost.
+    _point: Ints
+    _facility: Ints
+    _cost: Floats
 
     def __init__(self, question: Question, scenario: Scenario, watch: Watch) -> None:
         super().__init__(question, scenario)
-        count = question.allocation.trips.facilities
+        self._point_count = len(self.allocation.penalty)
         self._depth = 0
-        self._deepen(1 if question.allocation.capacity is None else count, watch)
-        self._full = self._shortlist(np.ones(count, dtype=bool)) if question.allocation.capacity is not None else None
+        self._all_trips: Shortlist | None = None  # with capacities, which can send a point to any facility
+        if self.allocation.capacity is None:
+            self._deepen(1, watch)
+        else:
+            self._deepen(self.facility_count, watch)
+            self._all_trips = self._shortlist(np.ones(self.facility_count, dtype=bool))
 
     @property
     def work(self) -> float:
         return 40 + len(self._point) / 50
 
     def nearest(self, lost: Members, down: Members) -> Floats:
-        first, trips = self._first(self.working(lost, down)), np.full(len(self.question.allocation.penalty), np.inf)
-        trips[self._point[first]] = self._cost[first]
+        entries = self._nearest_entries(self.working(lost, down))
+        trips = np.full(self._point_count, np.inf)
+        trips[self._point[entries]] = self._cost[entries]
         return trips
 
-    def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
-        wanted = np.zeros(len(self.question.allocation.penalty), dtype=bool)
+    def trip_bounds(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> TripBounds:
+        """The bounds are exact: they are the trips to the facilities that are lost or down."""
+        wanted = np.zeros(self._point_count, dtype=bool)
         wanted[points] = True
-        rows = np.flatnonzero(wanted[self._point] & np.isin(self._facility, list(lost | down)))
-        return Openings(self._point[rows], self._facility[rows], self._cost[rows])
+        entries = np.flatnonzero(wanted[self._point] & np.isin(self._facility, list(lost | down)))
+        return TripBounds(self._point[entries], self._facility[entries], self._cost[entries])
 
-    def groups(self, points: Ints) -> Ints:
-        first, nearest = (
-            self._first(self.working(NOTHING, NOTHING)),
-            np.zeros(len(self.question.allocation.penalty), dtype=np.int64),
-        )
-        nearest[self._point[first]] = self._facility[first]
+    def group_of(self, points: Ints) -> Ints:
+        """Each point's nearest facility with everything protected."""
+        entries = self._nearest_entries(self.working(NOTHING, NOTHING))
+        nearest = np.zeros(self._point_count, dtype=np.int64)
+        nearest[self._point[entries]] = self._facility[entries]
         return nearest[points]
 
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
+        """The weight that is cut off is not worked out here, and is NaN."""
         self._deepen(2, watch.quiet())
-        harm = self._harm_by_trial(range(len(self.question.threat.effort)), down, watch)
+        harm = self._harm_by_trial(range(self.facility_count), down, watch)
         return harm, np.full(len(harm), np.nan)
 
-    def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
-        return self._full or self._shortlist(self.working(lost, down))
-
-    def _system(self, down: Members, watch: Watch) -> System:
-        self._deepen(most_lost(self.question.threat.open_effort, self.question.threat.losses) + 1, watch.quiet())
+    def question_after(self, down: Members, watch: Watch) -> Question:
+        """The question of the further losses once these facilities are down, for the facility models to answer."""
+        self._deepen(most_lost(self.threat.open_effort, self.threat.losses) + 1, watch.quiet())
         watch.check(10 * self.work)
-        question = self.plain(self._trips(NOTHING, down, watch), down)
-        if question.allocation.capacity is not None:
-            return CapacitySystem(question, self.deliveries(NOTHING, down, watch), question.allocation.capacity)
-        return (LongestTripSystem if question.allocation.measure == Measure.LONGEST_TRIP else NearestSystem)(question)
+        return self._facility_question(NOTHING, down, watch)
 
-    def _first(self, working: Flags) -> Ints:
-        rows = np.flatnonzero(working[self._facility])
-        return rows[np.diff(self._point[rows], prepend=-1) != 0]
+    def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
+        return self._all_trips or self._shortlist(self.working(lost, down))
+
+    def _nearest_entries(self, working: Flags) -> Ints:
+        """The entry of each point's nearest working facility, for the points that have one."""
+        entries = np.flatnonzero(working[self._facility])
+        return entries[np.diff(self._point[entries], prepend=-1) != 0]
 
     def _shortlist(self, working: Flags) -> Shortlist:
-        points, rows = len(self.question.allocation.penalty), np.flatnonzero(working[self._facility])
-        rank = np.arange(len(rows)) - offsets(np.bincount(self._point[rows], minlength=points))[self._point[rows]]
-        rows, rank = rows[rank < self._depth], rank[rank < self._depth]
-        facility, cost = np.full((points, self._depth), -1, dtype=np.int32), np.full((points, self._depth), np.inf)
-        facility[self._point[rows], rank], cost[self._point[rows], rank] = self._facility[rows], self._cost[rows]
-        return Shortlist(facility, cost, len(working), self.question.allocation.trips.largest)
+        """Each point's first `depth` working facilities, as a table."""
+        entries = np.flatnonzero(working[self._facility])
+        points = self._point[entries]
+        rank = np.arange(len(entries)) - offsets(np.bincount(points, minlength=self._point_count))[points]
+        kept = rank < self._depth
+        cells = points[kept], rank[kept]
+        facility = np.full((self._point_count, self._depth), -1, dtype=np.int32)
+        facility[cells] = self._facility[entries[kept]]
+        cost = np.full(facility.shape, np.inf)
+        cost[cells] = self._cost[entries[kept]]
+        return Shortlist(facility, cost, len(working), self.allocation.trips.largest)
 
     def _deepen(self, depth: int, watch: Watch) -> None:
-        """List each point's facilities as far as so many that are safe."""
         if depth > self._depth:
-            self._point, self._facility, self._cost = self._listed(depth, watch)
+            self._point, self._facility, self._cost = self._lists(depth, watch)
             self._depth = depth
 
-    def _listed(self, depth: int, watch: Watch) -> tuple[Ints, Ints, Floats]:
-        trips, roads = self.question.allocation.trips, self.scenario.costs
-        safe = self.working(NOTHING, self.struck)
+    def _lists(self, depth: int, watch: Watch) -> tuple[Ints, Ints, Floats]:
+        """The point, facility and cost of each entry, for this depth."""
+        trips = self.allocation.trips
+        roads = self.scenario.costs
+        spared = self.working(NOTHING, self.struck)
         watch.check(trips.cost.size / 30)
         if isinstance(roads, RoadCosts) and roads.closed.any():
             if depth == 1:
-                return self._searched(roads, safe, watch)
+                return self._lists_of_depth_one(roads, spared, watch)
             try:
-                trips = roads.shortlist(depth + len(self.struck), watch, self.question.threat.out)
+                trips = roads.shortlist(depth + len(self.struck), watch, self.threat.out)
             finally:
                 roads.release()
-        is_safe = np.append(safe, False)[trips.facility]
-        point, place = np.nonzero((np.cumsum(is_safe, axis=1) - is_safe < depth) & (trips.facility >= 0))
+        is_spared = np.append(spared, False)[trips.facility]
+        spared_before = np.cumsum(is_spared, axis=1) - is_spared
+        point, place = np.nonzero((spared_before < depth) & (trips.facility >= 0))
         return point.astype(np.int32), trips.facility[point, place], trips.cost[point, place]
 
-    def _searched(self, roads: RoadCosts, safe: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
-        """One search from all the safe facilities at once, and a small one from each that is struck."""
+    def _lists_of_depth_one(self, roads: RoadCosts, spared: Flags, watch: Watch) -> tuple[Ints, Ints, Floats]:
+        """It takes just one search from all the spared facilities at once, and a small one from each that is struck."""
         watch.check(2 * roads.router.search_work)
-        forest = roads.forest(np.flatnonzero(safe))
+        forest = roads.forest(np.flatnonzero(spared))
         reached = np.flatnonzero(np.isfinite(forest.trips))
         parts = [(reached, forest.source[reached] - len(roads.chains), forest.trips[reached])]
-        for rival, nearer, trips in roads.rivals(forest, np.array(sorted(self.struck), dtype=np.int64), watch):
-            parts.append((nearer, np.full(len(nearer), rival), trips))
+        struck = np.array(sorted(self.struck), dtype=np.int64)
+        for rival, nearer_points, trips in roads.rivals(forest, struck, watch):
+            parts.append((nearer_points, np.full(len(nearer_points), rival), trips))
         point, facility, cost = (np.concatenate(arrays) for arrays in zip(*parts))
         order = np.lexsort((facility, cost, point))
         return point[order].astype(np.int32), facility[order].astype(np.int32), cost[order]

@@ -19,12 +19,15 @@ from ..facilities.question import Question
 from ..facilities.service import Service, hardship, serve
 from ..mildest import mildest
 from ..recent import Recent
-from ..sweeps import sweep
-from ..system import NOTHING, Loss, Members, System
+from ..sweeps import harms_alone
+from ..system import NOTHING, Loss, Members, System, members_of
 
 
-class Openings(NamedTuple):
-    """No route of the point whose first closed element is this one, counted from the facility, is shorter."""
+class TripBounds(NamedTuple):
+    """Lower bounds on the trips that protection could reopen, as three arrays of one length.
+
+    Of the point's routes whose first closed element, counted from the facility, is `element`, none is below `trip`.
+    """
 
     point: Ints
     element: Ints
@@ -32,43 +35,47 @@ class Openings(NamedTuple):
 
 
 class Subproblem(ABC):
-    """Elements are the facilities, and after them the links. A state has two sets of them.
+    """The allocation problem in one scenario. Its elements are the facilities, and after them the links.
 
-    `down` are those that the hazard strikes and no plan protects: of a link, only the part in the hazard is closed.
-    `lost` are the further losses, which close all of it.
+    A *state* is two sets of elements:
+
+    - `down` are those that the hazard strikes and the plan does not protect. Of such a link, only the part in the
+      hazard is closed.
+    - `lost` are the further losses. A lost link is closed along all its length.
     """
 
     struck: Members  # what is down with no plan
 
     def __init__(self, question: Question, scenario: Scenario) -> None:
-        self.question, self.scenario = question, scenario
-        self.struck = frozenset(j for j in scenario.hit if np.isfinite(question.threat.open_effort[j]))
-        self._systems, self._deliveries = Recent[System](4), Recent[Deliveries](4)
+        self.question = question
+        self.allocation = question.allocation
+        self.threat = question.threat
+        self.scenario = scenario
+        self.facility_count = question.allocation.trips.facilities
+        self.element_count = len(question.threat.element_effort)
+        self.struck = frozenset(facility for facility in scenario.hit if np.isfinite(self.threat.open_effort[facility]))
+        self._deliveries = Recent[Deliveries](4)
         self._hardships: dict[tuple[Members, Members], tuple[float, ...]] = {}
 
     @property
     @abstractmethod
     def work(self) -> float:
-        """Of `nearest`, as a `Watch` counts it."""
+        """The work of one call of `nearest`, as a `Watch` counts it."""
 
     @abstractmethod
     def nearest(self, lost: Members, down: Members) -> Floats:
         """Each point's trip to the nearest working facility."""
 
     @abstractmethod
-    def openings(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> Openings:
-        """What protecting something that is down, or a lost facility, could do for these points."""
+    def trip_bounds(self, lost: Members, down: Members, points: Ints, shares: Floats, watch: Watch) -> TripBounds:
+        """How short these points' trips could become by protecting something that is down, or a lost facility.
+
+        The bounds hold for every plan. `shares` is the fractional plan for which they should be tight.
+        """
 
     @abstractmethod
-    def groups(self, points: Ints) -> Ints:
-        """Points with the same number are helped by much the same elements."""
-
-    @abstractmethod
-    def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
-        """The nearest working facility, or with capacities every facility, on the roads of this state."""
-
-    @abstractmethod
-    def _system(self, down: Members, watch: Watch) -> System: ...
+    def group_of(self, points: Ints) -> Ints:
+        """A number for each point. Points with the same number are helped by much the same elements."""
 
     @abstractmethod
     def harm_alone(self, down: Members, watch: Watch) -> tuple[Floats, Floats]:
@@ -77,79 +84,86 @@ class Subproblem(ABC):
         Both are NaN for those that there was no time for. With no time to begin, it raises `OutOfTime`.
         """
 
-    def mildest(self, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
-        """The least harmful of the further losses that leave no effort for another, and whether that is proven."""
-        down = self.struck - protected
-        additive = self.question.allocation.additive and not self.question.threat.links
-        return mildest(self.system(down, watch), losses, protected, watch, additive)
-
-    def beyond_reach(self, facilities: Members, down: Members) -> Members:
-        """Those of them that would serve nobody even if they worked, because roads are closed."""
-        question, roads = self.question, self.roads_in(NOTHING, down)
-        if not isinstance(roads, RoadCosts):
-            return NOTHING
-
-        def serves(facility: int, ways: RoadCosts) -> bool:
-            worth_it = (
-                question.allocation.point_costs(ways.forest(np.array([facility])).trips)
-                < question.allocation.shortfall_cost
-            )
-            return bool(worth_it[question.allocation.weight > 0].any())
-
-        return frozenset(j for j in facilities if not serves(j, roads) and serves(j, roads.normal))
-
-    def roads_in(self, lost: Members, down: Members) -> Costs:
-        return self.scenario.costs
-
-    def _harm_by_trial(self, elements: Sequence[int], down: Members, watch: Watch) -> Floats:
-        """NaN for those that there was no time for, and 0 for all others."""
-        base, harm = self.cost(NOTHING, down, watch), np.zeros(len(self.question.threat.element_effort))
-        found = sweep(elements, lambda one, watch: self.cost(frozenset([one]), down, watch) - base, watch)
-        harm[list(elements)] = np.append(np.maximum(found.rows, 0.0), np.full(len(elements) - len(found.rows), np.nan))
-        return harm
-
-    def system(self, down: Members, watch: Watch) -> System:
-        """For the further losses."""
-        return self._systems.get(down, lambda: self._system(down, watch))
-
-    def working(self, lost: Members, down: Members) -> Flags:
-        count = self.question.allocation.trips.facilities
-        return ~flags_at((j for j in lost | down | self.question.threat.out if j < count), count)
-
-    def links_in(self, members: Members) -> Members:
-        return frozenset(element for element in members if element >= self.question.allocation.trips.facilities)
-
-    def deliveries(self, lost: Members, down: Members, watch: Watch) -> Deliveries:
-        """With capacities. States with the same roads share them."""
-        key = self.links_in(lost), self.links_in(down)
-        return self._deliveries.get(key, lambda: Deliveries(self.plain(self._trips(lost, down, watch), down)))
+    @abstractmethod
+    def _trips(self, lost: Members, down: Members, watch: Watch) -> Shortlist:
+        """Trips on the roads of this state: to the nearest working facility, or with capacities to every facility."""
 
     def cost(self, lost: Members, down: Members, watch: Watch) -> float:
-        question = self.question
-        if question.allocation.capacity is None:
+        allocation = self.allocation
+        if allocation.capacity is None:
             watch.spend(self.work)
-            return question.allocation.total(question.allocation.point_costs(self.nearest(lost, down)))
-        problems = zip(
-            self.deliveries(lost, down, watch).exact, question.allocation.capacity * self.working(lost, down)
-        )
-        return sum(transport.cost(capacity, watch) for transport, capacity in problems)
+            return allocation.total(self.unit_costs(lost, down))
+        periods = zip(self.deliveries(lost, down, watch).exact, allocation.capacity * self.working(lost, down))
+        return sum(transport.cost(capacity, watch) for transport, capacity in periods)
+
+    def unit_costs(self, lost: Members, down: Members) -> Floats:
+        """What a unit of each point's demand costs if there are no capacities."""
+        return self.allocation.point_costs(self.nearest(lost, down))
 
     def serve(self, lost: Members, down: Members, watch: Watch) -> Service:
-        deliveries = None if self.question.allocation.capacity is None else self.deliveries(lost, down, watch)
-        out = frozenset(np.flatnonzero(~self.working(lost, down)).tolist())
-        service = serve(self.plain(self._trips(lost, down, watch), down), deliveries, out, (), watch)
+        deliveries = None if self.allocation.capacity is None else self.deliveries(lost, down, watch)
+        out = members_of(~self.working(lost, down))
+        service = serve(self._facility_question(lost, down, watch), deliveries, out, (), watch)
         self._hardships.setdefault((lost, down), hardship(self.question, service))
         return service
 
     def hardship(self, lost: Members, down: Members, watch: Watch) -> tuple[float, ...]:
+        """A key by which to rank states of equal cost: the higher, the harder on the people."""
         if (lost, down) not in self._hardships:
             self.serve(lost, down, watch)
         return self._hardships[lost, down]
 
-    def plain(self, trips: Shortlist, down: Members) -> Question:
-        """The question about facilities alone that is left. Whoever is cut off stays in it, as unserved."""
-        question = self.question
-        trips = replace(trips, normally=question.allocation.trips.reachable)
-        out = question.threat.out | down - self.links_in(down)
-        threat = replace(question.threat, out=out, scenarios=(), links=None)
-        return replace(question, allocation=replace(question.allocation, trips=trips), threat=threat)
+    def deliveries(self, lost: Members, down: Members, watch: Watch) -> Deliveries:
+        """The transportation problems, where there are capacities. States with the same roads share them."""
+        key = self.links_in(lost), self.links_in(down)
+        return self._deliveries.get(key, lambda: Deliveries(self._facility_question(lost, down, watch)))
+
+    def mildest(self, system: System, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
+        """The least harmful of the further losses that leave no effort for another, and whether that is proven.
+
+        `system` is the one for this scenario's further losses under the plan.
+        """
+        harms_add_up = self.allocation.additive and not self.threat.links
+        return mildest(system, losses, protected, watch, harms_add_up)
+
+    def beyond_reach(self, facilities: Members, down: Members) -> Members:
+        """Those of the facilities that would serve nobody even if they worked, because roads are closed."""
+        allocation = self.allocation
+        left = self.roads_in(NOTHING, down)
+        if not isinstance(left, RoadCosts):
+            return NOTHING
+
+        def serves(facility: int, roads: RoadCosts) -> bool:
+            unit_costs = allocation.point_costs(roads.forest(np.array([facility])).trips)
+            return bool((unit_costs < allocation.shortfall_cost)[allocation.weight > 0].any())
+
+        return frozenset(j for j in facilities if not serves(j, left) and serves(j, left.normal))
+
+    def roads_in(self, lost: Members, down: Members) -> Costs:
+        """The travel costs in a state."""
+        return self.scenario.costs
+
+    def working(self, lost: Members, down: Members) -> Flags:
+        """The facilities that work in a state."""
+        return ~flags_at(self.facilities_in(lost | down | self.threat.out), self.facility_count)
+
+    def facilities_in(self, elements: Members) -> Members:
+        return frozenset(element for element in elements if element < self.facility_count)
+
+    def links_in(self, elements: Members) -> Members:
+        return frozenset(element for element in elements if element >= self.facility_count)
+
+    def _harm_by_trial(self, elements: Sequence[int], down: Members, watch: Watch) -> Floats:
+        """The harm of each element alone, by costing its loss. Those that are not among `elements` get 0."""
+        harm = np.zeros(self.element_count)
+        harm[list(elements)] = harms_alone(elements, lambda lost, watch: self.cost(lost, down, watch), watch)
+        return harm
+
+    def _facility_question(self, lost: Members, down: Members, watch: Watch) -> Question:
+        """A question about facilities alone, on this state's roads and with those that are down out.
+
+        Whoever is cut off stays in it, as unserved.
+        """
+        trips = replace(self._trips(lost, down, watch), normally=self.allocation.trips.reachable)
+        threat = replace(self.threat, out=self.threat.out | self.facilities_in(down), scenarios=(), links=None)
+        return replace(self.question, allocation=replace(self.allocation, trips=trips), threat=threat)

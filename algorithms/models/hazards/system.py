@@ -1,4 +1,4 @@
-"""All the scenarios as one system for the search."""
+"""All the scenarios as one system for the protection search."""
 
 from __future__ import annotations
 
@@ -16,206 +16,232 @@ from ..protection.adversary import Rigour
 from ..status import below
 from ..system import NOTHING, Attack, Cut, Loss, Members, System
 from .cuts import ScenarioCuts
-from .roads import RoadSubproblem
-from .sites import SiteSubproblem
+from .methods import ScenarioMethod
+from .scenario_system import ScenarioSystem
 from .subproblem import Subproblem
 
 
 @dataclass(frozen=True)
 class ScenarioAttack:
-    """One scenario under one plan, with its worst further losses."""
+    """One scenario under one plan, with the worst further losses that were found in it."""
 
     subproblem: Subproblem
-    down: Members
-    lost: Members
+    down: Members  # struck by the hazard, and not protected
+    lost: Members  # the further losses
     cost: float
-    upper_bound: float
+    upper_bound: float  # on the cost with any further losses
 
     @property
     def out(self) -> Members:
         """The facilities that serve nobody, and the links that are wholly lost."""
-        return self.lost | self.subproblem.question.threat.out | self.down - self.subproblem.links_in(self.down)
-
-    def serve(self, watch: Watch) -> Service:
-        return self.subproblem.serve(self.lost, self.down, watch)
+        return self.lost | self.subproblem.threat.out | self.subproblem.facilities_in(self.down)
 
     @property
     def proven(self) -> bool:
         return not below(self.cost, self.upper_bound)
 
+    def serve(self, watch: Watch) -> Service:
+        return self.subproblem.serve(self.lost, self.down, watch)
+
     def trimmed(self, watch: Watch) -> ScenarioAttack:
-        """Without the further losses that add nothing, as far as time allows."""
-        lost = self.lost
-        with suppress(OutOfTime):
-            for element in sorted(lost, reverse=True):
-                watch.check()
-                if not below(self.subproblem.cost(lost - {element}, self.down, watch), self.cost):
-                    lost -= {element}
-        return replace(self, lost=lost)
+        """The same attack without the further losses that add nothing, as far as time allows."""
+        minimal = ScenarioSystem(self.subproblem, self.down).minimal(Loss(self.lost, self.cost), watch)
+        return replace(self, lost=minimal.members)
 
 
 @dataclass(frozen=True)
 class ScenarioLoss(Loss):
-    """Its members are all that is down or lost in any scenario that counts."""
+    """The attacks in all scenarios as one loss. Its members are all that is down or lost in those that count."""
 
     by_scenario: tuple[ScenarioAttack, ...]
 
 
-def _costliest(scenario_attacks: Sequence[ScenarioAttack]) -> list[ScenarioAttack]:
-    """Of the scenarios that can happen. Several may tie, as under the longest trip all do that strand a point."""
-    possible = [strike for strike in scenario_attacks if strike.subproblem.scenario.chance != 0]
-    most = max(strike.cost for strike in possible)
-    return [strike for strike in possible if not below(strike.cost, most)]
-
-
-def gravest(scenario_attacks: Sequence[ScenarioAttack], watch: Watch) -> ScenarioAttack:
+def gravest(attacks: Sequence[ScenarioAttack], watch: Watch) -> ScenarioAttack:
     """The scenario to show: the costliest, and of equals that which is hardest on the people."""
-    tied = _costliest(scenario_attacks)
-    return max(tied, key=lambda one: one.subproblem.hardship(one.lost, one.down, watch)) if tied[1:] else tied[0]
+    tied = _costliest(attacks)
+    if len(tied) == 1:
+        return tied[0]
+    return max(tied, key=lambda attack: attack.subproblem.hardship(attack.lost, attack.down, watch))
+
+
+def _costliest(attacks: Sequence[ScenarioAttack]) -> list[ScenarioAttack]:
+    """The costliest attacks in the scenarios that can happen.
+
+    Several may tie. Under the longest trip, all do that leave some point unserved.
+    """
+    possible = [attack for attack in attacks if attack.subproblem.scenario.chance != 0]
+    most = max(attack.cost for attack in possible)
+    return [attack for attack in possible if not below(attack.cost, most)]
 
 
 class HazardSystem(System):
-    """With H_s struck in scenario s, and the plan protecting Z:
+    """Scenario s strikes the elements H_s. If the plan protects Z, the scenario's worst case over further losses S is
 
         W_s(Z) = max { cost_s(H_s − Z, S) : S ∩ Z = ∅, effort(S) ≤ losses }
 
-    The cost is Σ_s p_s W_s(Z) if the scenarios have chances, and otherwise max_s W_s(Z).
+    where cost_s(down, lost) is the cost of its subproblem. The system's cost is Σ_s p_s W_s(Z) if the scenarios have
+    chances p_s, and otherwise max_s W_s(Z). Scenarios are numbered as in the question.
     """
 
     composite = True
 
     def __init__(self, question: Question, watch: Watch) -> None:
-        self.effort, self.gives_cuts = question.threat.element_effort, question.fortification.budget > 0
+        scenarios = question.threat.scenarios
+        self.effort = question.threat.element_effort
         self.max_cost = question.allocation.max_cost
-        self.subproblems: list[Subproblem] = []
-        for scenario in question.threat.scenarios:
-            watch.progress(len(self.subproblems) / len(question.threat.scenarios))
-            self.subproblems.append(
-                RoadSubproblem(question, scenario, question.threat.links.closures)
-                if question.threat.links
-                else SiteSubproblem(question, scenario, watch.quiet())
-            )
-        self._chances = [scenario.chance for scenario in question.threat.scenarios if scenario.chance is not None]
-        self._floors = [ScenarioCuts(subproblem, place) for place, subproblem in enumerate(self.subproblems)]
-        self._known: dict[tuple[int, float, Members], ScenarioAttack] = {}
-        self._plain_costs: dict[tuple[Subproblem, Members], float] = {}
+        self.gives_cuts = question.fortification.budget > 0
+        self._methods: list[ScenarioMethod] = []
+        for done, scenario in enumerate(scenarios):
+            watch.progress(done / len(scenarios))
+            self._methods.append(ScenarioMethod(question, scenario, watch.quiet()))
+        self._subproblems = [method.subproblem for method in self._methods]
+        self._chances = [scenario.chance for scenario in scenarios if scenario.chance is not None]  # all, or none
+        self._cuts = [ScenarioCuts(subproblem, scenario) for scenario, subproblem in enumerate(self._subproblems)]
+        self._attacks: dict[tuple[int, float, Members], ScenarioAttack] = {}  # by scenario, losses and protected
+        self._hazard_costs: dict[tuple[int, Members], float] = {}  # with no further loss, by scenario and what is down
 
     def simplest(self, watch: Watch) -> System:
-        """A single scenario that strikes nothing is only its further losses."""
-        first, *others = self.subproblems
-        return self if others or first.struck else first.system(NOTHING, watch)
+        """The system to search. A single scenario that strikes nothing needs only that of its further losses."""
+        if len(self._methods) == 1 and not self._subproblems[0].struck:
+            return self._methods[0].system(NOTHING, watch)
+        return self
 
     def combined(self, costs: Sequence[float]) -> float:
-        return math.fsum(chance * cost for chance, cost in zip(self._chances, costs)) if self._chances else max(costs)
+        """The system's cost, from each scenario's."""
+        if self._chances:
+            return math.fsum(chance * cost for chance, cost in zip(self._chances, costs))
+        return max(costs)
 
     def cost(self, lost: Members, watch: Watch) -> float:
-        """With nothing protected."""
-        return self.combined([subproblem.cost(lost, subproblem.struck, watch) for subproblem in self.subproblems])
+        """The cost with nothing protected, and the same further losses in every scenario."""
+        return self.combined([subproblem.cost(lost, subproblem.struck, watch) for subproblem in self._subproblems])
 
     def guess(self, losses: float, protected: Members, watch: Watch) -> Attack:
-        return self._look(losses, protected, watch, Rigour.GUESS)
+        return self._attack_all(losses, protected, watch, Rigour.GUESS)
 
     def probe(self, losses: float, protected: Members, watch: Watch) -> Attack | None:
-        return self._look(losses, protected, watch, Rigour.PROBE)
+        return self._attack_all(losses, protected, watch, Rigour.PROBE)
 
     def worst(self, losses: float, protected: Members, watch: Watch) -> Attack:
-        return self._look(losses, protected, watch, Rigour.PROOF)
+        return self._attack_all(losses, protected, watch, Rigour.PROOF)
 
     def separate_cuts(self, losses: float, shares: Floats, watch: Watch) -> Iterator[Cut]:
-        for floors in self._floors:
+        for cuts in self._cuts:
             watch.check()
-            yield from floors.near(shares, watch)
+            yield from cuts.separate(shares, watch)
 
     def mildest(self, losses: float, protected: Members, watch: Watch) -> tuple[Loss, bool]:
-        """The cost with the mildest further losses in every scenario, what is out in the costliest, and if proven."""
-        found = [subproblem.mildest(losses, protected, watch) for subproblem in self.subproblems]
-        scenario_attacks = [
-            ScenarioAttack(subproblem, subproblem.struck - protected, loss.members, loss.cost, loss.cost)
-            for subproblem, (loss, _) in zip(self.subproblems, found)
-        ]
-        cost = self.combined([strike.cost for strike in scenario_attacks])
-        return Loss(gravest(scenario_attacks, watch).out, cost), all(proven for _, proven in found)
+        """The best case, with the mildest further losses in every scenario, and whether it is proven.
+
+        Its members are what is out in the costliest scenario.
+        """
+        attacks = []
+        all_proven = True
+        for method in self._methods:
+            subproblem = method.subproblem
+            down = subproblem.struck - protected
+            loss, proven = subproblem.mildest(method.system(down, watch), losses, protected, watch)
+            attacks.append(ScenarioAttack(subproblem, down, loss.members, loss.cost, loss.cost))
+            all_proven &= proven
+        cost = self.combined([attack.cost for attack in attacks])
+        return Loss(gravest(attacks, watch).out, cost), all_proven
 
     def scenario_attacks(
         self, attack: Attack, losses: float, protected: Members, watch: Watch
     ) -> tuple[ScenarioAttack, ...]:
-        """What an attack that the search found is in each scenario. Those that did not decide it are proven now."""
+        """An attack that the search found, scenario by scenario. Those that it only guessed at are proven here."""
         loss = attack.loss
-        if not isinstance(loss, ScenarioLoss):
-            return (ScenarioAttack(self.subproblems[0], NOTHING, loss.members, loss.cost, attack.upper_bound),)
-        scenario_attacks = []
-        for place, strike in enumerate(loss.by_scenario):
-            counts = self._chances[place] if self._chances else not below(strike.upper_bound, loss.cost)
-            if not counts or not (self._chances or strike.proven):
-                proven = self._strike(place, losses, protected, watch.quiet(), Rigour.PROOF)
-                strike = proven if self._chances or not below(loss.cost, proven.cost) else strike
-            scenario_attacks.append(strike)
-        return tuple(scenario_attacks)
+        if not isinstance(loss, ScenarioLoss):  # it came from the system of `simplest`
+            return (ScenarioAttack(self._subproblems[0], NOTHING, loss.members, loss.cost, attack.upper_bound),)
+        attacks = list(loss.by_scenario)
+        for scenario, found in enumerate(loss.by_scenario):
+            if self._chances:
+                if not self._chances[scenario]:
+                    attacks[scenario] = self._attack_in(scenario, losses, protected, watch.quiet(), Rigour.PROOF)
+            elif not found.proven or below(found.upper_bound, loss.cost):
+                proven = self._attack_in(scenario, losses, protected, watch.quiet(), Rigour.PROOF)
+                if not below(loss.cost, proven.cost):  # or it would contradict the worst case that is reported
+                    attacks[scenario] = proven
+        return tuple(attacks)
 
-    def _look(self, losses: float, protected: Members, watch: Watch, rigour: Rigour) -> Attack:
-        """Without chances, a scenario that cannot be the worst needs no more than a guess."""
-        scenario_attacks = [
-            self._strike(place, losses, protected, watch, Rigour.GUESS) for place in range(len(self.subproblems))
-        ]
-        order = sorted(range(len(scenario_attacks)), key=lambda place: -scenario_attacks[place].cost)
-        for done, place in enumerate(order):
-            if (
-                self._chances[place]
-                if self._chances
-                else below(_costliest(scenario_attacks)[0].cost, scenario_attacks[place].upper_bound)
-            ):
-                part = watch.part(done / len(order), (done + 1) / len(order))
-                scenario_attacks[place] = self._strike(
-                    place, losses, protected, part.quiet() if order[1:] else part, rigour
-                )
+    def _attack_all(self, losses: float, protected: Members, watch: Watch, rigour: Rigour) -> Attack:
+        """Guess in every scenario, and then apply the `rigour` to those that matter, costliest first."""
+        count = len(self._methods)
+        attacks = [self._attack_in(scenario, losses, protected, watch, Rigour.GUESS) for scenario in range(count)]
+        for done, scenario in enumerate(sorted(range(count), key=lambda scenario: -attacks[scenario].cost)):
+            if self._matters(scenario, attacks):
+                part = watch.part(done / count, (done + 1) / count)
+                inner = part.quiet() if count > 1 else part  # one scenario's bounds among several would confuse
+                attacks[scenario] = self._attack_in(scenario, losses, protected, inner, rigour)
                 part.progress(1.0)
-        return self._attack(scenario_attacks, watch)
+        return self._as_one_attack(attacks, watch)
 
-    def _strike(self, place: int, losses: float, protected: Members, watch: Watch, rigour: Rigour) -> ScenarioAttack:
-        subproblem = self.subproblems[place]
+    def _matters(self, scenario: int, attacks: list[ScenarioAttack]) -> bool:
+        """Could a worse loss in this scenario raise the system's cost?"""
+        if self._chances:
+            return self._chances[scenario] != 0
+        return below(_costliest(attacks)[0].cost, attacks[scenario].upper_bound)
+
+    def _attack_in(
+        self, scenario: int, losses: float, protected: Members, watch: Watch, rigour: Rigour
+    ) -> ScenarioAttack:
+        """The worst further losses in one scenario. What earlier calls found, or proved, is kept."""
+        subproblem = self._subproblems[scenario]
         down = subproblem.struck - protected
         if not self.exposed(losses, protected).any():
-            return self._unaided(subproblem, down, watch)
-        known = self._known.get((place, losses, protected))
+            return self._hazard_alone(scenario, down, watch)
+        known = self._attacks.get((scenario, losses, protected))
         if known and (rigour == Rigour.GUESS or known.proven):
             return known
         try:
             watch.check()
-            system = subproblem.system(down, watch)
+            system = self._methods[scenario].system(down, watch)
         except OutOfTime:
-            return known or replace(self._unaided(subproblem, down, watch), upper_bound=self.max_cost)
-        look = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
-        if (attack := look(losses, protected, watch)) is None:
-            return self._strike(place, losses, protected, watch, Rigour.GUESS)
-        loss, upper_bound = attack.loss, min(attack.upper_bound, known.upper_bound if known else math.inf)
-        loss = Loss(known.lost, known.cost) if known and below(loss.cost, known.cost) else loss
-        strike = ScenarioAttack(subproblem, down, loss.members, loss.cost, max(loss.cost, upper_bound))
-        self._known[place, losses, protected] = strike
-        return strike
+            return known or replace(self._hazard_alone(scenario, down, watch), upper_bound=self.max_cost)
 
-    def _unaided(self, subproblem: Subproblem, down: Members, watch: Watch) -> ScenarioAttack:
-        """The hazard with no further loss."""
-        if (subproblem, down) not in self._plain_costs:
+        search = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
+        found = search(losses, protected, watch)
+        if found is None:  # the system has no probe
+            return self._attack_in(scenario, losses, protected, watch, Rigour.GUESS)
+        loss = found.loss
+        upper_bound = found.upper_bound
+        if known:
+            upper_bound = min(upper_bound, known.upper_bound)
+            if below(loss.cost, known.cost):
+                loss = Loss(known.lost, known.cost)
+        attack = ScenarioAttack(subproblem, down, loss.members, loss.cost, max(loss.cost, upper_bound))
+        self._attacks[scenario, losses, protected] = attack
+        return attack
+
+    def _hazard_alone(self, scenario: int, down: Members, watch: Watch) -> ScenarioAttack:
+        """The scenario with no further loss. It is costed even if time is up."""
+        subproblem = self._subproblems[scenario]
+        if (scenario, down) not in self._hazard_costs:
             watch.heed_cancel()
-            self._plain_costs[subproblem, down] = subproblem.cost(NOTHING, down, watch.untimed())
-        cost = self._plain_costs[subproblem, down]
+            self._hazard_costs[scenario, down] = subproblem.cost(NOTHING, down, watch.untimed())
+        cost = self._hazard_costs[scenario, down]
         return ScenarioAttack(subproblem, down, NOTHING, cost, cost)
 
-    def _attack(self, scenario_attacks: list[ScenarioAttack], watch: Watch) -> Attack:
-        counted = [strike for strike, chance in zip(scenario_attacks, self._chances) if chance] or _costliest(
-            scenario_attacks
-        )[:1]
-        members = NOTHING.union(*(strike.down | strike.lost for strike in counted))
-        cost = self.combined([strike.cost for strike in scenario_attacks]) if self._chances else counted[0].cost
-        floors: list[Cut] = []
-        if self.gives_cuts:
-            shares = (
-                [dict(enumerate(self._chances))] if self._chances else [{k: 1.0} for k in range(len(scenario_attacks))]
-            )
-            floors += [Cut(None, 0.0, {}, dict[Hashable, float](parts.items())) for parts in shares]
-            with suppress(OutOfTime):  # they only speed up the search
-                for own, strike in zip(self._floors, scenario_attacks):
-                    watch.check()
-                    floors += own.at(strike.lost, strike.down, watch)
-        upper_bound = self.combined([strike.upper_bound for strike in scenario_attacks])
-        return Attack(ScenarioLoss(members, cost, tuple(scenario_attacks)), upper_bound, cuts=tuple(floors))
+    def _as_one_attack(self, attacks: list[ScenarioAttack], watch: Watch) -> Attack:
+        if self._chances:
+            cost = self.combined([attack.cost for attack in attacks])
+            counted = [attack for attack, chance in zip(attacks, self._chances) if chance]
+        else:
+            counted = _costliest(attacks)[:1]
+            cost = counted[0].cost
+        members = NOTHING.union(*(attack.down | attack.lost for attack in counted))
+        upper_bound = self.combined([attack.upper_bound for attack in attacks])
+        cuts = self._cuts_at(attacks, watch) if self.gives_cuts else []
+        return Attack(ScenarioLoss(members, cost, tuple(attacks)), upper_bound, cuts=tuple(cuts))
+
+    def _cuts_at(self, attacks: list[ScenarioAttack], watch: Watch) -> list[Cut]:
+        """The rows that tie the system's cost to the scenarios' costs, and each scenario's Benders cuts."""
+        if self._chances:
+            cuts = [Cut(None, 0.0, {}, dict[Hashable, float](enumerate(self._chances)))]
+        else:
+            cuts = [Cut(None, 0.0, {}, {scenario: 1.0}) for scenario in range(len(attacks))]
+        with suppress(OutOfTime):  # the Benders cuts only speed up the search
+            for scenario_cuts, attack in zip(self._cuts, attacks):
+                watch.check()
+                cuts += scenario_cuts.tight_at(attack.lost, attack.down, watch)
+        return cuts

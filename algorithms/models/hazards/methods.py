@@ -1,0 +1,63 @@
+"""Which method costs a scenario, and which finds the worst further losses in it.
+
+What can be lost    Subproblem      Further losses, without capacities      and with them
+Only facilities     SiteSubproblem  NearestSystem or LongestTripSystem      CapacitySystem
+Roads too           RoadSubproblem  DetourSystem                            CapacitatedRoadSystem
+"""
+
+from __future__ import annotations
+
+from ...travel.scenarios import Scenario
+from ...watch import Watch
+from ..facilities.allocation import Measure
+from ..facilities.capacity import CapacitySystem
+from ..facilities.nearest import LongestTripSystem, NearestSystem
+from ..facilities.question import Question
+from ..recent import Recent
+from ..system import NOTHING, Members, System
+from .capacitated import CapacitatedRoadSystem
+from .detours import DetourSystem
+from .roads import RoadSubproblem
+from .routes import RoutePool
+from .sites import SiteSubproblem
+
+
+class ScenarioMethod:
+    """One scenario's subproblem, and a system for its further losses under each plan."""
+
+    def __init__(self, question: Question, scenario: Scenario, watch: Watch) -> None:
+        self.subproblem: SiteSubproblem | RoadSubproblem
+        if links := question.threat.links:
+            # The roads depend on the plan and on the losses, so each state needs a search of its own.
+            self.subproblem = RoadSubproblem(question, scenario, links.closures)
+        else:
+            # The roads are the same in every state, so the trips are worked out once.
+            self.subproblem = SiteSubproblem(question, scenario, watch)
+        self._systems = Recent[System](4)
+        self._route_pool: RoutePool | None = None
+
+    def system(self, down: Members, watch: Watch) -> System:
+        """The system for the further losses, under the plans that leave these elements down."""
+        return self._systems.get(down, lambda: self._choose_system(down, watch))
+
+    def _choose_system(self, down: Members, watch: Watch) -> System:
+        subproblem = self.subproblem
+        allocation = subproblem.allocation
+
+        if isinstance(subproblem, SiteSubproblem):
+            # What is left is a question about facilities alone, which their own models answer.
+            question = subproblem.question_after(down, watch)
+            if allocation.capacity is not None:
+                return CapacitySystem(question, subproblem.deliveries(NOTHING, down, watch), allocation.capacity)
+            if allocation.measure == Measure.LONGEST_TRIP:
+                return LongestTripSystem(question)
+            return NearestSystem(question)
+
+        if allocation.capacity is not None:
+            # Points compete for capacity, so a point's cost does not follow from its own routes.
+            return CapacitatedRoadSystem(subproblem, down)
+
+        # Each point takes its own best route, so the known routes bound every loss, and under every plan.
+        if self._route_pool is None:
+            self._route_pool = RoutePool(subproblem)
+        return DetourSystem(subproblem, down, self._route_pool)
