@@ -106,8 +106,6 @@ class ChainModel:
         self._prefixes = prefixes
         self._elements = elements
         self._written = 0  # how many prefixes have their rows
-        routes = prefixes.on_route
-        self._on_route = np.split(routes.indices, routes.indptr[1:-1])
 
         self.model = model = pyo.ConcreteModel()
         model.s = pyo.Var(elements.tolist(), bounds=(0, 1), domain=pyo.Binary if binary else pyo.Reals)
@@ -121,9 +119,12 @@ class ChainModel:
 
         A caller whose own rows imply z_k ≤ z_parent(k) can do without the `parent_rows`.
         """
-        model, prefixes = self.model, self._prefixes
+        model = self.model
+        prefixes = self._prefixes
+        on_route = prefixes.on_route
         for prefix in range(self._written, count):
-            elements = self._on_route[prefixes.last_route[prefix]].tolist()
+            route = prefixes.last_route[prefix]
+            elements = on_route.indices[on_route.indptr[route] : on_route.indptr[route + 1]].tolist()
             model.rows.add(model.z[prefix] <= dot([1] * len(elements), (model.s[element] for element in elements)))
             parent = int(prefixes.parent[prefix])
             if parent_rows and parent != EMPTY_PREFIX:

@@ -49,7 +49,8 @@ def plan_of(town, result):
 def test_the_plan_is_the_best(kind, seed):
     town = Town(seed + 10 * KINDS.index(kind), kind)
     result = run("protect", "SCENARIOS", **town.parameters(protecting=True))
-    plan, best = plan_of(town, result), town.best()
+    plan = plan_of(town, result)
+    best = town.best()
     assert (result["STATUS"], result["BASE_COST"]) == ("optimal", close(town.cost()))
     assert [result["WORST_COST"], result["BOUND"], town.worst(plan)] == close([best] * 3)
     assert (result["UNPROTECTED_COST"], result["SPENT"]) == close((town.worst(()), town.spent(plan)))
@@ -133,7 +134,8 @@ def test_who_is_cut_off_and_how_many_another_plan_would_reconnect(seed):
 def test_bounds_hold_in_a_hurry(kind, hurry):
     town = Town(900 + KINDS.index(kind), kind)
     result = run("protect", **town.parameters(protecting=True), **hurry)
-    best, true = town.best(), town.worst(plan_of(town, result))
+    best = town.best()
+    true = town.worst(plan_of(town, result))
     assert result["BOUND"] <= best + 1e-7
     assert result["WORST_COST"] <= true + 1e-7
     assert result.warned("as high as") or result["WORST_COST"] == close(true)

@@ -30,13 +30,18 @@ class Town:
     """
 
     def __init__(self, seed, features):
-        rng, has = np.random.default_rng(seed), set(features.split())
+        rng = np.random.default_rng(seed)
+        has = set(features.split())
         assert has <= set(FEATURES.split())
-        self.has, self.cost, self.trips = has, cache(self.cost), cache(self.trips)
+        self.has = has
+        self.cost = cache(self.cost)
+        self.trips = cache(self.trips)
         self._lay_out(rng)
-        points, count = int(rng.integers(3, 8)), int(rng.integers(2, 4 if "links" in has else 6))
+        points = int(rng.integers(3, 8))
+        count = int(rng.integers(2, 4 if "links" in has else 6))
         if "mesh" in has:
-            points, count = 12, 2
+            points = 12
+            count = 2
         self.homes = rng.choice(self.on_road, points)
         self.sites = rng.choice(self.on_road, count, replace=False)
         self.homes[0] = self.sites[0]
@@ -45,14 +50,15 @@ class Town:
         self.losses = int(rng.integers(2, 4)) if "uncertain" in has else int(rng.choice([0, 1, 2, 2, 3]))
         if "links" in has and "capacity" in has:
             self.losses = min(self.losses, 2)
-        self.budget, self.penalty = int(rng.integers(0, 4)), float(rng.choice([14, 40]))
+        self.budget = int(rng.integers(0, 4))
+        self.penalty = float(rng.choice([14, 40]))
         self.radius = float(rng.integers(3, 12)) + 0.25
         self.capacity = rng.choice([0.3, 0.6, 1], count) * self.demand.sum(axis=1).max()
         self.safe = {self.facilities[0]} if "given" in has else set()
         self.out = {self.facilities[-1]} if "given" in has and rng.random() < 0.5 else set()
 
         lines = len(self.ends)
-        self.shut = rng.random(lines) < 0.15 * ("closed" in has)
+        self.shut = rng.random(lines) < (0.15 if "closed" in has else 0)
         self.stays = rng.random(lines) < rng.choice([0, 0.2])
         self.link = [f"L{rng.integers(5)}" if "links" in has and rng.random() < 0.65 else None for _ in range(lines)]
         self.links = sorted(set(self.link) - {None})
@@ -80,7 +86,9 @@ class Town:
         wet = [len(self.where) + 2 * line for line in crossings if self.link[line]]
         self.floods = [{spot for spot in wet if rng.random() < 0.95} | {wet[0]} for _ in self.floods]
         self.sites = rng.choice([node for node in self.on_road if self.where[node][0] == 0], 2, replace=False)
-        self.losses, self.budget, self.penalty = 0, int(rng.integers(1, 4)), 60.0
+        self.losses = 0
+        self.budget = int(rng.integers(1, 4))
+        self.penalty = 60.0
 
     def _lay_out(self, rng):
         side = 4 if "mesh" in self.has else 3
@@ -96,7 +104,8 @@ class Town:
         self.on_road = sorted({node for half in self.halves for node in half})
 
     def parameters(self, protecting):
-        has, count = self.has, len(self.sites)
+        has = self.has
+        count = len(self.sites)
 
         def at(nodes):
             return [tuple(self.where[node].tolist()) for node in nodes]
@@ -147,7 +156,9 @@ class Town:
         places = [*self.where, *((self.where[a] + self.where[b]) / 2 for a, b in self.halves)]
         rows = [(k, square(*places[spot])) for k, flood in enumerate(self.floods) for spot in sorted(flood)]
         chances = [float((self.chances or [0] * 3)[k]) for k, _ in rows]
-        return rows and make("floods", [shape for _, shape in rows], id=[f"S{k}" for k, _ in rows], chance=chances)
+        if not rows:
+            return None
+        return make("floods", [shape for _, shape in rows], id=[f"S{k}" for k, _ in rows], chance=chances)
 
     def figure(self, values, element, word):
         """An element's effort or price."""
@@ -171,7 +182,8 @@ class Town:
         """The halves that are closed, and the facilities that are out."""
         closed = set()
         for half, (a, b) in enumerate(self.halves):
-            line, wet = half // 2, bool({a, b, len(self.where) + half} & flood)
+            line = half // 2
+            wet = bool({a, b, len(self.where) + half} & flood)
             if (
                 self.shut[line]
                 or self.link[line] in lost
@@ -182,10 +194,12 @@ class Town:
         return frozenset(closed), frozenset(hit | self.out | (lost & set(self.facilities)))
 
     def cost(self, closed=frozenset(), out=frozenset()):
-        trips, reached = self.trips(closed).copy(), np.isfinite(self.trips(frozenset())).any(axis=1)
+        trips = self.trips(closed).copy()
+        reached = np.isfinite(self.trips(frozenset())).any(axis=1)
         trips[:, [f in out for f in self.facilities]] = np.inf
         covering = "coverage" in self.has
-        unserved, demand = 1.0 if covering else self.penalty, self.demand * (reached | covering)
+        unserved = 1.0 if covering else self.penalty
+        demand = self.demand * (reached | covering)
         costs = (trips > self.radius) * 1.0 if covering else np.minimum(trips, unserved)
         if "longest" in self.has:
             return costs.min(axis=1)[reached].max()
@@ -203,8 +217,9 @@ class Town:
         return [s for s in subsets(exposed) if sum(self.figure(self.effort, e, "effort") for e in s) <= losses]
 
     def by_scenario(self, plan, losses):
-        """With chances, the last is no hazard."""
-        floods, attacks = [*self.floods, *([set()] if self.chances else [])], self.attacks(plan, losses)
+        """Each scenario's worst cost under the plan. With chances, the last scenario is that of no hazard."""
+        floods = [*self.floods, *([set()] if self.chances else [])]
+        attacks = self.attacks(plan, losses)
         fullest = [lost for lost in attacks if not any(lost < other for other in attacks)]
         return [max(self.cost(*self.state(flood, plan, lost)) for lost in fullest) for flood in floods]
 

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -16,8 +17,16 @@ from redoubt.algorithms.travel.track import Track
 from .facilities import subsets
 
 
+class Step(NamedTuple):
+    tail: int
+    head: int
+    line: int
+    length: float
+    hours: float
+
+
 class SmallRailway:
-    """Options: capacity, yards, supply, fleet, turnaround, effort, routes, speeds, closed, stretches."""
+    """The options are: capacity, yards, supply, fleet, turnaround, effort, routes, speeds, closed, stretches."""
 
     def __init__(self, seed, *options):
         rng = np.random.default_rng(seed)
@@ -32,7 +41,8 @@ class SmallRailway:
         if "stretches" in options:  # and most lines in two features
             for walk in walks[1:8]:
                 walks.append([places, walk[-1]])
-                walk[-1], places = places, places + 1
+                walk[-1] = places
+                places += 1
         where = rng.random((places, 2))
         graph = Graph.of(
             Lines(where[np.concatenate(walks)], np.array([len(walk) for walk in walks]), np.arange(len(walks)))
@@ -44,9 +54,11 @@ class SmallRailway:
         self.segments = list(zip(graph.tail.tolist(), graph.head.tolist(), graph.feature.tolist(), length, hours))
 
         chosen = node[rng.permutation(places)]
-        self.origins, self.destinations = chosen[:2], chosen[2:4] if seed % 7 else chosen[1:3]
-        self.yards = node[rng.choice(places, 2 * ("yards" in options), replace=False)]
-        self.lines, count = len(walks), len(walks) + len(self.yards)
+        self.origins = chosen[:2]
+        self.destinations = chosen[2:4] if seed % 7 else chosen[1:3]
+        self.yards = node[rng.choice(places, 2 if "yards" in options else 0, replace=False)]
+        self.lines = len(walks)
+        count = len(walks) + len(self.yards)
         self.railway = Railway(
             Track(graph, length, hours, len(walks), self.origins, self.destinations, self.yards),
             supply=rng.integers(1, 7, 2).astype(float) if "supply" in options else np.full(2, np.inf),
@@ -69,21 +81,20 @@ class SmallRailway:
         self.columns = list(self._columns())
 
     def routes(self, start, goal, passed=()):
-        """Each route as its steps: (from, to, line, length, hours)."""
+        """Each route that passes no node twice, as its steps."""
         if start == goal:
             yield []
             return
         for tail, head, *rest in self.segments:
             for here, there in ((tail, head), (head, tail)):
                 if here == start and there not in passed:
-                    yield from ([(here, there, *rest), *on] for on in self.routes(there, goal, (*passed, start)))
+                    yield from ([Step(here, there, *rest), *on] for on in self.routes(there, goal, (*passed, start)))
 
     def _met(self, start, steps, hour):
+        """Each line and yard on a route, with the day on which a train that leaves at this hour first gets to it."""
+        end = steps[-1].head if steps else start
         met = {}
-        for node, line, hours in [
-            *((step[0], step[2], step[4]) for step in steps),
-            (steps[-1][1] if steps else start, None, 0),
-        ]:
+        for node, line, hours in [*((step.tail, step.line, step.hours) for step in steps), (end, None, 0)]:
             for element in [line, *(self.lines + k for k, yard in enumerate(self.yards) if yard == node)]:
                 met.setdefault(element, int(hour // 24))
             hour += hours
@@ -91,41 +102,46 @@ class SmallRailway:
 
     def _columns(self):
         """(cost, rows taken) for each route and departure."""
-        r = self.railway
-        departures = np.arange(0, 24 * r.days, r.period_hours)
+        railway = self.railway
+        departures = np.arange(0, 24 * railway.days, railway.period_hours)
         for (o, start), (d, goal) in itertools.product(enumerate(self.origins), enumerate(self.destinations)):
-            routes = sorted(self.routes(start, goal), key=lambda steps: sum(step[3] for step in steps))
-            for steps, hour in itertools.product(routes[: r.routes_per_pair or None], departures):
-                running, back = sum(step[4] for step in steps), math.inf
+            routes = sorted(self.routes(start, goal), key=lambda steps: sum(step.length for step in steps))
+            for steps, hour in itertools.product(routes[: railway.routes_per_pair or None], departures):
+                running = sum(step.hours for step in steps)
+                back = math.inf
                 taken = Counter([("order", d), ("supply", o), *self._met(start, steps, hour)])
-                if r.turnaround is not None:
-                    home = [(step[1], step[0], *step[2:]) for step in reversed(steps)]
-                    taken.update(self._met(goal, home, hour + running + r.turnaround))
-                    back = hour + 2 * running + r.turnaround
+                if railway.turnaround is not None:
+                    home = [step._replace(tail=step.head, head=step.tail) for step in reversed(steps)]
+                    taken.update(self._met(goal, home, hour + running + railway.turnaround))
+                    back = hour + 2 * running + railway.turnaround
                 taken.update(("fleet", now) for now in departures if now == hour or hour < now < back)
-                yield r.distance_cost * sum(step[3] for step in steps) + r.delay_cost * hour, taken
+                yield railway.distance_cost * sum(step.length for step in steps) + railway.delay_cost * hour, taken
 
     def _cost(self, lost, whole=True, normal_day=False):
-        r = self.railway
-        lost = lost if normal_day else lost | r.closed
+        railway = self.railway
+        lost = lost if normal_day else lost | railway.closed
         columns = [(cost, taken) for cost, taken in self.columns if not any(row[0] in lost for row in taken)]
         if not columns:
-            return r.penalty * r.orders.sum()
-        limit = {"order": r.orders.__getitem__, "supply": r.supply.__getitem__, "fleet": lambda _: r.fleet}
+            return railway.penalty * railway.orders.sum()
+        limit = {
+            "order": railway.orders.__getitem__,
+            "supply": railway.supply.__getitem__,
+            "fleet": lambda _: railway.fleet,
+        }
         rows = list({row: None for _, taken in columns for row in taken})
-        most = [limit[kind](which) if kind in limit else r.capacity[kind] for kind, which in rows]
+        most = [limit[kind](which) if kind in limit else railway.capacity[kind] for kind, which in rows]
         result = milp(
-            [cost - r.penalty for cost, _ in columns],
+            [cost - railway.penalty for cost, _ in columns],
             constraints=LinearConstraint([[taken[row] for _, taken in columns] for row in rows], ub=most),
             integrality=np.full(len(columns), int(whole)),
             bounds=Bounds(0, np.inf),
             options={"mip_rel_gap": 0, "presolve": False},
         )
-        return result.fun + r.penalty * r.orders.sum()
+        return result.fun + railway.penalty * railway.orders.sum()
 
-    def worst(self, losses, spared=(), whole=True):
+    def worst(self, losses, protected=(), whole=True):
         effort = self.railway.effort
-        exposed = [e for e in range(len(effort)) if e not in spared and effort[e] <= losses]
+        exposed = [e for e in range(len(effort)) if e not in protected and effort[e] <= losses]
         sets = [lost for lost in subsets(exposed) if sum(effort[e] for e in lost) <= losses]
         return max(self.cost(lost, whole) for lost in sets)
 

@@ -3,6 +3,8 @@
 What can be lost    Subproblem      Further losses, without capacities      and with them
 Only facilities     SiteSubproblem  NearestSystem or LongestTripSystem      CapacitySystem
 Roads too           RoadSubproblem  DetourSystem                            CapacitatedRoadSystem
+
+Where a plan leaves room for only one further loss, `DetourSystem` needs no search: it costs every element at once.
 """
 
 from __future__ import annotations

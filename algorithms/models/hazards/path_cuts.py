@@ -49,7 +49,8 @@ def path_cuts(
 
 def _list_paths(subproblem: RoadSubproblem, points: Ints, watch: Watch) -> PathListing:
     """The paths to these points' nodes that a plan within the budget could open, and that would lower a cost."""
-    question, allocation = subproblem.question, subproblem.allocation
+    question = subproblem.question
+    allocation = subproblem.allocation
     router = subproblem.roads.router
     watch.check(4 * subproblem.work)
     price = np.zeros(subproblem.element_count)

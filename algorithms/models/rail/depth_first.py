@@ -77,7 +77,8 @@ class DepthFirstPricing:
         watch: Watch,
     ) -> None:
         """Add this pair's routes to `found`. With no margin, it stops at the first departure that has any."""
-        railway, track = self._railway, self._track
+        railway = self._railway
+        track = self._track
         departure_costs = railway.delay_cost * railway.departures + (duals.fleet if len(duals.fleet) else 0.0)
         limits = duals.worth[destination] + margin - duals.supply[origin] - departure_costs - self._tolerance
         least_cost = railway.distance_cost * self._length_to(destination)[track.head[track.first_origin_arc + origin]]
@@ -135,7 +136,8 @@ class DepthFirstPricing:
         self, limit: float, start: _TrainStart, duals: Duals
     ) -> tuple[Floats, dict[int, list[_TolledVisit]]]:
         """Each arc's cost with the least tolls over the days on which it could be reached, and its tolled visits."""
-        railway, track = self._railway, self._track
+        railway = self._railway
+        track = self._track
         visits = track.visits
         tolls_of: dict[int, dict[int, float]] = {}  # by element, then by day
         for slot, toll in zip(duals.slots.tolist(), duals.tolls.tolist()):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..subsets import count_at_most
 from .railway import Railway
 
@@ -42,8 +44,8 @@ def choose_method(railway: Railway, losses: float, try_whole: bool) -> RailMetho
         # The schedule is a network flow, so its LP gives whole trains by itself.
         return RailMethod(greedy_start)
 
-    easiest_of_series = [members[railway.effort[members].argmin()] for members in railway.series]
-    if try_whole and count_at_most(railway.effort[easiest_of_series], losses) <= MOST_LOSSES_IN_WHOLE_TRAINS:
+    candidates = railway.easiest_of_series(np.isfinite(railway.effort))
+    if try_whole and count_at_most(railway.effort[candidates], losses) <= MOST_LOSSES_IN_WHOLE_TRAINS:
         return RailMethod(greedy_start, enumerate_whole=True)
 
     # Losses are compared as if trains could be split, as Pohl et al. (2012) do.

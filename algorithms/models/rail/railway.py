@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints, groups
+from ...arrays import Flags, Floats, Ints, groups
 from ...travel.track import Route, Track
 from ..system import NOTHING, Members
 
@@ -77,6 +77,11 @@ class Railway:
             arcs = np.unique(visits.arc[rows])
             by_arcs.setdefault(arcs.tobytes(), []).append(int(visits.element[rows[0]]))
         return [np.array(members) for members in by_arcs.values()]
+
+    def easiest_of_series(self, exposed: Flags) -> list[int]:
+        """The exposed element of least effort in each series. A worst loss needs no others."""
+        exposed_series = (members[exposed[members]] for members in self.series)
+        return [int(members[self.effort[members].argmin()]) for members in exposed_series if len(members)]
 
 
 def day_of(hours: Floats) -> Ints:

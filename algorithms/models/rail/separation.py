@@ -79,7 +79,8 @@ class RouteSeparation:
         whose height at each cost up to the penalty is the least cut of any route that costs no more. A new route
         saves the part of that area that lies to the right of its cost and above its cut.
         """
-        railway, pool = self._railway, self._pool
+        railway = self._railway
+        pool = self._pool
         pool_cuts = pool.total_along(shares)
         known_cuts = np.minimum(routes.total_along(shares), 1.0)
         best: list[TrainRoute] = []

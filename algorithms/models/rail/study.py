@@ -149,7 +149,8 @@ class RailStudy:
     def _case(self, budget: int, losses: float, watch: Watch) -> Case:
         if (budget, losses) in self._cases:
             return self._cases[budget, losses]
-        system, search = self._system, self._search
+        system = self._system
+        search = self._search
         outcome = search.best(budget, {losses: 1.0}, watch) if budget else search.interdict({losses: 1.0}, watch)
         loss = outcome.attacks[losses].loss
         protected = search.menu.protected(outcome.plan)

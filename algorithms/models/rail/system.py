@@ -143,10 +143,8 @@ class RailSystem(System):
         A further loss does no harm unless it falls on the schedule in hand, so a node branches only on the elements
         that its schedule uses.
         """
-        exposed = self.exposed(losses, protected)
-        exposed_series = (members[exposed[members]] for members in self.railway.series)
-        easiest_of_series = [int(members[self.effort[members].argmin()]) for members in exposed_series if len(members)]
-        stack: list[tuple[Members, list[int]]] = [(NOTHING, easiest_of_series)]
+        all_candidates = self.railway.easiest_of_series(self.exposed(losses, protected))
+        stack: list[tuple[Members, list[int]]] = [(NOTHING, all_candidates)]
         try:
             while stack:
                 lost, candidates = stack.pop()

@@ -89,7 +89,7 @@ def test_shortest_routes_come_in_order_and_none_is_missed():
         track = small.railway.track
         for (o, start), (d, goal) in itertools.product(enumerate(small.origins), enumerate(small.destinations)):
             lengths = [track.length[list(route)].sum() for route in ShortestRoutes(track, d).from_origin(o, Watch())]
-            assert lengths == close(sorted(sum(step[3] for step in steps) for steps in small.routes(start, goal)))
+            assert lengths == close(sorted(sum(step.length for step in steps) for steps in small.routes(start, goal)))
 
 
 def test_it_does_not_claim_a_proof_when_pricing_gives_up(monkeypatch):
@@ -127,7 +127,8 @@ def test_a_search_that_time_drives_to_fractional_trains_is_not_optimal(budget):
 def test_every_tie_does_the_same_harm(options):
     count = 0
     for losses, small in zip(itertools.cycle([1, 2]), railways(options + " stretches", 8)):
-        study, effort = RailStudy(small.railway, losses, 0, Watch()), small.railway.effort
+        study = RailStudy(small.railway, losses, 0, Watch())
+        effort = small.railway.effort
         worst = study.answer(Watch()).worst
         for tie in study.ties(worst, Watch()):
             swaps = [worst.lost - {element} | {tie} for element in worst.lost]
@@ -140,8 +141,10 @@ def test_every_tie_does_the_same_harm(options):
 
 def test_the_audit_catches_each_kind_of_bad_schedule():
     small = SmallRailway(1)
-    railway, schedule = small.railway, solve(small, 0).normal
-    runs, used = schedule.runs, int(schedule.traffic.argmax())
+    railway = small.railway
+    schedule = solve(small, 0).normal
+    runs = schedule.runs
+    used = int(schedule.traffic.argmax())
     for changes, lost, problem in [
         ({}, frozenset([used]), "lost"),
         ({"capacity": np.minimum(railway.capacity, schedule.traffic.max() - 1)}, frozenset(), "daily capacity"),

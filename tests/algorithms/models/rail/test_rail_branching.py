@@ -17,7 +17,8 @@ from redoubt.algorithms.travel.track import Track
 from redoubt.algorithms.watch import Watch
 from support.approx import close
 
-PLACES, LINES = 10, 19
+PLACES = 10
+LINES = 19
 
 
 class Mesh:
@@ -32,7 +33,9 @@ class Mesh:
         self.graph = Graph.of(Lines(where[np.ravel(pairs)], np.full(LINES, 2), np.arange(LINES)))
         node = np.array([(self.graph.positions == place).all(axis=1).argmax() for place in where])
         self.length = rng.integers(1, 9, LINES) * 100.0
-        self.mines, self.plants, self.yard = node[:2], node[5:], node[3]
+        self.mines = node[:2]
+        self.plants = node[5:]
+        self.yard = node[3]
         effort = rng.choice([0.0, 1, 1, 1, 1, 1.5, 2, np.inf], LINES + 1) if seed % 2 else np.ones(LINES + 1)
         closed = [4] if seed % 3 == 0 else []
         effort[closed] = np.inf
@@ -48,10 +51,12 @@ class Mesh:
 
     def costs(self, lost):
         """The cost of each loss, given as a row of flags."""
-        graph, railway = self.graph, self.railway
+        graph = self.graph
+        railway = self.railway
         shut = lost[:, :LINES] | (lost[:, LINES:] & ((graph.tail == self.yard) | (graph.head == self.yard)))
         shut[:, list(railway.closed)] = True
-        length, trip = np.where(shut, np.inf, self.length), np.full((len(lost), PLACES), np.inf)
+        length = np.where(shut, np.inf, self.length)
+        trip = np.full((len(lost), PLACES), np.inf)
         trip[:, self.mines] = 0
         for _, line in itertools.product(range(PLACES), range(LINES)):
             for here, there in itertools.permutations((graph.tail[line], graph.head[line])):
@@ -60,7 +65,8 @@ class Mesh:
 
     def every_loss(self, losses):
         effort = self.railway.effort
-        lost, needs = np.zeros((1, LINES + 1), dtype=bool), np.zeros(1)
+        lost = np.zeros((1, LINES + 1), dtype=bool)
+        needs = np.zeros(1)
         for element in range(LINES + 1):
             fits = needs + effort[element] <= losses
             lost = np.vstack([lost, lost[fits] | (np.arange(LINES + 1) == element)])
@@ -70,7 +76,8 @@ class Mesh:
 
 @cache
 def case(seed):
-    mesh, losses = Mesh(seed), 3 + seed // 2 % 2
+    mesh = Mesh(seed)
+    losses = 3 + seed // 2 % 2
     return mesh, losses, *mesh.every_loss(losses)
 
 
