@@ -13,12 +13,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, flags_at, groups, spread
+from ...arrays import Floats, Ints, flags_at, groups
 from ...watch import Watch
 from ..recent import Recent
 from ..system import NOTHING, Cut, Members
@@ -30,13 +29,6 @@ LONGEST_TRIPS = 10  # under that measure each cut is for one point, and a state 
 SAFETY_MARGIN = 1e-12  # relative; it keeps a cut from dual prices from rising above the true cost by rounding
 
 _Coefficients = tuple[float, dict[int, float]]  # a cut's constant, and the relief that protecting each element gives
-
-
-class _PointCuts(NamedTuple):
-    """A cut for each affected point: its cost beyond the least possible is at least excess − relief @ z."""
-
-    excess: Floats
-    relief: sparse.csr_matrix  # affected points × elements
 
 
 class ScenarioCuts:
@@ -52,7 +44,7 @@ class ScenarioCuts:
         self._allocation = subproblem.allocation
         self._part = part
         self._disaggregated = self._allocation.additive and self._allocation.capacity is None
-        self._recent_point_cuts = Recent[_PointCuts](32)
+        self._recent_coefficients = Recent[tuple[Floats, sparse.csr_matrix]](32)
         self._separated_before = False
         self._paths_listed = False
         # On roads, the path cuts take the place of the groups' Benders cuts, unless they turn out to be inexact.
@@ -63,13 +55,13 @@ class ScenarioCuts:
         shares = 1.0 - flags_at(lost | down, self._subproblem.element_count)
         if self._disaggregated:
             if down and len(self._affected) and self._needs_group_cuts:
-                yield from self._group_cuts(self._point_cuts(down, shares, watch))
+                yield from self._group_cuts(down, shares, watch)
             yield self._sum_of_groups
         if lost or not self._disaggregated:
             yield from self._whole_cuts(lost, down, shares, watch)
 
     def separate(self, shares: Floats, watch: Watch) -> Iterator[Cut]:
-        """Cuts that are high at a fractional plan, which protects each element by its share.
+        """The cuts to try at a fractional plan, which protects each element by its share.
 
         Paths take long to list. So the first call gives only Benders cuts, from which the search gets a first plan.
         """
@@ -85,8 +77,7 @@ class ScenarioCuts:
             yield from cuts
         yield self._sum_of_groups
         if first_call or self._needs_group_cuts:
-            unprotected = self._point_cuts(subproblem.struck, shares, watch)
-            yield from self._group_cuts(_deepest_at(shares, unprotected))
+            yield from self._group_cuts(subproblem.struck, shares, watch)
 
     @cached_property
     def _least_costs(self) -> Floats:
@@ -111,25 +102,21 @@ class ScenarioCuts:
         parts: dict[Hashable, float] = {(self._part, group): 1.0 for group in range(self._groups.shape[0])}
         return Cut(self._part, self._allocation.total(self._least_costs), {}, parts)
 
-    def _point_cuts(self, down: Members, shares: Floats, watch: Watch) -> _PointCuts:
-        """The cuts of the state in which these are down and nothing is lost."""
-
-        def work_out() -> _PointCuts:
-            affected = self._affected
-            weight = self._allocation.weight
-            unit_costs = self._subproblem.unit_costs(NOTHING, down)
-            worse = affected[unit_costs[affected] > self._least_costs[affected]]
-            savings = self._unit_savings(NOTHING, down, worse, unit_costs, shares, watch)
-            excess = weight * (unit_costs - self._least_costs)
-            return _PointCuts(excess[affected], (sparse.diags(weight) @ savings)[affected])
-
-        return self._recent_point_cuts.get(down, work_out)
-
-    def _group_cuts(self, point_cuts: _PointCuts) -> Iterator[Cut]:
-        excess = self._groups @ point_cuts.excess
-        relief = (self._groups @ point_cuts.relief).tocsr()
+    def _group_cuts(self, down: Members, shares: Floats, watch: Watch) -> Iterator[Cut]:
+        """Each group's cut from the state in which these are down and nothing is lost."""
+        excess, relief = self._recent_coefficients.get(down, lambda: self._group_coefficients(down, shares, watch))
         for group in np.flatnonzero(excess > 0).tolist():
             yield Cut((self._part, group), float(excess[group]), _row_entries(relief, group))
+
+    def _group_coefficients(self, down: Members, shares: Floats, watch: Watch) -> tuple[Floats, sparse.csr_matrix]:
+        """Each group's cost beyond the least possible, and groups × elements: what protecting the element can save."""
+        affected = self._affected
+        weight = self._allocation.weight
+        unit_costs = self._subproblem.unit_costs(NOTHING, down)
+        worse = affected[unit_costs[affected] > self._least_costs[affected]]
+        excess = weight * (unit_costs - self._least_costs)
+        relief = sparse.diags(weight) @ self._unit_savings(NOTHING, down, worse, unit_costs, shares, watch)
+        return self._groups @ excess[affected], (self._groups @ relief[affected]).tocsr()
 
     def _whole_cuts(self, lost: Members, down: Members, shares: Floats, watch: Watch) -> Iterator[Cut]:
         """Cuts on the scenario's cost as a whole. Protecting a lost link is taken to save all that can be saved."""
@@ -191,24 +178,6 @@ class ScenarioCuts:
         saves = saving > 0
         shape = len(unit_costs), subproblem.element_count
         return sparse.csr_matrix((saving[saves], (point[saves], element[saves])), shape=shape)
-
-
-def _deepest_at(shares: Floats, cuts: _PointCuts) -> _PointCuts:
-    """Each point's cut with its u_i lowered to where the cut is highest at this fractional plan.
-
-    Any lower u_i gives a valid cut too. The best is that at which the shares of the cheaper routes add up to 1.
-    """
-    excess, relief = cuts
-    row = spread(np.diff(relief.indptr))[0]
-    order = np.lexsort((-relief.data, row))  # within each row, the cheapest route first
-    running = np.append(0.0, np.cumsum(shares[relief.indices[order]]))
-    reaches_one = running[1:] - running[relief.indptr[row]] >= 1
-    drop = np.zeros(len(excess))
-    np.maximum.at(drop, row[reaches_one], relief.data[order][reaches_one])
-    amounts = np.maximum(relief.data - drop[row], 0.0)
-    lowered = sparse.csr_matrix((amounts, relief.indices, relief.indptr), relief.shape, copy=True)
-    lowered.eliminate_zeros()
-    return _PointCuts(excess - drop, lowered)
 
 
 def _row_entries(matrix: sparse.csr_matrix, row: int) -> dict[int, float]:
