@@ -14,7 +14,6 @@ from ..recent import Recent
 from ..route_chains import ChainModel
 from ..solver import PLAIN_BRANCHING, Program, dot, pyo
 from ..status import allowance, below
-from ..swap_search import improving_swaps
 from ..system import NOTHING, Attack, Loss, Members, members_of, most_lost
 from ..threads import cancellably
 from .roads import RoadSubproblem
@@ -32,7 +31,7 @@ class DetourSystem(ScenarioSystem):
         maximise    base_cost + Σ_k value_k z_k        over the prefixes k of a `RouteBound`
 
     That gives an upper bound. Rerouting everyone round its solution gives a lower bound and new routes, until the two
-    meet. A heuristic solves most of the master problems, so the MIP is mostly left with the proof.
+    meet. A greedy heuristic solves most of the master problems, so the MIP is mostly left with the proof.
     """
 
     _subproblem: RoadSubproblem
@@ -133,19 +132,9 @@ class DetourSystem(ScenarioSystem):
     def _heuristic(
         self, bound: RouteBound, starts: list[Members], exposed: Flags, losses: float, watch: Watch
     ) -> Members:
-        """A loss with a high bound: the best that local search reaches from any of the starts, or from nothing."""
-
-        def filled(lost: Members) -> Members:
-            return self._filled(bound, lost, exposed, losses, watch)
-
-        def value(lost: Members) -> float:
-            return bound.at(self.flags(lost))
-
-        def local_optimum(start: Members) -> Members:
-            greedy = filled(start)
-            return [greedy, *improving_swaps(greedy, filled, value)][-1]
-
-        return max(map(local_optimum, dict.fromkeys([*starts, NOTHING])), key=value)
+        """A loss with a high bound: the best that comes of filling up each of the starts, and the empty loss."""
+        filled = [self._filled(bound, start, exposed, losses, watch) for start in dict.fromkeys([*starts, NOTHING])]
+        return max(filled, key=lambda lost: bound.at(self.flags(lost)))
 
     def _filled(self, bound: RouteBound, lost: Members, exposed: Flags, losses: float, watch: Watch) -> Members:
         """The loss with elements added greedily, by how much they raise the bound for each unit of effort."""
