@@ -79,7 +79,6 @@ class DetourSystem(ScenarioSystem):
         upper_bound = self.max_cost
         searched = None  # the bound that the heuristic last ran on
         with suppress(OutOfTime):
-            self._pool.seed(watch)
             self._add_routes(NOTHING, math.inf, watch)
             starts = self._starts(members_of(exposed), losses)
             while True:

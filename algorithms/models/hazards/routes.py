@@ -13,7 +13,7 @@ from scipy import sparse
 from ...arrays import Flags, Floats, Ints, pair_keys, spread
 from ...watch import Watch
 from ..route_chains import EMPTY_PREFIX, Prefixes, PrefixTree, incidence_matrix
-from ..system import NOTHING, Members, most_lost
+from ..system import NOTHING, Members
 from .roads import RoadSubproblem
 
 LEAST_SAVING = 1e-13  # relative; a route that saves no more is a known one, with its costs added in another order
@@ -99,34 +99,9 @@ class RoutePool:
         self._weight: list[float] = allocation.weight.tolist()
         can_be_lost = np.isfinite(subproblem.threat.element_effort)
         self._possible_causes = np.append(can_be_lost, np.ones(subproblem.element_count, dtype=bool))
-        self._seeded = False
 
     def __len__(self) -> int:
         return sum(map(len, self._routes.values()))
-
-    def seed(self, watch: Watch) -> None:
-        """Add the routes to the nearest few facilities that use no link. Most points then never seem to be cut off."""
-        if self._seeded:
-            return
-        subproblem = self._subproblem
-        threat = subproblem.threat
-        count = subproblem.facility_count
-        roads = subproblem.roads_in(frozenset(range(count, subproblem.element_count)), NOTHING)
-        depth = most_lost(threat.element_effort[:count], threat.losses) + len(subproblem.scenario.hit) + 1
-        trips = roads.shortlist(depth, watch.quiet(), threat.out)
-        causes = [subproblem.causes([j], subproblem.struck & {j}) for j in range(count)]
-        seeds = {}
-        for point in self._routes:
-            watch.check(10 + depth)
-            facilities = trips.facility[point]
-            costs = subproblem.allocation.unit_costs_at(np.array([point]), trips.cost[point])
-            listed = [(j, cost) for j, cost in zip(facilities.tolist(), costs.tolist()) if j not in threat.out]
-            unserved_cost = self._unserved_cost[point]
-            seeds[point] = [RoadRoute(cost, causes[j]) for j, cost in listed[:depth] if cost < unserved_cost]
-        for point, routes in self._routes.items():
-            routes += seeds[point]
-            routes.sort(key=lambda route: route.cost)
-        self._seeded = True
 
     def add_routes(self, lost: Members, down: Members, watch: Watch) -> None:
         """Add the routes that people take in a state, so that the bound on its cost is exact from then on."""
