@@ -1,4 +1,4 @@
-"""Exact pricing on a network with too many routes to list: a depth-first search, pruned by lower bounds."""
+"""Exact pricing for the schedule's column generation: a depth-first search, pruned by lower bounds."""
 
 from __future__ import annotations
 
@@ -13,14 +13,13 @@ from ...arrays import Flags, Floats
 from ...travel.track import Route
 from ...watch import Watch
 from .railway import TIME_TOLERANCE, day_of
-from .routes import DAY_SPAN, Duals, RouteKey, RouteSet, TrainRoute
+from .routes import DAY_SPAN, NEVER, PRICE_TOLERANCE, Duals, RouteKey, RouteSet, TrainRoute
 
 MOST_STEPS = 150_000  # in one search, after which it gives up. A step follows one arc
 STEPS_PER_ROUTE = 40  # working out a route's reduced cost takes about as long as so many steps
 NODES_PER_STEP = 50  # and Dijkstra's search passes about so many nodes in the time of one
 ROUTES_PER_ROUND = 3  # for one origin and destination; the duals will have moved by the next round
-NEVER = 1e6  # hours to a node that cannot be reached; finite, so that it still falls on a day
-ANY_LENGTH = 1e9  # the limit on a route's length where distance costs nothing; finite for the same reason
+ANY_LENGTH = 1e9  # the limit on a route's length where distance costs nothing; finite, so that its end falls on a day
 
 
 class _TooManySteps(Exception):
@@ -38,18 +37,23 @@ _TolledVisit = tuple[float, float, dict[int, float]]
 
 
 class DepthFirstPricing:
-    def __init__(self, routes: RouteSet, tolerance: float) -> None:
-        """`routes` are those in the LP. A reduced cost must be below the margin by more than the `tolerance`."""
+    """It follows each train through the days, so it knows the tolls. On large congested networks it gives up."""
+
+    def __init__(self, routes: RouteSet) -> None:
+        """`routes` are those in the LP, which are never returned."""
         self._routes = routes
         self._railway = routes.railway
         self._track = routes.railway.track
-        self._tolerance = tolerance
+        self._tolerance = PRICE_TOLERANCE * routes.railway.penalty
         self._lengths_to: dict[int, Floats] = {}
         self._hours_from: dict[int, Floats] = {}
         self._steps = 0
 
     def search(self, duals: Duals, closed_arcs: Flags, margin: float, watch: Watch) -> tuple[list[TrainRoute], bool]:
-        """As `Pricing.exact`."""
+        """New routes with a reduced cost below the margin, and whether the search got to its end.
+
+        With a margin it returns them all. With a margin of 0, it returns some if there are any.
+        """
         found: dict[RouteKey, TrainRoute] = {}
         self._steps = 0
         try:
@@ -59,12 +63,6 @@ class DepthFirstPricing:
         except _TooManySteps:
             return list(found.values()), False
         return list(found.values()), True
-
-    @property
-    def speeds_differ(self) -> bool:
-        """Is some track faster than other track, by more than rounding?"""
-        fastest, slowest = self._hours_per_length
-        return slowest > fastest * (1 + 1e-12)
 
     def _search_pair(
         self,
@@ -152,7 +150,7 @@ class DepthFirstPricing:
             longest - track.length[arcs] - self._length_to(start.destination)[track.head[arcs]], 0.0
         )
         earliest = np.minimum(self._hours_after(start.origin)[track.tail[arcs]], NEVER)
-        _, slowest = self._hours_per_length
+        _, slowest = railway.hours_per_length
         latest = np.where(track.tail[arcs] == track.source, 0.0, np.maximum(longest_before * slowest, earliest))
         first_days = day_of(start.departure + enter + earliest).tolist()
         last_days = day_of(start.departure + enter + latest).tolist()
@@ -180,13 +178,6 @@ class DepthFirstPricing:
             hours = self._hours_from[origin] = self._track.from_origin(origin, self._track.hours)
             hours[self._track.source] = 0.0
         return self._hours_from[origin]
-
-    @cached_property
-    def _hours_per_length(self) -> tuple[float, float]:
-        """The fewest and the most hours that a unit of length takes anywhere."""
-        track = self._track
-        pace = track.hours[track.length > 0] / track.length[track.length > 0]
-        return float(pace.min(initial=math.inf)), float(pace.max(initial=0.0))
 
     @cached_property
     def _only_visits(self) -> Flags:

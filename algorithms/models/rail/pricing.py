@@ -1,4 +1,4 @@
-"""Pricing for the schedule's column generation: the search of the whole network for routes of negative reduced cost."""
+"""Heuristic pricing for the schedule's column generation: Dijkstra's search for routes of negative reduced cost."""
 
 from __future__ import annotations
 
@@ -7,20 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Flags, Floats
-from ...watch import Watch
-from .catalogue import Catalogue
-from .depth_first import NEVER, ROUTES_PER_ROUND, DepthFirstPricing
-from .routes import DAY_SPAN, Duals, RouteSet, TrainRoute, slots_at
-
-PRICE_TOLERANCE = 1e-12  # times the penalty: a dual price or a reduced cost that is nearer 0 is rounding
+from .routes import DAY_SPAN, NEVER, PRICE_TOLERANCE, Duals, RouteSet, TrainRoute, slots_at
 
 
-class Pricing:
+class DijkstraPricing:
     """Tolls depend on the day on which a train gets to a line, so a longer route can pay by arriving after midnight.
 
-    Dijkstra's search is exact when there are no tolls, and otherwise finds most good routes. The proof that there is
-    no other comes from a catalogue of all routes or, where there are too many, from a depth-first search, which gives
-    up on large congested networks.
+    Dijkstra's search is therefore exact only when there are no tolls. Otherwise it finds most good routes, and the
+    proof that there is no other is left to depth_first.py.
     """
 
     def __init__(self, routes: RouteSet) -> None:
@@ -28,12 +22,9 @@ class Pricing:
         self._routes = routes
         self._railway = routes.railway
         self._tolerance = PRICE_TOLERANCE * routes.railway.penalty
-        self._depth_first = DepthFirstPricing(routes, self._tolerance)
-        self._catalogue: Catalogue | None = None
-        self._catalogue_tried = False
 
-    def heuristic(self, duals: Duals, closed_arcs: Flags) -> list[TrainRoute]:
-        """New routes of negative reduced cost, by Dijkstra's search."""
+    def search(self, duals: Duals, closed_arcs: Flags) -> list[TrainRoute]:
+        """New routes of negative reduced cost."""
         railway = self._railway
         track = railway.track
         found = []
@@ -48,30 +39,17 @@ class Pricing:
                         found.append(route)
         return found
 
-    def heuristic_is_exact(self, duals: Duals) -> bool:
-        """Does an empty result of `heuristic` prove that there is no such route?
+    def is_exact(self, duals: Duals) -> bool:
+        """Does an empty result of `search` prove that there is no such route?
 
         Not if there are tolls, nor if train sets have a price and a longer route may bring one back sooner.
         """
         if len(duals.slots):
             return False
-        return not (self._railway.reuses_sets and duals.fleet.any() and self._depth_first.speeds_differ)
-
-    def exact(self, duals: Duals, lost: Flags, margin: float, watch: Watch) -> tuple[list[TrainRoute], bool]:
-        """New routes with a reduced cost below the margin, and whether the search got to its end.
-
-        With a margin it returns them all. With a margin of 0, it returns some if there are any.
-        """
-        if not self._catalogue_tried:
-            self._catalogue = Catalogue.of(self._railway, watch)
-            self._catalogue_tried = True
-        if self._catalogue is None:
-            return self._depth_first.search(duals, self._railway.track.closed(lost), margin, watch)
-        below_margin = self._catalogue.below(margin - self._tolerance, duals, lost)
-        new = [route for route in below_margin if route.key not in self._routes]
-        if not margin:
-            new = new[: ROUTES_PER_ROUND * len(duals.worth)]
-        return new, True
+        if not (self._railway.reuses_sets and duals.fleet.any()):
+            return True
+        fastest, slowest = self._railway.hours_per_length
+        return slowest <= fastest * (1 + 1e-12)  # all track has one speed, but for rounding
 
     def _arc_weights(self, duals: Duals, closed_arcs: Flags) -> list[tuple[Floats, float]]:
         """The weights to search with, each with a cost that every route has on top of them.

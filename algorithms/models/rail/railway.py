@@ -69,6 +69,13 @@ class Railway:
         return self.period_hours * np.arange(periods)
 
     @cached_property
+    def hours_per_length(self) -> tuple[float, float]:
+        """The fewest and the most hours that a unit of length takes anywhere."""
+        track = self.track
+        pace = track.hours[track.length > 0] / track.length[track.length > 0]
+        return float(pace.min(initial=math.inf)), float(pace.max(initial=0.0))
+
+    @cached_property
     def series(self) -> list[Ints]:
         """The elements that trains could meet, grouped so that the members of a series close just the same track."""
         visits = self.track.visits

@@ -15,6 +15,8 @@ from ...travel.track import Route
 from .railway import TIME_TOLERANCE, Railway, day_of
 
 DAY_SPAN = 1 << 24  # a slot's number is element × DAY_SPAN + day
+NEVER = 1e6  # hours to a node that cannot be reached; finite, so that it still falls on a day
+PRICE_TOLERANCE = 1e-12  # times the penalty: a dual price or a reduced cost that is nearer 0 is rounding
 
 RouteKey = tuple[Route, int]  # the arcs and the destination, since several destinations can be at one node
 

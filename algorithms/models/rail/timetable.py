@@ -16,10 +16,11 @@ from ...watch import Watch
 from ..solver import PLAIN_BRANCHING, Program, Solution, pyo
 from ..status import GAP, below
 from ..system import Members
-from .pricing import PRICE_TOLERANCE, Pricing
+from .depth_first import DepthFirstPricing
+from .pricing import DijkstraPricing
 from .railway import Railway, TrainRun
 from .rounding import WHOLE_TOLERANCE, round_to_whole_trains
-from .routes import DAY_SPAN, Duals, RouteSet, TrainRoute
+from .routes import DAY_SPAN, PRICE_TOLERANCE, Duals, RouteSet, TrainRoute
 
 GRACE_SECONDS = 2.0  # past the time limit, for a schedule without which there is no answer
 WHOLE_SECONDS = 0.5  # and for making all such schedules whole, after which they are only rounded
@@ -61,7 +62,8 @@ class Timetable:
         self.routes = RouteSet(railway)
         self.mips_solved = 0  # for whole trains, where the LP split some
         self._clock = watch
-        self._pricing = Pricing(self.routes)
+        self._quick_pricing = DijkstraPricing(self.routes)
+        self._exact_pricing = DepthFirstPricing(self.routes)
         self._provable = True  # until exact pricing is given up
 
         limits = self.routes.limits
@@ -133,8 +135,7 @@ class Timetable:
         self, lost: Members, watch: Watch, good_enough: float = ONLY_THE_CHEAPEST
     ) -> tuple[TimetableSolution, Duals]:
         """Solve the LP relaxation after a loss."""
-        shut = self._shut(lost)
-        closed_arcs = self.railway.track.closed(shut)
+        closed_arcs = self._closed_arcs(lost)
         self._close_columns(lost)
         for rounds in itertools.count():
             solution = self._solve_within_capacities(watch)
@@ -147,18 +148,20 @@ class Timetable:
                 proven = False
                 break
             watch.spend(500 + len(closed_arcs) / 5)
-            found = self._pricing.heuristic(duals, closed_arcs)
-            if not found and not self._pricing.heuristic_is_exact(duals):
-                found, proven = self._price_exactly(duals, shut, rounds, watch)
+            found = self._quick_pricing.search(duals, closed_arcs)
+            if not found and not self._quick_pricing.is_exact(duals):
+                found, proven = self._price_exactly(duals, closed_arcs, rounds, watch)
             if not self._add_routes(found):
                 break
         return self._costed(solution.values[self._columns], proven), duals
 
-    def _price_exactly(self, duals: Duals, shut: Flags, rounds: int, watch: Watch) -> tuple[list[TrainRoute], bool]:
-        """As `Pricing.exact`, until that gives up with no route to show for it, or after too many `rounds`."""
+    def _price_exactly(
+        self, duals: Duals, closed_arcs: Flags, rounds: int, watch: Watch
+    ) -> tuple[list[TrainRoute], bool]:
+        """The depth-first search, until it gives up with no route to show for it, or after too many `rounds`."""
         if not self._provable:
             return [], False
-        found, complete = self._pricing.exact(duals, shut, 0.0, watch)
+        found, complete = self._exact_pricing.search(duals, closed_arcs, 0.0, watch)
         self._provable = complete or (bool(found) and rounds < MOST_ROUNDS_EXACT)
         return found, complete
 
@@ -173,7 +176,7 @@ class Timetable:
             return replace(incumbent, proven=proven)
         gap = incumbent.cost - relaxed.cost
         if proven and not self.railway.routes_per_pair:
-            found, complete = self._pricing.exact(duals, self._shut(lost), gap, watch)
+            found, complete = self._exact_pricing.search(duals, self._closed_arcs(lost), gap, watch)
             proven = complete and len(found) <= MOST_COLUMNS
             if self._add_routes(found[:MOST_COLUMNS]):
                 relaxed = self.fractional(lost, watch)
@@ -271,6 +274,9 @@ class Timetable:
     def _shut(self, lost: Members) -> Flags:
         """The elements that are lost or closed."""
         return flags_at(lost | self.railway.closed, self.railway.track.elements)
+
+    def _closed_arcs(self, lost: Members) -> Flags:
+        return self.railway.track.closed(self._shut(lost))
 
 
 def _shortest_routes(railway: Railway, watch: Watch) -> list[TrainRoute]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import Fault
-from redoubt.algorithms.models.rail import catalogue, depth_first, methods
+from redoubt.algorithms.models.rail import depth_first, methods
 from redoubt.algorithms.models.rail.audit import audit
 from redoubt.algorithms.models.rail.study import RailStudy
 from redoubt.algorithms.models.status import Status
@@ -50,8 +50,7 @@ def test_worst_losses_in_whole_trains(options):
 
 @pytest.mark.parametrize("options", OPTIONS[4:9])
 def test_as_on_a_large_network(options, monkeypatch):
-    """Row generation alone, for fractional trains, with depth-first pricing and a greedy start."""
-    monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
+    """Row generation alone, for fractional trains, after a greedy start."""
     monkeypatch.setattr(methods, "MOST_LOSSES_IN_WHOLE_TRAINS", 0)
     for small in railways(options):
         answer = solve(small, 3, watch=Watch().within(3600))
@@ -94,7 +93,6 @@ def test_shortest_routes_come_in_order_and_none_is_missed():
 
 def test_it_does_not_claim_a_proof_when_pricing_gives_up(monkeypatch):
     monkeypatch.setattr(depth_first, "MOST_STEPS", 0)
-    monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
     statuses = set()
     for small in railways("capacity"):
         worst = solve(small, 1).worst
