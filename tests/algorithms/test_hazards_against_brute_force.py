@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from redoubt.algorithms.models.hazards import reopening
+from redoubt.algorithms.models.hazards import label_setting
 from support.disasters import Town
 from support.layers import run
 from support.windows import windows_integers  # noqa: F401
@@ -49,7 +49,8 @@ def plan_of(town, result):
 def test_the_plan_is_the_best(kind, seed):
     town = Town(seed + 10 * KINDS.index(kind), kind)
     result = run("protect", "SCENARIOS", **town.parameters(protecting=True))
-    plan, best = plan_of(town, result), town.best()
+    plan = plan_of(town, result)
+    best = town.best()
     assert (result["STATUS"], result["BASE_COST"]) == ("optimal", close(town.cost()))
     assert [result["WORST_COST"], result["BOUND"], town.worst(plan)] == close([best] * 3)
     assert (result["UNPROTECTED_COST"], result["SPENT"]) == close((town.worst(()), town.spent(plan)))
@@ -100,7 +101,7 @@ def test_every_budget_and_the_plan_on_the_table(kind, tmp_path):
 @pytest.mark.parametrize("seed", range(30))
 def test_every_budget_in_a_flooded_mesh(seed, merged, monkeypatch):
     if merged:
-        monkeypatch.setattr(reopening, "MOST_WORK", 0)
+        monkeypatch.setattr(label_setting, "MOST_WORK", 0)
     town = Town(800 + seed, "mesh links hazards " + ("chances", "prices", "coverage chances")[seed % 3])
     result = run("protect", "TRADEOFF", **town.parameters(protecting=True))
     assert (result["STATUS"], result["BOUND"]) == ("optimal", close(town.best()))
@@ -133,7 +134,8 @@ def test_who_is_cut_off_and_how_many_another_plan_would_reconnect(seed):
 def test_bounds_hold_in_a_hurry(kind, hurry):
     town = Town(900 + KINDS.index(kind), kind)
     result = run("protect", **town.parameters(protecting=True), **hurry)
-    best, true = town.best(), town.worst(plan_of(town, result))
+    best = town.best()
+    true = town.worst(plan_of(town, result))
     assert result["BOUND"] <= best + 1e-7
     assert result["WORST_COST"] <= true + 1e-7
     assert result.warned("as high as") or result["WORST_COST"] == close(true)

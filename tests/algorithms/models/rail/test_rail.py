@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import Fault
-from redoubt.algorithms.models.rail import catalogue, pricing, system
+from redoubt.algorithms.models.rail import depth_first, methods
 from redoubt.algorithms.models.rail.audit import audit
 from redoubt.algorithms.models.rail.study import RailStudy
 from redoubt.algorithms.models.status import Status
@@ -44,15 +44,14 @@ def test_worst_losses_in_whole_trains(options):
         answer = solve(small, losses)
         assert (answer.worst.status, answer.in_whole_trains) == (Status.OPTIMAL, True)
         assert answer.normal.cost == close(small.cost(frozenset(), normal_day=True))
-        assert answer.undamaged.cost == close(small.cost(frozenset()))
+        assert solve(small, 0).worst.schedule.cost == close(small.cost(frozenset()))
         assert answer.worst.schedule.cost == close(small.cost(answer.worst.lost)) == small.worst(losses)
 
 
 @pytest.mark.parametrize("options", OPTIONS[4:9])
 def test_as_on_a_large_network(options, monkeypatch):
-    """The dual MIP alone, for fractional trains, with routes found by search and a good loss built up first."""
-    monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
-    monkeypatch.setattr(system, "MOST_LOSSES_IN_WHOLE_TRAINS", 0)
+    """Row generation alone, for fractional trains, after a greedy start."""
+    monkeypatch.setattr(methods, "MOST_LOSSES_IN_WHOLE_TRAINS", 0)
     for small in railways(options):
         answer = solve(small, 3, watch=Watch().within(3600))
         worst = answer.worst
@@ -89,12 +88,11 @@ def test_shortest_routes_come_in_order_and_none_is_missed():
         track = small.railway.track
         for (o, start), (d, goal) in itertools.product(enumerate(small.origins), enumerate(small.destinations)):
             lengths = [track.length[list(route)].sum() for route in ShortestRoutes(track, d).from_origin(o, Watch())]
-            assert lengths == close(sorted(sum(step[3] for step in steps) for steps in small.routes(start, goal)))
+            assert lengths == close(sorted(sum(step.length for step in steps) for steps in small.routes(start, goal)))
 
 
 def test_it_does_not_claim_a_proof_when_pricing_gives_up(monkeypatch):
-    monkeypatch.setattr(pricing, "MOST_STEPS", 0)
-    monkeypatch.setattr(catalogue, "MOST_STEPS", 0)
+    monkeypatch.setattr(depth_first, "MOST_STEPS", 0)
     statuses = set()
     for small in railways("capacity"):
         worst = solve(small, 1).worst
@@ -127,7 +125,8 @@ def test_a_search_that_time_drives_to_fractional_trains_is_not_optimal(budget):
 def test_every_tie_does_the_same_harm(options):
     count = 0
     for losses, small in zip(itertools.cycle([1, 2]), railways(options + " stretches", 8)):
-        study, effort = RailStudy(small.railway, losses, 0, Watch()), small.railway.effort
+        study = RailStudy(small.railway, losses, 0, Watch())
+        effort = small.railway.effort
         worst = study.answer(Watch()).worst
         for tie in study.ties(worst, Watch()):
             swaps = [worst.lost - {element} | {tie} for element in worst.lost]
@@ -140,8 +139,10 @@ def test_every_tie_does_the_same_harm(options):
 
 def test_the_audit_catches_each_kind_of_bad_schedule():
     small = SmallRailway(1)
-    railway, schedule = small.railway, solve(small, 0).normal
-    runs, used = schedule.runs, int(schedule.traffic.argmax())
+    railway = small.railway
+    schedule = solve(small, 0).normal
+    runs = schedule.runs
+    used = int(schedule.traffic.argmax())
     for changes, lost, problem in [
         ({}, frozenset([used]), "lost"),
         ({"capacity": np.minimum(railway.capacity, schedule.traffic.max() - 1)}, frozenset(), "daily capacity"),
