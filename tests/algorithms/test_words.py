@@ -1,5 +1,4 @@
-from redoubt.algorithms.words import after_losses, against, counted, figure, listing, measured, percent
-from redoubt.ui.report.markup import tag
+from redoubt.algorithms.words import after_losses, against, counted, figure, listing, losses_named, measured, percent
 
 
 def test_figures():
@@ -25,6 +24,11 @@ def test_words_fit_their_numbers():
     assert against(3, 0) == "against 0 on a normal day"
 
 
+def test_losses_are_named_by_their_number_their_order_and_their_proof():
+    assert (losses_named(1), losses_named(2, proven=False)) == ("loss", "2 losses found")
+    assert (losses_named(1, further=True), losses_named(3, further=True)) == ("further loss", "3 further losses")
+
+
 def test_comparisons():
     assert [against(value, 200) for value in (200, 250, 199)] == [
         "the same as normal",
@@ -41,7 +45,3 @@ def test_lists():
         "a, b, c and d",
         "a, b, c and 2 more",
     ]
-
-
-def test_text_and_attributes_are_escaped_but_nested_tags_are_not():
-    assert tag("p", "<", [tag("b", "&")], kind='"') == '<p class="&quot;">&lt;<b>&amp;</b></p>'
