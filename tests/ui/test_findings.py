@@ -54,7 +54,7 @@ def test_a_penalty_never_passes_for_the_longest_trip():
 def test_the_gap_is_counted_from_the_most_that_the_plan_can_cost():
     result = run("protect", **town(METHOD=1, TIME_LIMIT=1e-9))
     most = re.search(r"Time ran out: a worse loss may exist, but none costs more than ([^;]+);", result["FINDING"])[1]
-    gap = float(re.search(r"a better plan may exist, but none is more than (\S+)% cheaper than", result["FINDING"])[1])
+    gap = float(re.search(r"a better plan may exist, but none is more than (\S+)% better than", result["FINDING"])[1])
     assert result.warned("as high as", most)
     assert 0 <= gap - 100 * (1 - result["BOUND"] / float(most.replace("\u202f", ""))) < 1
 

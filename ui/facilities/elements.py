@@ -1,175 +1,141 @@
-"""The roads that can be lost and protected: their layer, and the report's table of them."""
+"""The roads that can be lost and protected, as a layer and on the report's map.
+
+Each such road is a link, which may be several lines of the road layer. Each line is several segments of the graph.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ...algorithms.arrays import Floats, Ints, flags_at, groups
+from ...algorithms.arrays import Flags, Floats, Ints, groups
 from ...algorithms.models.facilities.question import Links
+from ...algorithms.travel.roads import RoadCosts
 from ...algorithms.watch import Watch
-from ...algorithms.words import counted, figure
+from ..change import Change
+from ..common.ranking import ranks, relative_harm
 from ..people import Journeys
-from ..report.markup import Content
-from ..report.page import grid, section
 from ..scene import Scene
-from ..sheet import GREEN, INK, PALE, SHADES, VERMILION, Category, Column, Sheet, Style
+from ..sheet import Column, Sheet
+from .styles import ROAD_MARKER_STYLE, ROAD_STYLE
 
-if TYPE_CHECKING:
-    from .findings import Findings
-
-OTHERS_LISTED = 10
-RUST = "#b5654a"
-MARKED = (
-    Category(
-        "Road lost in the worst case", {"status": "lost", "marked": "yes"}, "cross_x", VERMILION, 5.6, INK, named=True
-    ),
-    Category("Road to protect", {"status": "protected", "marked": "yes"}, "square", GREEN, 3.6, named=True),
-    Category("Among the most harmful if lost alone", {"status": "open", "marked": "yes"}, "triangle", SHADES[3], 3.8),
-)
-STYLE = Style(
-    (
-        *MARKED,
-        Category("Lost road, continued", {"status": "lost", "marked": "no"}, "solid", VERMILION, 1.4),
-        Category("Road to protect, continued", {"status": "protected", "marked": "no"}, "solid", GREEN, 0.9),
-        Category("Would hurt if lost alone", {"status": "open", "critical": "yes", "marked": "no"}, "solid", RUST, 1.2),
-        Category(
-            "Harm not worked out in time", {"status": "open", "critical": "unknown"}, "dot", INK, 0.4, sized=False
-        ),
-        Category("Harmless if lost alone", {"status": "open", "critical": "no"}, "solid", PALE, 0.15, sized=False),
-    ),
-    name_by="element_id",
-    size_by="emphasis",
-    smallest=0.1,
-)
+OTHERS_LISTED = 10  # beside the roads that are protected or lost
 
 
 @dataclass(frozen=True)
 class Elements:
-    found: Findings
+    """The vulnerable roads in the scenario that is shown. Each array has an entry for each link."""
+
     links: Links
     scene: Scene
+    change: Change
+    lost: list[int]
+    protected: list[int]
+    harm: Floats  # what losing the link alone adds to the cost; NaN if that is not known
+    cut_off: Floats  # the demand that losing it alone leaves with no route
+    times_lost: Ints  # in the rows of the trade-off table
+    times_protected: Ints
+    unit: str  # of the harm
+    protecting: bool
     watch: Watch
 
     @cached_property
     def columns(self) -> dict[str, Any]:
         """A row for each link."""
-        found, first, count = self.found, len(self.found.setting.facilities), len(self.links.effort)
-        harm, cut_off = (
-            (np.full(count, np.nan),) * 2 if found.harm is None else (found.harm[first:], found.cut_off[first:])
-        )
-        status = np.full(count, "open", dtype=object)
-        status[self._links(found.answer.lost)], status[self._links(found.protected)] = "lost", "protected"
-        scale = found.answer.after.cost or 1.0
-        order = -(harm / scale).round(9)
-        hurts = order < 0
-        rank = np.searchsorted(np.sort(order[hurts]), order) + 1  # equals share one
-        cells, bands = found.tradeoff.rows, found.envelope.rows
-        lost = [cell.lost for cell in cells] if found.protecting else [band.worst.members for band in bands]
-        protected = [found.question.menu.protected(cell.plan) for cell in cells]
-        before, after = found.change.people.journeys
+        status = np.full(len(self.harm), "open", dtype=object)
+        status[self.lost] = "lost"
+        status[self.protected] = "protected"
+        share = relative_harm(self.harm, self.change.after.cost or 1.0)
+        hurts = share > 0
+        unknown = np.isnan(self.harm)
+        before, after = self.change.people.journeys
+        normal_roads = self.links.closures.roads
         return {
-            "element_id": np.array(found.setting.links.ids, dtype=object),
+            "element_id": np.array(self.change.setting.links.ids, dtype=object),
             "status": status,
-            "critical": np.select([hurts, np.isnan(harm)], ["yes", "unknown"], "no"),
-            "people_before": self._users(before, later=False),
-            "people_after": self._users(after, later=True),
-            "harm_alone": harm * (hurts | np.isnan(harm)),
-            "cut_off": cut_off,
-            "rank": np.where(hurts, rank, np.array(None)),
-            "times_lost": sum((flags_at(self._links(some), count) for some in lost), np.zeros(count, dtype=np.int64)),
-            "times_protected": sum(
-                (flags_at(self._links(some), count) for some in protected), np.zeros(count, dtype=np.int64)
-            ),
+            "critical": np.select([hurts, unknown], ["yes", "unknown"], "no"),
+            "people_before": self._users(before, normal_roads),
+            "people_after": self._users(after, self.scene.roads or normal_roads),
+            "harm_alone": self.harm * (hurts | unknown),
+            "cut_off": self.cut_off,
+            "rank": np.where(hurts, ranks(share, hurts), np.array(None)),
+            "times_lost": self.times_lost,
+            "times_protected": self.times_protected,
         }
 
     @property
-    def lines(self) -> Any:
+    def lines(self) -> Ints:
         """The rows of the road layer that are vulnerable."""
         return np.flatnonzero(self.links.closures.link >= 0)
 
+    @property
+    def flooded(self) -> Flags:
+        """The links that the hazard touches."""
+        touched = self.links.closures.segment_link[self.scene.scenario.flooded]
+        return np.isin(np.arange(len(self.harm)), touched)
+
+    @cached_property
+    def listed(self) -> Ints:
+        """The links in the report's table: the protected, the lost, and then the most harmful of the others."""
+        status = self.columns["status"]
+        harm = np.nan_to_num(self.columns["harm_alone"])
+        chosen = status != "open"
+        order = np.lexsort((-harm, status != "lost", status != "protected"))
+        matters = chosen[order] | (harm[order] > 0)
+        return order[matters][: chosen.sum() + OTHERS_LISTED]
+
     def sheet(self) -> Sheet:
-        """A row for each vulnerable line. Of an element's lines, the one that is `marked` carries its symbol."""
-        link = self.links.closures.link[self.lines]
+        """A row for each vulnerable line. Of a link's lines, the one that is `marked` carries its symbol."""
+        closures = self.links.closures
+        link = closures.link[self.lines]
         columns: dict[str, Column] = {
             name: values[link].tolist() if values.dtype == object else values[link]
             for name, values in self.columns.items()
         }
-        graph = self.links.closures.roads.chains.graph
-        marked = np.isin(self.lines, graph.feature[list(self._middles.values())])
-        is_open, harm = self.columns["status"][link] == "open", np.nan_to_num(self.columns["harm_alone"][link])
+        marked_lines = closures.roads.chains.graph.feature[list(self._marker_segments.values())]
+        marked = np.isin(self.lines, marked_lines)
+        is_open = self.columns["status"][link] == "open"
+        harm = np.nan_to_num(self.columns["harm_alone"][link])
         columns["marked"] = np.where(marked, "yes", "no")
         columns["emphasis"] = np.where(is_open & (harm > 0) & ~marked, harm, np.nan)
-        # The ranking would bury a plan, so there it waits to be ticked.
-        looks = (replace(c, shown=c.where["status"] != "open" or not self.found.protecting) for c in STYLE.categories)
-        return Sheet(columns, replace(STYLE, categories=tuple(looks)), True, units={"harm_alone": self.found.unit})
+
+        style = ROAD_STYLE
+        if self.protecting:  # the ranking of the open roads would bury the plan, so it starts unticked
+            categories = (replace(one, shown=one.where["status"] != "open") for one in style.categories)
+            style = replace(style, categories=tuple(categories))
+        return Sheet(columns, style, extends_input=True, units={"harm_alone": self.unit})
 
     @property
     def map_sheet(self) -> Sheet:
-        """Those that are marked, as points."""
-        graph, chosen = self.links.closures.roads.chains.graph, list(self._middles)
-        columns = {name: self.columns[name][chosen] for name in ("element_id", "status")}
-        points = graph.positions[graph.head[list(self._middles.values())]]
-        style = Style(MARKED, name_by="element_id")
-        return Sheet({**columns, "marked": ["yes"] * len(chosen)}, style, points=points if chosen else None)
-
-    def section(self) -> Content:
-        found, columns = self.found, self.columns
-        status, harm = columns["status"], np.nan_to_num(columns["harm_alone"])
-        given = {"Price": self.links.price, "Effort to take out": self.links.effort}
-        numbers = {name: values for name, values in given.items() if (values != 1).any()} | {
-            "Users normally": columns["people_before"],
-            "Users after": columns["people_after"],
-            "Harm if lost alone": columns["harm_alone"],
-            "Cut off by that": columns["cut_off"],
-        }
-        names = found.setting.links.keys
-        words = status.copy()
-        wet = np.isin(np.arange(len(status)), self.links.closures.segment_link[self.scene.scenario.flooded])
-        words[wet & (status == "open")] = "cut by the hazard"
-        rows = [(names[k], words[k], *(float(values[k]) for values in numbers.values())) for k in self._listed.tolist()]
-        unknown, harmful = (
-            int((columns["critical"] == "unknown").sum()),
-            figure((harm > 0).sum()) if harm.any() else "none",
-        )
-        return section(
-            "The roads that matter",
-            f"Of {counted(len(status), 'vulnerable road')}, {harmful} would do harm if lost alone{found.where}"
-            + f", and time ran out before {counted(unknown, 'other was', 'others were')} tried" * bool(unknown)
-            + f". Users are in {found.weight_name}, and harm in {found.unit}.",
-            grid(["Road", "Status", *numbers], rows) if rows else None,
-        )
+        """For the report's map: the marked links, as points."""
+        graph = self.links.closures.roads.chains.graph
+        marked = list(self._marker_segments)
+        columns = {name: self.columns[name][marked] for name in ("element_id", "status")}
+        columns["marked"] = ["yes"] * len(marked)
+        points = graph.positions[graph.head[list(self._marker_segments.values())]]
+        return Sheet(columns, ROAD_MARKER_STYLE, points=points if marked else None)
 
     @cached_property
-    def _listed(self) -> Ints:
-        """Those that are protected or lost, and then the most harmful."""
-        status, harm = self.columns["status"], np.nan_to_num(self.columns["harm_alone"])
-        order = np.lexsort((-harm, status != "lost", status != "protected"))
-        return order[(status[order] != "open") | (harm[order] > 0)][: (status != "open").sum() + OTHERS_LISTED]
-
-    @cached_property
-    def _middles(self) -> dict[int, int]:
-        """For each link that is marked, the segment nearest its centre; if flooded, of that part."""
+    def _marker_segments(self) -> dict[int, int]:
+        """For each link that gets a symbol, the segment nearest its centre, or the centre of its flooded part."""
         closures = self.links.closures
-        graph, middles = closures.roads.chains.graph, {}
-        marked = np.flatnonzero(self.columns["status"] != "open") if self.found.protecting else self._listed
+        graph = closures.roads.chains.graph
+        marked = np.flatnonzero(self.columns["status"] != "open") if self.protecting else self.listed
         segments = np.flatnonzero(np.isin(closures.segment_link, marked))
+        markers = {}
         for rows in groups(closures.segment_link[segments]):
-            wet = np.intersect1d(segments[rows], self.scene.scenario.flooded)
-            own = wet if len(wet) else segments[rows]
-            places = graph.positions[graph.head[own]]
-            away = np.abs(places - np.median(places, axis=0)).sum(axis=1)
-            middles[int(closures.segment_link[own[0]])] = int(own[away.argmin()])
-        return middles
+            flooded = np.intersect1d(segments[rows], self.scene.scenario.flooded)
+            candidates = flooded if len(flooded) else segments[rows]
+            places = graph.positions[graph.head[candidates]]
+            from_centre = np.abs(places - np.median(places, axis=0)).sum(axis=1)
+            link = int(closures.segment_link[candidates[0]])
+            markers[link] = int(candidates[from_centre.argmin()])
+        return markers
 
-    def _links(self, elements: frozenset[int]) -> list[int]:
-        first = len(self.found.setting.facilities)
-        return [element - first for element in elements if element >= first]
-
-    def _users(self, journeys: Journeys, later: bool) -> Floats:
-        closures, served = self.links.closures, journeys.served
-        roads = self.scene.roads if later and self.scene.roads else closures.roads
-        return closures.users(roads, served.point, served.facility, served.amount, self.watch)
+    def _users(self, journeys: Journeys, roads: RoadCosts) -> Floats:
+        """The served demand that travels over each link."""
+        served = journeys.served
+        return self.links.closures.users(roads, served.point, served.facility, served.amount, self.watch)

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 from ...algorithms.models.facilities.allocation import Measure
-from ...algorithms.models.status import Status, below
-from ...algorithms.words import counted, figure, measured, percent
+from ...algorithms.models.facilities.question import Threat
+from ...algorithms.models.status import Status
+from ...algorithms.words import counted, figure, measured, paragraph, percent
+from ..common import proof as claims
+from ..common.measure import NEAREST_FACILITY, cover_assumption
 from .findings import Findings
 
 
 def caveats(found: Findings) -> list[str]:
-    """What the user must not miss."""
-    answer, notes = found.answer, []
-    if not (answer.evaluated or found.normalised):
-        notes.append(
-            f"The worst case is the worst found, not proven, and may be as high as {figure(answer.upper_bound)}."
-        )
-    if found.compared and not found.compared.outcome.evaluated and not found.normalised:
-        most = figure(found.compared.outcome.upper_bound)
-        notes.append(f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}.")
-    if (
-        found.question.allocation.measure == Measure.LONGEST_TRIP
-        and found.question.threat.losses
-        and answer.after.unserved.any()
-    ):
+    """The warnings that the user must not miss, for the log and the top of the report."""
+    answer = found.answer
+    notes = []
+    if not found.normalised:  # which proves nothing anyway, as its finding says
+        if not answer.evaluated:
+            notes.append(claims.worst_case_caveat(answer.upper_bound))
+        if found.compared and not found.compared.outcome.evaluated:
+            most = figure(found.compared.outcome.upper_bound)
+            notes.append(
+                f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}."
+            )
+    if found.allocation.measure == Measure.LONGEST_TRIP and found.threat.losses and answer.after.unserved.any():
         notes.append(
             "Other losses may leave more people unserved, since the longest trip cannot tell one unserved point from "
             "many. To count them, set MEASURE to 0."
         )
-    if not (found.tradeoff if found.protecting else found.envelope).complete:
+    tradeoff = found.tradeoff if found.protecting else found.envelope
+    if not tradeoff.complete:
         notes.append(
             "Time ran out before the trade-off table was complete, so the counts of how often a facility is chosen "
             "cover only part of it. Ask for OUTPUT_TRADEOFF, without a time limit, to have it in full."
@@ -36,81 +38,119 @@ def caveats(found: Findings) -> list[str]:
 
 
 def proof(found: Findings) -> list[str]:
-    question, answer = found.question, found.answer
-    bound = figure(answer.bound)
-    expected = question.threat.by_chance or len(question.threat.distribution) > 1
-    best = f"No plan within the budget has a lower {'expected ' * expected}cost"
+    """The paragraphs of the report's "What is proven"."""
+    answer = found.answer
     if found.normalised:
         claim = (
             "Nothing. Losses and plans were ranked by the range-normalised criterion of Parajuli et al., which can "
             "miss the costliest loss and the cheapest plan."
         )
-    elif answer.status == Status.OPTIMAL and not question.threat.losses:
-        claim = f"{best}." if found.protecting else "No trip could be cheaper."
-        if question.allocation.capacity is not None and not found.protecting:
-            claim = "No other way to share out the demand that may move costs less."
-    elif answer.status == Status.OPTIMAL and found.protecting:
-        claim = f"{best}, and no loss does more harm to this plan than the one shown."
     elif answer.status == Status.OPTIMAL:
-        claim = "No loss within the limit costs more than the one shown."
+        claim = paragraph(_optimal_claim(found), claims.TOLERANCE)
     elif found.protecting:
-        claim = "This plan is not proven best. " + f"No plan can cost less than {bound}. " * below(0.0, answer.bound)
-        if not answer.evaluated:
-            claim += (
-                f"Nor is its own worst case proven: that lies between the one shown and {figure(answer.upper_bound)}."
-            )
-        else:
-            claim += "No loss does more harm to this plan than the one shown."
+        claim = _unproven_plan_claim(found)
     else:
-        claim = f"This loss is not proven worst. No loss can cost more than {bound}."
-    if answer.status == Status.OPTIMAL:
-        claim += " That holds to one part in a million."
+        claim = paragraph("This loss is not proven worst.", claims.bound_on_losses(answer.bound))
     check = f"The cost was recomputed from the result alone, and agreed. The search took {figure(answer.seconds, 2)} s."
     return [claim, check]
 
 
 def assumptions(found: Findings) -> list[str]:
-    question, setting = found.question, found.setting
-    low, high = question.allocation.penalty.min(), question.allocation.penalty.max()
-    penalty = f"from {figure(low)} to " * bool(low < high) + measured(high, setting.unit)
-    chances = ", ".join(
-        f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in question.threat.distribution.items()
-    )
-    busiest, when = (
-        question.allocation.demand.sum(axis=1).max(),
-        "all" if question.allocation.periods == 1 else "the busiest period",
-    )
-    return [
-        f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”, "
-        + (f"weighted by “{setting.weight}”." if setting.weight else f"{counted(busiest, 'unit')} in {when}."),
+    """The items of the report's "Assumptions". One that does not apply may be ""."""
+    setting = found.setting
+    periods = found.allocation.periods
+    notes = [
+        _demand(found),
         f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'facility', 'facilities')}. "
         "A lost facility serves nobody, and a protected one cannot be lost.",
         setting.travel,
-        "Everyone uses the nearest working facility, which has room for all."
-        if question.allocation.capacity is None
-        else "Only the disrupted deliveries move, to whatever capacity is spare."
-        if found.keeps_flows
-        else "Demand is split between the working facilities at least total cost, within their capacities.",
-        f"Demand is covered within {measured(question.allocation.radius, setting.unit)} of a working facility."
-        if question.allocation.measure == Measure.UNCOVERED
-        else f"A unit of unserved demand costs as much as a trip of {penalty}.",
-        "Every trip within the radius is as good as another, so those shown are one choice among many."
-        if question.allocation.measure == Measure.UNCOVERED and question.allocation.capacity is not None
-        else "",
-        *_hazards(found),
-        "The losses are the worst possible, not the most likely. " * bool(question.threat.losses)
-        + (f"Their number is uncertain ({chances})." if question.threat.chances else ""),
-        f"The outage lasts {question.allocation.periods} periods, and costs add up over them."
-        if question.allocation.periods > 1
-        else "",
-        "A backup adds its capacity in even steps over its ramp." if question.fortification.levels else "",
+        _allocation_rule(found),
+        *_shortfall(found),
+        *_hazards_and_roads(found),
+        _losses(found.threat),
     ]
-
-
-def _hazards(found: Findings) -> list[str]:
-    question, links, scene = found.question, found.question.threat.links, found.scene
-    notes = scene.assumptions(question.threat.scenarios, bool(question.threat.losses)) if scene else []
-    if links:
-        takes = "The losses take only roads. " * (links.alone and bool(question.threat.losses))
-        notes.append(f"{takes}A lost road is closed along all its length, and a protected one is open in any hazard.")
+    if periods > 1:
+        notes.append(f"The outage lasts {periods} periods, and costs add up over them.")
+    if found.fortification.levels:
+        notes.append("A backup adds its capacity in even steps over its ramp.")
     return notes
+
+
+def _objective(found: Findings) -> str:
+    return "expected cost" if found.expected else "cost"
+
+
+def _optimal_claim(found: Findings) -> str:
+    if found.protecting and found.threat.losses:
+        return claims.plan_is_best_and_loss_is_worst(_objective(found))
+    if found.protecting:
+        return claims.plan_is_best(_objective(found))
+    if found.threat.losses:
+        return claims.LOSS_IS_WORST
+    if found.allocation.capacity is None:
+        return "No trip could be cheaper."
+    return "No other way to share out the demand that may move costs less."
+
+
+def _unproven_plan_claim(found: Findings) -> str:
+    answer = found.answer
+    if answer.evaluated:
+        worst_case = "No loss does more harm to this plan than the one shown."
+    else:
+        most = figure(answer.upper_bound)
+        worst_case = f"Nor is its own worst case proven: that lies between the one shown and {most}."
+    return paragraph(claims.PLAN_NOT_PROVEN, claims.bound_on_plans(_objective(found), answer.bound), worst_case)
+
+
+def _demand(found: Findings) -> str:
+    setting = found.setting
+    points = f"{counted(len(setting.demand), 'point')} of “{setting.demand.layer}”"
+    if setting.weight:
+        return f"Demand is {points}, weighted by “{setting.weight}”."
+    busiest = counted(found.allocation.demand.sum(axis=1).max(), "unit")
+    if found.allocation.periods == 1:
+        return f"Demand is {points}, {busiest} in all."
+    return f"Demand is {points}, {busiest} in the busiest period."
+
+
+def _allocation_rule(found: Findings) -> str:
+    if found.allocation.capacity is None:
+        return NEAREST_FACILITY
+    if found.keeps_flows:
+        return "Only the disrupted deliveries move, to whatever capacity is spare."
+    return "Demand is split between the working facilities at least total cost, within their capacities."
+
+
+def _shortfall(found: Findings) -> list[str]:
+    """When demand counts as uncovered, or else what it costs to leave it unserved."""
+    allocation = found.allocation
+    unit = found.setting.unit
+    if allocation.measure == Measure.UNCOVERED:
+        notes = [cover_assumption(allocation.radius, unit)]
+        if allocation.capacity is not None:
+            notes.append(
+                "Every trip within the radius is as good as another, so those shown are one choice among many."
+            )
+        return notes
+    low, high = allocation.penalty.min(), allocation.penalty.max()
+    penalty = f"from {figure(low)} to {measured(high, unit)}" if low < high else measured(high, unit)
+    return [f"A unit of unserved demand costs as much as a trip of {penalty}."]
+
+
+def _hazards_and_roads(found: Findings) -> list[str]:
+    threat = found.threat
+    notes = found.scene.assumptions(threat.scenarios, bool(threat.losses)) if found.scene else []
+    if threat.links:
+        roads = "A lost road is closed along all its length, and a protected one is open in any hazard."
+        notes.append(f"The losses take only roads. {roads}" if threat.links.alone and threat.losses else roads)
+    return notes
+
+
+def _losses(threat: Threat) -> str:
+    sentences = []
+    if threat.losses:
+        sentences.append("The losses are the worst possible, not the most likely.")
+    if threat.chances:
+        chances = ", ".join(f"{figure(losses)}: {percent(chance, 1)}" for losses, chance in threat.distribution.items())
+        sentences.append(f"Their number is uncertain ({chances}).")
+    return paragraph(*sentences)

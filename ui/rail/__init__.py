@@ -1,1 +1,1 @@
-"""What Rail critical elements shows."""
+"""What Rail critical elements shows: its layers, tables, sentences and report."""

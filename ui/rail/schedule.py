@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta, timezone
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from ..sheet import BLUE, GREEN, INK, Category, Sheet, Style, table
 from .findings import RailFindings
 
 HOUR_ZERO = datetime(2030, 1, 1, tzinfo=timezone.utc)  # so that the day of the month is the day of the schedule
-MOST_PIECES = 50_000
+MOST_PIECES = 50_000  # in a larger schedule each piece covers several hours, to keep the layer about this size
+ROUNDING = 1e-6  # in steps: a cut this near the end of a leg would leave a sliver
+STUB_SHARE = 0.001  # of a route's first segment
 
 STYLE = Style(
     (
@@ -31,48 +33,75 @@ STYLE = Style(
 )
 
 
+class TrackPiece(NamedTuple):
+    """Where some trains are between two hours of the schedule, and what they are doing."""
+
+    state: str
+    start: float
+    end: float
+    line: Floats
+
+
 def schedule_sheet(found: RailFindings) -> Sheet:
     """The trains after the worst losses. Rows with the same `run` are the same trains."""
-    track, setting, runs = found.railway.track, found.setting, found.answer.worst.schedule.runs
-    hours = sum(track.hours[list(run.route)].sum() for run in runs)
-    step = max(1, math.ceil(2 * hours / MOST_PIECES))
-    rows: list[tuple[Any, ...]] = []
+    track = found.railway.track
+    runs = found.answer.worst.schedule.runs
+    hours_one_way = sum(track.hours[list(run.route)].sum() for run in runs)
+    step = max(1, math.ceil(2 * hours_one_way / MOST_PIECES))
+    rows = []
     lines = []
     for number, run in enumerate(runs, 1):
-        ends = setting.origins.ids[track.origin_of(run.route)], setting.destinations.ids[run.destination]
+        origin = found.setting.origins.ids[track.origin_of(run.route)]
+        destination = found.setting.destinations.ids[run.destination]
         for state, start, end, line in _pieces(found, run, step):
-            times = (HOUR_ZERO + timedelta(seconds=round(3600 * hour)) for hour in (start, end))
-            rows.append((number, *ends, run.trains, state, run.departure, start, end, *times))
+            times = _time_at(start), _time_at(end)
+            rows.append((number, origin, destination, run.trains, state, run.departure, start, end, *times))
             lines.append(line)
     names = "run origin_id destination_id trains state departure# start_hour# end_hour# start_time end_time"
     return replace(table(names, rows), style=STYLE, lines=lines)
 
 
-def _pieces(found: RailFindings, run: TrainRun, step: int) -> Iterator[tuple[str, float, float, Floats]]:
-    railway, shape = found.railway, found.shape(run.route)
-    hours = railway.track.segment_hours[railway.track.walk(run.route)[0]]
-    clock = np.concatenate(([0.0], np.cumsum(hours if len(hours) else [0.0])))
-    arrival = run.departure + clock[-1]
+def _time_at(hour: float) -> datetime:
+    return HOUR_ZERO + timedelta(seconds=round(3600 * hour))
+
+
+def _pieces(found: RailFindings, run: TrainRun, step: int) -> Iterator[TrackPiece]:
+    """The trains wait and then run. If they come back, they turn round and return by the same route."""
+    track = found.railway.track
+    shape = found.shape(run.route)
+    segments, _ = track.walk(run.route)
+    hours = track.segment_hours[segments]
+    elapsed = np.concatenate(([0.0], np.cumsum(hours if len(hours) else [0.0])))  # at each vertex of the shape
     if run.departure:
-        yield "waiting", 0.0, run.departure, _stub(shape)
-    yield from _moving("running", shape, run.departure + clock, step)
-    if railway.turnaround is not None:
-        if railway.turnaround:
-            yield "turning", arrival, arrival + railway.turnaround, _stub(shape[::-1])
-        yield from _moving("returning", shape[::-1], arrival + railway.turnaround + clock[-1] - clock[::-1], step)
+        yield TrackPiece("waiting", 0.0, run.departure, _stub(shape))
+    yield from _moving("running", shape, run.departure + elapsed, step)
+
+    turnaround = found.railway.turnaround
+    if turnaround is None:
+        return
+    arrival = run.departure + elapsed[-1]
+    if turnaround:
+        yield TrackPiece("turning", arrival, arrival + turnaround, _stub(shape[::-1]))
+    home = arrival + turnaround + elapsed[-1]
+    yield from _moving("returning", shape[::-1], home - elapsed[::-1], step)
 
 
-def _moving(state: str, shape: Floats, clock: Floats, step: int) -> Iterator[tuple[str, float, float, Floats]]:
-    """Cut a leg at every `step` hours, given the hour at each of its vertices."""
-    marks = step * np.arange(math.floor(clock[0] / step + 1e-6) + 1, math.ceil(clock[-1] / step - 1e-6))
-    after = np.searchsorted(clock, marks)
-    cuts = between(shape[after - 1], shape[after], (marks - clock[after - 1]) / (clock[after] - clock[after - 1]))
-    times, places = [clock[0], *marks, clock[-1]], np.vstack([shape[0], cuts, shape[-1]])
-    inner = np.split(shape[1:-1], after - 1)
-    for k, vertices in enumerate(inner):
-        yield state, float(times[k]), float(times[k + 1]), np.vstack([places[k], vertices, places[k + 1]])
+def _moving(state: str, shape: Floats, clock: Floats, step: int) -> Iterator[TrackPiece]:
+    """One leg, cut at every multiple of `step` hours. `clock` is the hour at each of the shape's vertices."""
+    first_step = math.floor(clock[0] / step + ROUNDING) + 1
+    end_step = math.ceil(clock[-1] / step - ROUNDING)
+    cut_hours = step * np.arange(first_step, end_step)
+    after = np.searchsorted(clock, cut_hours)  # the vertex that follows each cut
+    share = (cut_hours - clock[after - 1]) / (clock[after] - clock[after - 1])
+    cuts = between(shape[after - 1], shape[after], share)
+
+    hours = [clock[0], *cut_hours, clock[-1]]
+    ends = np.vstack([shape[0], cuts, shape[-1]])
+    for piece, inner_vertices in enumerate(np.split(shape[1:-1], after - 1)):
+        line = np.vstack([ends[piece], inner_vertices, ends[piece + 1]])
+        yield TrackPiece(state, float(hours[piece]), float(hours[piece + 1]), line)
 
 
 def _stub(shape: Floats) -> Floats:
-    """A scrap of line at the start of a shape, to carry a marker."""
-    return np.vstack([shape[0], between(shape[:1], shape[1:2], np.array([0.001]))])
+    """A scrap of line at the start of a shape, to carry the marker of trains that stand still."""
+    return np.vstack([shape[0], between(shape[:1], shape[1:2], np.array([STUB_SHARE]))])

@@ -8,7 +8,7 @@ from ..sheet import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION
 
 LOST = Category("Lost in the worst case", {"status": "lost"}, "cross_x", VERMILION, 5.6, INK, named=True)
 PROTECTED = Category("Protect", {"status": "protected"}, "square", BLUE, 4.4, named=True)
-UNTIED = {"status": "open", "ties": "no"}
+UNTIED = {"status": "open", "ties": "no"}  # not lost, protected or closed, and no stand-in for a loss
 LINE_STYLE = Style(
     (
         LOST,

@@ -1,1 +1,1 @@
-"""What Locate and harden shows."""
+"""What Locate and harden shows: its layers, tables, sentences and report."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,13 +17,14 @@ from ...algorithms.models.status import Status, below, rounded, shorter
 from ...algorithms.models.sweeps import Sweep
 from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
-from ..common.scenarios import ScenarioTable, Toll
+from ..common.measure import farthest
+from ..common.scenarios import ScenarioTable, ScenarioTotals
 from ..districts import Districts
 from ..scene import Scene
 from ..setting import Setting
 from ..sheet import BLUE, GREEN, GREY, INK, PURPLE, SKY, VERMILION, WHITE, Category, Sheet, Style, table
 
-STYLE = Style(
+SITE_STYLE = Style(
     (
         Category("Built, and lost in the worst case", {"cause": "loss"}, "cross_x", VERMILION, 5.6, INK, named=True),
         Category("Built, and out in the hazard", {"cause": "hazard"}, "cross_x", PURPLE, 5.6, INK, named=True),
@@ -38,28 +39,30 @@ STYLE = Style(
 
 @dataclass(frozen=True)
 class Ground:
-    """The input as the outputs need it, with every demand point whether it counts or not."""
+    """The input as the outputs need it: with every demand point, whether it counts in the problem or not."""
 
     setting: Setting
-    costs: Floats  # sites × points, unweighted
+    costs: Floats  # sites × points, unweighted, on a normal day
     scenarios: Sequence[Scenario]
-    scenario_costs: Sequence[Floats]
+    scenario_costs: Sequence[Floats]  # the same in each scenario
     scene_of: Callable[[Scenario], Scene]
     weight: Floats
     weighted: bool  # is the longest trip weighted?
-    points: Ints  # those that the problem holds
+    points: Ints  # the demand points that the problem holds
     districts: Districts | None = None
 
 
 @dataclass(frozen=True)
 class SitingFindings:
+    """A `day` is an index into the problem's days: one for each scenario or, with none, just the normal day."""
+
     brief: Brief
     ground: Ground
     plan: Plan
-    unhardened: Rating
+    unhardened: Rating  # the same facilities with no new hardening; the plan itself if it has none
     deciding: tuple[Ints, float] | None = None  # a few remote points, and the longest trip that the others could have
-    frontier: Sweep[Plan] = field(default_factory=Sweep)
-    rivals: Mapping[str, Plan | None] = field(default_factory=dict)
+    frontier: Sweep[Plan] = field(default_factory=Sweep)  # the plans for smaller budgets, and then this one
+    rivals: Mapping[str, Plan | None] = field(default_factory=dict)  # simpler ways to spend the budget, by name
 
     @property
     def problem(self) -> SitingProblem:
@@ -70,89 +73,111 @@ class SitingFindings:
         return self.ground.setting
 
     @property
-    def unit(self) -> str:
-        """Of the measure."""
-        weight, unit = self.setting.weight, self.setting.unit
-        if self.problem.measure == Measure.UNCOVERED:
-            return weight or "demand points"
-        return f"{weight} × {unit}" if weight and (self.ground.weighted or not self.problem.longest) else unit
+    def counts_weights(self) -> bool:
+        """Does each point count in the measure by its weight field?"""
+        return bool(self.setting.weight) and (self.ground.weighted or not self.problem.longest)
 
-    @cached_property
-    def scene(self) -> Scene | None:
-        """The scenario that the layers show."""
-        scenarios = self.ground.scenarios
-        return self.ground.scene_of(scenarios[self.shown]) if scenarios else None
+    @property
+    def unit(self) -> str:
+        """The unit of the measure."""
+        setting = self.setting
+        if self.problem.measure == Measure.UNCOVERED:
+            return setting.weight or "demand points"
+        return f"{setting.weight} × {setting.unit}" if self.counts_weights else setting.unit
 
     @cached_property
     def shown(self) -> int:
-        """The costliest day that can happen, under the plan. Of equals, that which is hardest on the people."""
+        """The day that the layers are for: the costliest that can happen, and of equals the hardest on the people."""
         costs = {day: loss.cost for day, loss in enumerate(self.plan.losses) if self.problem.days[day].chance}
-        tied = [day for day, cost in costs.items() if not below(cost, max(costs.values()))]
+        most = max(costs.values())
+        tied = [day for day, cost in costs.items() if not below(cost, most)]
+        return max(tied, key=self._hardship) if len(tied) > 1 else tied[0]
 
-        def hardship(day: int) -> tuple[float, ...]:
-            total = self.change_under(self.plan, day).people.total
-            return rounded(total.unserved, total.cut_off, total.affected)
+    @cached_property
+    def scene(self) -> Scene | None:
+        return self.scene_of(self.shown) if self.ground.scenarios else None
 
-        return max(tied, key=hardship) if tied[1:] else tied[0]
+    def scene_of(self, day: int) -> Scene:
+        return self.ground.scene_of(self.ground.scenarios[day])
 
     def lost(self, rating: Rating, day: int) -> Flags:
-        """To the hazard and the further losses."""
+        """The facilities that a layout loses on a day, to the hazard and to the worst further losses."""
         hit = self.problem.days[day].hit
-        return rating.layout.plain & (hit | flags_at(rating.losses[day].members, len(hit)))
+        further = flags_at(rating.losses[day].members, len(hit))
+        return rating.layout.plain & (hit | further)
 
     @property
     def down(self) -> Flags:
-        """Those that the layers show as lost."""
+        """The facilities that the layers show as lost."""
         return self.lost(self.plan, self.shown)
 
     @cached_property
     def change(self) -> Change:
-        return replace(
-            self.change_under(self.plan, self.shown), setting=self.scene.setting if self.scene else self.setting
-        )
+        """From a normal day to the day that is shown, whose trips are drawn on the roads that are left."""
+        change = self.change_under(self.plan, self.shown)
+        return replace(change, setting=self.scene.setting) if self.scene else change
 
     def change_under(self, rating: Rating, day: int) -> Change:
-        """From the normal day to this one."""
-        ground, problem, built = self.ground, self.problem, rating.layout.built
-        then = (ground.scenario_costs or [ground.costs])[day]
-        before, after = self._service(ground.costs, built), self._service(then, built & ~self.lost(rating, day))
-        longest = (self._farthest(before), self._farthest(after)) if problem.longest else None
-        radius = problem.cover_radius if problem.measure == Measure.UNCOVERED else None
-        states = self._reachable, before, after
-        return Change(self.setting, ground.weight, *states, radius, longest, ground.districts, problem.penalty)
+        """From a normal day to this one, for any layout."""
+        ground = self.ground
+        problem = self.problem
+        built = rating.layout.built
+        trips = ground.scenario_costs[day] if ground.scenario_costs else ground.costs
+        before = self._service(ground.costs, built)
+        after = self._service(trips, built & ~self.lost(rating, day))
+        return Change(
+            setting=self.setting,
+            weight=ground.weight,
+            reachable=self._reachable,
+            before=before,
+            after=after,
+            radius=problem.cover_radius if problem.measure == Measure.UNCOVERED else None,
+            longest=(farthest(before, ground.weighted), farthest(after, ground.weighted)) if problem.longest else None,
+            districts=ground.districts,
+            penalty=problem.penalty,
+        )
 
     @cached_property
     def site_sheet(self) -> Sheet:
-        problem, layout, sites = self.problem, self.plan.layout, self.setting.facilities
-        new, hardened = layout.built & ~problem.given.built, layout.hardened & ~problem.given.hardened
-        lost, hit = self.down, problem.days[self.shown].hit
-        states = [lost, layout.hardened, layout.built]
+        problem = self.problem
+        layout = self.plan.layout
+        sites = self.setting.facilities
+        building = np.where(layout.built & ~problem.given.built, problem.build_cost, 0.0)
+        hardening = np.where(layout.hardened & ~problem.given.hardened, problem.harden_cost, 0.0)
+        lost = self.down
+        causes = np.where(problem.days[self.shown].hit, "hazard", "loss").tolist()
+        status = np.select([lost, layout.hardened, layout.built], ["lost", "hardened", "open"], "unused")
         columns = {
             "facility_id": sites.ids,
-            "status": np.select(states, ["lost", "hardened", "open"], "unused").tolist(),
+            "status": status.tolist(),
             "existing": np.where(problem.given.built, "yes", "no").tolist(),
             "hardened": np.where(layout.hardened, "yes", "no").tolist(),
-            "spent": np.where(new, problem.build_cost, 0.0) + np.where(hardened, problem.harden_cost, 0.0),
+            "spent": building + hardening,
             "load_before": self.change.before.loads(len(sites)),
             "load_after": self.change.after.loads(len(sites)),
             "harm_alone": self._harm_alone(),
-            "cause": [("hazard" if struck else "loss") if out else None for out, struck in zip(lost, hit)],
+            "cause": [cause if is_lost else None for cause, is_lost in zip(causes, lost)],
         }
-        return Sheet(columns, STYLE, True, sites.positions, units={"harm_alone": self.unit})
+        return Sheet(columns, SITE_STYLE, extends_input=True, points=sites.positions, units={"harm_alone": self.unit})
 
     def scenario_table(self) -> ScenarioTable:
-        def tolls(rating: Rating) -> Iterator[Toll]:
-            for day, loss in enumerate(rating.losses):
-                people, lost = self.change_under(rating, day).people.total, np.flatnonzero(self.lost(rating, day))
-                proven = not below(loss.cost, rating.ceilings[day])
-                yield Toll(loss.cost, people, self.setting.facilities.joined(lost), proven)
+        def totals(rating: Rating, day: int) -> ScenarioTotals:
+            cost = rating.losses[day].cost
+            people = self.change_under(rating, day).people.total
+            lost_ids = self._joined(self.lost(rating, day))
+            return ScenarioTotals(cost, people, lost_ids, proven=not below(cost, rating.ceilings[day]))
 
-        bare = None if self.unhardened is self.plan else list(tolls(self.unhardened))
-        return ScenarioTable(self.ground.scenarios, list(tolls(self.plan)), bare, self.shown, "the hardening")
+        days = range(len(self.problem.days))
+        with_plan = [totals(self.plan, day) for day in days]
+        without_plan = None if self.unhardened is self.plan else [totals(self.unhardened, day) for day in days]
+        return ScenarioTable(self.ground.scenarios, with_plan, without_plan, self.shown, plan_name="the hardening")
 
     def frontier_sheet(self) -> Sheet:
-        """A row is `optimal` only if its normal day and its spending are proven too."""
-        joined = self.setting.facilities.joined
+        """A row for each budget. It is `optimal` only if its normal day and its spending are proven too."""
+
+        def status(plan: Plan) -> Status:
+            return Status.TIME_LIMIT if plan.status == Status.OPTIMAL and not plan.ties_broken else plan.status
+
         rows = [
             (
                 plan.budget,
@@ -160,43 +185,69 @@ class SitingFindings:
                 plan.normal,
                 plan.bound,
                 plan.spent,
-                *(joined(np.flatnonzero(flags)) for flags in (plan.layout.built, plan.layout.hardened)),
-                (Status.TIME_LIMIT if plan.status == Status.OPTIMAL and not plan.ties_broken else plan.status).value,
+                self._joined(plan.layout.built),
+                self._joined(plan.layout.hardened),
+                status(plan).value,
             )
             for plan in self.frontier.rows
         ]
         costs = "worst_radius# normal_radius#" if self.problem.longest else "worst_cost# normal_cost#"
         return table(f"budget# {costs} bound# spent# built_ids protected_ids status", rows)
 
+    def _joined(self, sites: Flags) -> str:
+        return self.setting.facilities.joined(np.flatnonzero(sites))
+
     @cached_property
     def _reachable(self) -> Flags:
+        """The points that have a route to some site, built or not."""
         return np.isfinite(self.ground.costs).any(axis=0)
 
+    def _hardship(self, day: int) -> tuple[float, ...]:
+        total = self.change_under(self.plan, day).people.total
+        return rounded(total.unserved, total.cut_off, total.affected)
+
     def _service(self, trips: Floats, working: Flags) -> Service:
-        problem, weight, sites = self.problem, self.ground.weight, np.flatnonzero(working)
-        costs = np.vstack([trips[sites], np.full(len(weight), np.inf)])
-        far, nearest = costs.min(axis=0), np.append(sites, -1)[costs.argmin(axis=0)]
+        """Each point at its nearest working facility, in a single period. `trips` is sites × points.
+
+        Its costs are left at 0, since those of a layout come from its rating.
+        """
+        problem = self.problem
+        weight = self.ground.weight
+        sites = np.flatnonzero(working)
+        costs = np.vstack([trips[sites], np.full(len(weight), np.inf)])  # the last row stands for no facility
+        far = costs.min(axis=0)
+        nearest = np.append(sites, -1)[costs.argmin(axis=0)]
         served = far <= problem.cover_radius if problem.measure == Measure.UNCOVERED else shorter(far, problem.penalty)
-        point, unserved, nothing = np.flatnonzero(served), weight * (self._reachable & ~served), np.zeros(1)
+        point = np.flatnonzero(served)
+        unserved = weight * (self._reachable & ~served)
         return Service(
-            0 * point, point, nearest[point], weight[point], far[point], unserved[None], nothing, nothing, 0.0, far
+            period=np.zeros_like(point),
+            point=point,
+            facility=nearest[point],
+            amount=weight[point],
+            trip=far[point],
+            unserved=unserved[None],
+            travel_cost=np.zeros(1),
+            unserved_cost=np.zeros(1),
+            cost=0.0,
+            far=far,
         )
 
-    def _farthest(self, service: Service) -> int:
-        """The point with the longest trip that is made; -1 if none is."""
-        trips = service.trip * (service.amount if self.ground.weighted else 1)
-        return int(service.point[trips.argmax()]) if len(trips) else -1
-
     def _harm_alone(self) -> Floats:
-        """What losing each facility alone adds to a normal day; empty if that leaves a point with none."""
-        day, built = self.problem.normal, np.flatnonzero(self.plan.layout.built)
-        harm = np.full(len(day.costs) + 1, np.nan)
+        """What losing each facility alone adds to a normal day.
+
+        It is NaN for an unused site, and for a facility whose loss leaves a point with none and no penalty to pay.
+        """
+        day = self.problem.normal
+        built = np.flatnonzero(self.plan.layout.built)
+        harm = np.full(len(day.costs) + 1, np.nan)  # the last entry takes the points that no facility serves
         if len(built):
             costs = np.vstack([day.costs[built], day.unserved])
-            nearest, (first, second) = np.append(built, -1)[costs.argmin(axis=0)], np.partition(costs, 1, axis=0)[:2]
+            nearest = np.append(built, -1)[costs.argmin(axis=0)]
+            best, second_best = np.partition(costs, 1, axis=0)[:2]
             harm[built] = 0.0
             if self.problem.longest:
-                np.fmax.at(harm, nearest, second - self.plan.normal)
+                np.fmax.at(harm, nearest, second_best - self.plan.normal)
             else:
-                np.add.at(harm, nearest, second - first)
+                np.add.at(harm, nearest, second_best - best)
         return np.where(np.isfinite(harm), harm, np.nan)[:-1]

@@ -3,163 +3,183 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...algorithms.models.facilities.allocation import Measure
 from ...algorithms.models.siting.study import Plan
-from ...algorithms.models.status import Status, below
-from ...algorithms.words import counted, figure, measured, sentence
-from ..common.affected import affected_section, people_figures
+from ...algorithms.models.status import below
+from ...algorithms.words import figure, paragraph
+from ..common.affected_report import affected_sections, people_figures
 from ..report import charts, svgmap
 from ..report.markup import Content
 from ..report.page import Cell, Figure, Origin, closing, doubt, grid, page, section
+from .costs import measure_name, worst_case
 from .findings import SitingFindings
-from .sentences import MEASURES, finding, measure_name, price_of_resilience, worst_case
+from .limits import assumptions, proof
+from .sentences import finding, price_of_resilience
+
+# By a facility's `existing` and `status` in its layer.
+STATUS_LABELS = {
+    ("no", "open"): "New",
+    ("no", "hardened"): "New, hardened",
+    ("no", "lost"): "New, lost in the worst case",
+    ("yes", "open"): "Existing",
+    ("yes", "hardened"): "Existing, hardened",
+    ("yes", "lost"): "Existing, lost in the worst case",
+}
 
 
 def siting_report(found: SitingFindings, run: Origin) -> str:
-    change, scene = found.change, found.scene
-    sheets = scene.among(change.map_sheets) if scene else change.map_sheets
     return page(
         "Where should we build, and what should we harden?",
         found.plan.status.value,
         finding(found),
         _figures(found),
-        svgmap.draw([found.site_sheet, *sheets], found.setting.backdrop()),
+        _map(found),
         _sites(found),
-        affected_section(change),
-        found.scenario_table().section(found.unit, change.shortfall) if scene else None,
+        affected_sections(found.change),
+        found.scenario_table().section(found.unit, found.change.shortfall) if found.scene else None,
         _rivals(found),
         _frontier(found),
-        closing(_proof(found), _assumptions(found)),
+        closing(proof(found), assumptions(found)),
         run=run,
     )
 
 
 def _figures(found: SitingFindings) -> list[Figure]:
-    plan, failing = found.plan, found.problem.can_fail
-    spent = "the least found" if found.brief.target_radius is not None else f"of a budget of {figure(plan.budget)}"
-    hardened = f"{figure(plan.layout.hardened.sum())} hardened; " * failing
-    normally = f", {_worst_heading(found).lower()}; {figure(plan.normal)} on a normal day" * failing
-    told = (
-        found.problem.measure == Measure.UNCOVERED
-        and not found.problem.expected
-        and not found.change.people.total.left_out
+    problem = found.problem
+    figures = people_figures(found.change, can_fail=problem.can_fail)
+    measure_is_among_them = (
+        problem.measure == Measure.UNCOVERED and not problem.expected and not found.change.people.total.left_out
     )
-    return [
-        *(one for one in people_figures(found.change) if failing or one[0] != "Affected"),
-        *[(measure_name(found).capitalize(), plan.worst, found.unit + normally)] * (not told),
-        ("Facilities", int(plan.layout.built.sum()), f"{hardened}spent {figure(plan.spent)}, {spent}"),
-    ]
+    if not measure_is_among_them:
+        figures.append(_measure_figure(found))
+    return [*figures, _facilities_figure(found)]
+
+
+def _measure_figure(found: SitingFindings) -> Figure:
+    plan = found.plan
+    note = found.unit
+    if found.problem.can_fail:
+        note = f"{found.unit}, {_worst_heading(found).lower()}; {figure(plan.normal)} on a normal day"
+    return measure_name(found).capitalize(), plan.worst, note
+
+
+def _facilities_figure(found: SitingFindings) -> Figure:
+    plan = found.plan
+    if found.brief.target_radius is None:
+        note = f"spent {figure(plan.spent)}, of a budget of {figure(plan.budget)}"
+    else:
+        note = f"spent {figure(plan.spent)}, the least found"
+    if found.problem.can_fail:
+        note = f"{figure(plan.layout.hardened.sum())} hardened; {note}"
+    return "Facilities", int(plan.layout.built.sum()), note
+
+
+def _map(found: SitingFindings) -> Content:
+    sheets = [found.site_sheet, *found.change.map_sheets]  # from the top down
+    if found.scene:
+        sheets += found.scene.map_sheets
+    return svgmap.draw(sheets, found.setting.backdrop())
 
 
 def _sites(found: SitingFindings) -> Content:
-    columns, keys = found.site_sheet.columns, found.setting.facilities.keys
-    words = {"open": "", "hardened": ", hardened", "lost": ", lost in the worst case"}
-    shown = {"spent": "Cost", "load_before": "Normal load", "load_after": "Load in the worst case"}
-    names = list(shown)[: 2 + found.problem.can_fail]
+    """The table of the plan's facilities. Those on which money is spent come first."""
+    columns = found.site_sheet.columns
+    numbers = {"Cost": columns["spent"], "Normal load": columns["load_before"]}
+    if found.problem.can_fail:
+        numbers["Load in the worst case"] = columns["load_after"]
+    built = np.flatnonzero(found.plan.layout.built).tolist()
     rows = [
         (
-            keys[j],
-            ("Existing" if columns["existing"][j] == "yes" else "New") + words[columns["status"][j]],
-            *(float(columns[name][j]) for name in names),
+            found.setting.facilities.keys[site],
+            STATUS_LABELS[columns["existing"][site], columns["status"][site]],
+            *(float(values[site]) for values in numbers.values()),
         )
-        for j in sorted(np.flatnonzero(found.plan.layout.built).tolist(), key=lambda j: not columns["spent"][j])
+        for site in sorted(built, key=lambda site: not columns["spent"][site])
     ]
-    load = f"Loads are in {found.setting.weight or 'demand points'}."
-    return section("The facilities", load, grid(["Site", "Status", *map(shown.__getitem__, names)], rows))
-
-
-def _worst_heading(found: SitingFindings) -> str:
-    return "Expected" if found.problem.expected else "Worst case"
-
-
-def _table(found: SitingFindings, first: str, plans: list[tuple[str, Plan]], marked: int) -> Content:
-    failing = found.problem.can_fail
-
-    def row(name: str, plan: Plan) -> list[Cell]:
-        only_ties = (
-            plan.proven and not below(plan.bound, plan.worst) and first == "Budget" and not found.brief.location_share
-        )
-        note = "" if plan.ties_broken else " (ties not settled)" if only_ties else doubt(plan.status)
-        worst: list[Cell] = [plan.worst if math.isfinite(plan.worst) else "no service"]
-        counts: list[Cell] = [int(plan.layout.built.sum()), int(plan.layout.hardened.sum())]
-        return [name + note, plan.normal, *worst[:failing], *counts[: 1 + failing], plan.spent]
-
-    headings = ["Normal day", _worst_heading(found), "Facilities", "Hardened"] if failing else ["Result", "Facilities"]
-    return grid([first, *headings, "Spent"], [row(*pair) for pair in plans], [marked])
+    units = f"Loads are in {found.setting.weight or 'demand points'}."
+    return section("The facilities", units, grid(["Site", "Status", *numbers], rows))
 
 
 def _rivals(found: SitingFindings) -> Content:
+    """This plan beside simpler ways to spend the same budget."""
     if not found.rivals:
         return None
-    plans = {name: plan for name, plan in {"This plan": found.plan, **found.rivals}.items() if plan}
+    plans = {"This plan": found.plan} | {name: plan for name, plan in found.rivals.items() if plan}
+    # A bar has no room for the part of a name that is in brackets.
     drawn = {name.split(" (")[0]: plan for name, plan in plans.items() if math.isfinite(plan.worst)}
     series = {
         "Normal day": [plan.normal for plan in drawn.values()],
         _worst_heading(found): [plan.worst for plan in drawn.values()],
     }
-    impossible = [name.lower() for name, plan in found.rivals.items() if plan is None]
     title = f"{measure_name(found, *plans.values()).capitalize()} ({found.unit})"
+    rows = [(name if plan.ties_broken else name + doubt(plan.status), plan) for name, plan in plans.items()]
+    impossible = [name.lower() for name, plan in found.rivals.items() if plan is None]
     return section(
         "What resilience costs, and what it saves",
         price_of_resilience(found),
         charts.bars(list(drawn), series, "", title, stacked=False),
-        _table(found, "With the same budget", list(plans.items()), 0),
-        f"No plan was found {' or '.join(impossible)}." if impossible else "",
+        _plan_table(found, "With the same budget", rows, marked=0),
+        f"No plan was found {' or '.join(impossible)}." if impossible else None,
     )
 
 
 def _frontier(found: SitingFindings) -> Content:
+    """The best plan for each budget up to this one's."""
     plans = found.frontier.rows
     if len(plans) < 2:
         return None
     name = measure_name(found, *plans)
+    text = paragraph(
+        f"The {name} {worst_case(found)}, under the plan for each budget.", "Smaller budgets may give no plan at all."
+    )
     curve = {_worst_heading(found): [(plan.budget, plan.worst) for plan in plans]}
-    unproven = {(plan.budget, plan.worst) for plan in plans if below(plan.bound, plan.worst) or not plan.proven}
+    unproven = {(plan.budget, plan.worst) for plan in plans if not _measure_is_proven(plan)}
+    rows = [(_budget_label(found, plan), plan) for plan in plans]
     return section(
         "What each budget buys",
-        sentence(f"the {name} {worst_case(found)}, under the plan for each budget")
-        + " Smaller budgets may give no plan at all.",
+        text,
         charts.lines(curve, "Budget", f"{name.capitalize()} ({found.unit})", unproven),
-        _table(found, "Budget", [(figure(plan.budget), plan) for plan in plans], len(plans) - 1),
+        _plan_table(found, "Budget", rows, marked=len(plans) - 1),
     )
 
 
-def _proof(found: SitingFindings) -> list[str]:
-    brief, plan, name = found.brief, found.plan, f"{measure_name(found)} {worst_case(found)}"
-    if brief.location_share:
-        steps = "optimal by itself" if plan.status == Status.OPTIMAL else "not proven best"
-        claim = f"Each of the two steps is {steps}. Deciding both at once can do better."
-    elif plan.status != Status.OPTIMAL:
-        within = "within the budget" if brief.target_radius is None else "at its cost"
-        claim = f"This plan is not proven best. No plan {within} brings the {name} below {figure(plan.bound)}."
-    elif brief.target_radius is not None:
-        claim = f"No cheaper plan will do, and none at this cost has a lower {name}."
-    else:
-        claim = f"No plan within the budget has a lower {name}, by more than one part in a million."
-    if plan.ties_broken and not brief.location_share:
-        normal = "none is better on a normal day, and of those " * found.problem.can_fail
-        claim += f" Of the plans that equal it, {normal}none is cheaper."
-    return [claim, "The result and the spending were recomputed from the plan alone, and agreed."]
+def _measure_is_proven(plan: Plan) -> bool:
+    """Is it proven that no plan has a lower measure, whether or not the ties are settled?"""
+    return plan.proven and not below(plan.bound, plan.worst)
 
 
-def _assumptions(found: SitingFindings) -> list[str]:
-    brief, problem, setting = found.brief, found.problem, found.setting
-    weighted = setting.weight and (found.ground.weighted or not problem.longest)
-    return [
-        f"Demand is {counted(len(setting.demand), 'point')} of “{setting.demand.layer}”. "
-        + (f"Each counts by its “{setting.weight}”." if weighted else "Every point counts alike."),
-        f"“{setting.facilities.layer}” has {counted(len(setting.facilities), 'site')}, for one facility each.",
-        setting.travel,
-        "Everyone uses the nearest working facility, which has room for all. A hardened facility cannot be lost.",
-        f"The losses are the worst possible for the {MEASURES[problem.measure]}, not the most likely."
-        * bool(problem.losses),
-        *(found.scene.assumptions(found.ground.scenarios, bool(problem.losses)) if found.scene else ()),
-        f"Demand is covered within {measured(problem.cover_radius, setting.unit)} of a working facility."
-        * (problem.measure == Measure.UNCOVERED),
-        f"Going unserved counts as a trip of {measured(problem.penalty, setting.unit)}."
-        * math.isfinite(problem.penalty),
-        f"No trip on a normal day may exceed {figure(brief.normal_radius)}." * math.isfinite(brief.normal_radius),
-    ]
+def _budget_label(found: SitingFindings, plan: Plan) -> str:
+    budget = figure(plan.budget)
+    if plan.ties_broken:
+        return budget
+    if _measure_is_proven(plan) and not found.brief.location_share:
+        return f"{budget} (ties not settled)"
+    return budget + doubt(plan.status)
+
+
+def _plan_table(found: SitingFindings, heading: str, plans: Sequence[tuple[str, Plan]], marked: int) -> Content:
+    """A row for each label and its plan. `heading` stands over the labels."""
+
+    def cells(label: str, plan: Plan) -> dict[str, Cell]:
+        facilities = int(plan.layout.built.sum())
+        if not found.problem.can_fail:
+            return {heading: label, "Result": plan.normal, "Facilities": facilities, "Spent": plan.spent}
+        return {
+            heading: label,
+            "Normal day": plan.normal,
+            _worst_heading(found): plan.worst if math.isfinite(plan.worst) else "no service",
+            "Facilities": facilities,
+            "Hardened": int(plan.layout.hardened.sum()),
+            "Spent": plan.spent,
+        }
+
+    rows = [cells(label, plan) for label, plan in plans]
+    return grid(list(rows[0]), [list(row.values()) for row in rows], [marked])
+
+
+def _worst_heading(found: SitingFindings) -> str:
+    return "Expected" if found.problem.expected else "Worst case"
