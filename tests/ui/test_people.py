@@ -17,7 +17,9 @@ NUMBER = r"([\d\u202f.]+)"
 def random_case(seed):
     """Any measure, with or without capacities, backups, periods and probabilities, and with unreachable points."""
     rng = random.Random(seed)
-    points, sites, measure = rng.randint(3, 7), rng.randint(2, 5), seed % 3
+    points = rng.randint(3, 7)
+    sites = rng.randint(2, 5)
+    measure = seed % 3
     periods = 1 if measure == 2 else rng.choice([1, 1, 3])
     costs = {(i, j): rng.randint(1, 20) / 2 for i in range(points) for j in range(sites) if rng.random() < 0.65}
     costs[0, 0] = 1.0
@@ -80,7 +82,8 @@ def from_the_flows(result, costs, weights, radius):
             moved = min(sum(amount for amount, _ in part) for part in (ended, begun))
             longer = moved * (moved > 1e-6 and mean(begun) > mean(ended) + 1e-9)
             farther += longer
-            added += longer and longer * (mean(begun) - mean(ended))
+            if longer:
+                added += longer * (mean(begun) - mean(ended))
             if beyond:
                 affected += longer if begun else sum(amount for amount, _ in ended)
             else:
@@ -90,6 +93,24 @@ def from_the_flows(result, costs, weights, radius):
             for phase in ("before", "after")
         )
         yield round(unserved, 6), round(affected, 6), added, sum(row), farther, *map(mean, trips)
+
+
+def trips_of_the_same_people(result, period):
+    """The mean trips, before and after, of those who are served both times. Whoever can keep their facility does."""
+    flows = defaultdict(dict)
+    columns = "phase", "period", "demand_id", "facility_id", "amount", "cost"
+    for phase, t, i, j, amount, cost in result.rows("OUTPUT_FLOWS", *columns):
+        if t == period + 1:
+            flows[i].setdefault((j, cost), {"before": 0, "after": 0})[phase] = amount
+    same = {"before": [], "after": []}
+    for deliveries in flows.values():
+        stayed = [(min(amounts.values()), cost) for (_, cost), amounts in deliveries.items()]
+        served = min(sum(amounts[phase] for amounts in deliveries.values()) for phase in same)
+        moved = served - sum(amount for amount, _ in stayed)
+        for phase, trips in same.items():
+            changed = [(amounts[phase] - kept, cost) for amounts, (kept, cost) in zip(deliveries.values(), stayed)]
+            trips += [*stayed, (moved, mean(changed) or 0)]
+    return mean(same["before"]), mean(same["after"])
 
 
 def by_reason(result, costs, given):
@@ -121,8 +142,9 @@ def said(pattern, text):
 def test_values_sentences_and_layers_agree(seed):
     given, costs, weights = random_case(seed)
     result = run("protect", "DEMAND", "FLOWS", "DISTRICTS", "TRAFFIC", "REPORT", **given)
-    periods = from_the_flows(result, costs, weights, given.get("COVER_RADIUS"))
-    unserved, affected, added, _, farther, before, after = max(periods, key=lambda period: period[:4])
+    periods = list(from_the_flows(result, costs, weights, given.get("COVER_RADIUS")))
+    worst = max(periods, key=lambda period: period[:4])
+    unserved, affected, added, _, farther, before, after = worst
     left_out = max(sum(w for i, w in enumerate(row) if not any(k == i for k, _ in costs)) for row in weights)
     values = [result[name] for name in ("UNSERVED", "AFFECTED", "LEFT_OUT", "MEAN_BEFORE", "MEAN_AFTER")]
     assert values == pytest.approx([unserved, affected, left_out, before, after], abs=1e-5)
@@ -134,7 +156,8 @@ def test_values_sentences_and_layers_agree(seed):
     for weight, impact in result.rows("OUTPUT_DEMAND", "weight", "impact"):
         assert weight or impact == "no demand"
 
-    finding, who = result["FINDING"], r"(?:people|person|units? of demand)"
+    finding = result["FINDING"]
+    who = r"(?:people|person|units? of demand)"
     with_plan = re.sub(r"Without protection, .*?\. ", "", finding)
     cut_off, too_far = by_reason(result, costs, given)
     assert result["CUT_OFF"] == pytest.approx(cut_off) == sum(result.column("OUTPUT_DISTRICTS", "cut_off"))
@@ -149,9 +172,14 @@ def test_values_sentences_and_layers_agree(seed):
     assert said(rf"# {who} travels? farther", with_plan) == figure(farther)
     assert float(said("farther, by #", with_plan)) == pytest.approx(farther and added / farther, rel=0.05)
     assert said(rf"# {who} reach(?:es)? no facility", finding) == figure(left_out)
+    said_after = float(said(r"mean trip[a-z ]* (?:is|from \S+ to) #", finding))
+    said_before = float(said("goes from # to", finding))
     if "CAPACITY" not in given:  # so that all who are served after were served before
-        assert float(said(r"mean trip[a-z ]* (?:is|from \S+ to) #", finding)) == pytest.approx(after or 0, rel=0.005)
-        assert float(said("goes from # to", finding)) <= (after or 0) * 1.005
+        assert said_after == pytest.approx(after or 0, rel=0.005)
+        assert said_before <= (after or 0) * 1.005
+    same_before, same_after = trips_of_the_same_people(result, periods.index(worst))
+    if same_after:
+        assert (said_before or said_after, said_after) == pytest.approx((same_before, same_after), rel=0.005)
     assert ("nobody is cut off or travels farther" in with_plan) == (not unserved and not affected)
     assert figure(result["WORST_COST"]) in finding
     assert "penalt" in finding or not unserved or given["MEASURE"] == 1
