@@ -24,7 +24,7 @@ def test_no_route_is_kept_apart_from_too_far():
     assert "Cut off 4 with no route Unserved 14 counting those cut off; 0 on a normal day" in report_of(result)
 
 
-def test_and_under_a_cover_radius():
+def test_no_route_is_kept_apart_from_too_far_under_a_cover_radius():
     result = run("whatif", **valley(CLOSED="id = 'b'", PENALTY=None, MEASURE=1, COVER_RADIUS=25))
     assert "34 people are not served within 25 km (10 on a normal day), 4 of them are cut off, " in result["FINDING"]
     assert "The demand beyond the cover radius is 34 people, 240% above normal." in result["FINDING"]
@@ -66,14 +66,14 @@ def test_the_mean_trip_is_compared_for_the_same_people():
     assert "In no district 101 100 99% 100 10 10" in page
 
 
-def test_nor_is_it_set_against_other_people_without_the_plan():
+def test_the_mean_trip_is_not_set_against_other_people_without_the_plan():
     options = valley(VULNERABLE="true", LINK_ID="id", LOSSES=0)
     detour, stranding = (run("protect", **options, HAZARDS=floods(spot))["FINDING"] for spot in [(0.175, 0), (0.25, 0)])
     assert "The mean trip is 13.1 km, against 15.4 km without protection." in detour
     assert "The mean trip is 13.1 km. " in stranding
 
 
-def test_nor_against_a_scenario_that_is_not_the_one_named():
+def test_the_mean_trip_is_not_set_against_a_scenario_that_is_not_the_one_named():
     hazards = floods((0.05, 0), (0.175, 0), id=["grave", "mild"])
     finding = run("protect", **valley(HAZARDS=hazards, HAZARD_ID="id", VULNERABLE="id = 'a'", LOSSES=0))["FINDING"]
     assert "The mean trip goes from 13.1 to 15.4 km. Without protection, “grave” is the costliest" in finding
@@ -94,7 +94,7 @@ def test_a_plan_that_would_reconnect_more_is_named():
     assert "reconnect" not in run("protect", **options | {"PENALTY": 1000})["FINDING"]
 
 
-def test_and_so_is_a_facility_that_it_would_leave_marooned():
+def test_a_facility_that_the_reconnecting_plan_would_leave_marooned_is_named():
     hazards = floods((0.05, 0), EAST)
     options = valley(**both_ends(), HAZARDS=hazards, VULNERABLE="id = 'a'", LINK_ID="id", LOSSES=0)
     assert run("protect", **options)["FINDING"].endswith(
@@ -106,13 +106,14 @@ def test_and_so_is_a_facility_that_it_would_leave_marooned():
 @pytest.mark.parametrize("algorithm", ["whatif", "interdict", "protect", "locateharden"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_of_scenarios_that_tie_the_one_that_strands_most_is_shown(algorithm, order):
-    spots, names = [(0.25, 0), (0.05, 0), (0.05, 0.05)][::order], ["mild", "grave", "grave"][::order]
+    spots = [(0.25, 0), (0.05, 0), (0.05, 0.05)][::order]
+    names = ["mild", "grave", "grave"][::order]
     options = valley(HAZARDS=floods(*spots, id=names), HAZARD_ID="id", MEASURE=2, LOSSES=0, BUDGET=1)
     result = run(algorithm, **options)
     assert (result["WORST_COST"], result["UNSERVED"]) == (100, 134)
 
 
-def test_so_is_the_road_that_strands_most_and_a_warning_says_that_losses_tie():
+def test_of_roads_that_tie_the_one_that_strands_most_is_lost_with_a_warning():
     homes = make("homes", [(0.05, 0), (0.15, 0)], people=[1, 50])
     options = valley(DEMAND=homes, VULNERABLE="true", LINK_ID="id", AT_RISK=1, MEASURE=2)
     result = run("interdict", **options)
@@ -161,7 +162,7 @@ def test_a_street_that_is_drawn_twice_closes_once(stated):
     assert two.rows("OUTPUT_CLOSED", "line_id", "length") == [(2, *one.column("OUTPUT_CLOSED", "length")), (4, 0)]
 
 
-def test_and_is_not_closed_if_one_copy_is_kept_open():
+def test_a_street_that_is_drawn_twice_is_not_closed_if_one_copy_is_kept_open():
     roads = make("roads", [[WEST, MILL]] * 2, id=["plain", "bridge"], km=[10, 10])
     options = valley(NETWORK=roads, DEMAND=make("homes", [MILL], people=[5]), HAZARDS=floods(FORD), LOSSES=0)
     result = run("protect", "CLOSED", **options, VULNERABLE="id = 'bridge'")
@@ -169,7 +170,7 @@ def test_and_is_not_closed_if_one_copy_is_kept_open():
     assert result.rows("OUTPUT_CLOSED", "cause", "length") == [("hazard", 0), ("kept open", 10)]
 
 
-def test_but_two_roads_of_a_diagram_are_both_counted():
+def test_two_roads_of_a_diagram_are_both_counted():
     roads = make("roads", [[WEST, MILL]] * 2, km=[10, 30])
     options = valley(NETWORK=roads, DEMAND=make("homes", [MILL], people=[5]), HAZARDS=floods(FORD))
     assert run("whatif", **options)["FINDING"].startswith("40 km of road is closed")

@@ -47,7 +47,7 @@ def said(pattern, text):
 
 
 def tables(report):
-    """Each as its columns, by heading."""
+    """Each of the report's tables, as its columns by heading."""
     for table in re.findall("<table.*?</table>", report, re.S):
         rows = [
             re.findall("<t[hd][^>]*>(.*?)</t[hd]>", row.replace("<thead>", "")) for row in table.split("</tr>")[:-1]
@@ -84,7 +84,8 @@ def test_the_finding_and_the_report_agree_with_the_layers(seed):
     ):
         named = re.findall(r"L\d", "".join(re.findall(clause, finding)))
         assert named == [name for name, state, _ in lines if state == status]
-    ties, clause = [name for name, _, tied in lines if tied == "yes"], finding.partition("There is a tie")[2]
+    ties = [name for name, _, tied in lines if tied == "yes"]
+    clause = finding.partition("There is a tie")[2]
     assert re.findall(r"L\d", clause) == ties if len(ties) <= 2 else f"any of {len(ties)} other lines" in clause
     assert not result["PROTECTED_IDS"] or f"the cost is {figure(result['UNPROTECTED_COST'])}." in finding
 
