@@ -113,6 +113,18 @@ def test_of_scenarios_that_tie_the_one_that_strands_most_is_shown(algorithm, ord
     assert (result["WORST_COST"], result["UNSERVED"]) == (100, 134)
 
 
+@pytest.mark.parametrize("algorithm", ["whatif", "locateharden"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_scenarios_that_strand_as_many_the_one_with_more_detours_is_shown(algorithm, order):
+    """Mill and East are too far on any day, so the detour round the bridge adds nothing to the cost."""
+    spots = [(0.05, 0.5), (0.175, 0)][::order]
+    names = ["dry", "bridge"][::order]
+    options = valley(HAZARDS=floods(*spots, id=names), HAZARD_ID="id", MEASURE=0, PENALTY=12, LOSSES=0, BUDGET=1)
+    result = run(algorithm, **options)
+    assert result["WORST_COST"] == pytest.approx(result["BASE_COST"])
+    assert "In the worst scenario, “bridge”" in result["FINDING"]
+
+
 def test_of_roads_that_tie_the_one_that_strands_most_is_lost_with_a_warning():
     homes = make("homes", [(0.05, 0), (0.15, 0)], people=[1, 50])
     options = valley(DEMAND=homes, VULNERABLE="true", LINK_ID="id", AT_RISK=1, MEASURE=2)

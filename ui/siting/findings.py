@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.arrays import Flags, Floats, Ints, flags_at
-from ...algorithms.models.facilities.allocation import Measure
-from ...algorithms.models.facilities.service import Service
+from ...algorithms.models.facilities.allocation import Allocation, Measure
+from ...algorithms.models.facilities.question import Question, Threat
+from ...algorithms.models.facilities.service import Service, hardship
 from ...algorithms.models.siting.problem import Rating, SitingProblem
 from ...algorithms.models.siting.study import Brief, Plan
-from ...algorithms.models.status import Status, below, rounded, shorter
+from ...algorithms.models.status import Status, below, shorter
 from ...algorithms.models.sweeps import Sweep
+from ...algorithms.travel.costs import Shortlist
 from ...algorithms.travel.scenarios import Scenario
 from ..change import Change
 from ..common.measure import farthest
@@ -203,8 +205,12 @@ class SitingFindings:
         return np.isfinite(self.ground.costs).any(axis=0)
 
     def _hardship(self, day: int) -> tuple[float, ...]:
-        total = self.change_under(self.plan, day).people.total
-        return rounded(total.unserved, total.cut_off, total.affected)
+        """The key by which Interdict and Protect also rank scenarios of equal cost."""
+        change = self.change_under(self.plan, day)
+        normal_trips = Shortlist.of(change.before.far[:, None])  # the rule needs only the nearest facility
+        penalty = np.full(len(change.weight), self.problem.penalty)
+        allocation = Allocation(normal_trips, change.weight[None], penalty)
+        return hardship(Question(allocation, Threat(losses=0, effort=np.ones(1))), change.after)
 
     def _service(self, trips: Floats, working: Flags) -> Service:
         """Each point at its nearest working facility, in a single period. `trips` is sites × points.
