@@ -10,8 +10,9 @@ import numpy as np
 
 from ..ui.desktop.menu_entry import MenuEntry
 from ..ui.siting.findings import SitingFindings
+from ..ui.siting.limits import caveats
 from ..ui.siting.report import siting_report
-from ..ui.siting.sentences import caveats, finding
+from ..ui.siting.sentences import finding
 from .analysis import ANALYSIS_VALUES, PEOPLE_VALUES, Analysis
 from .layers import parameters as declare
 from .layers.extras import Extras

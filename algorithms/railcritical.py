@@ -7,9 +7,10 @@ from typing import Any
 
 from ..ui.desktop.menu_entry import MenuEntry
 from ..ui.rail.findings import RailFindings
+from ..ui.rail.limits import caveats
 from ..ui.rail.report import rail_report
 from ..ui.rail.schedule import schedule_sheet
-from ..ui.rail.sentences import caveats, finding
+from ..ui.rail.sentences import finding
 from .analysis import Analysis
 from .interdict import interdiction_name
 from .layers import parameters as declare

@@ -112,10 +112,6 @@ class Watch:
         """For the one evaluation without which there is no answer, and for its check. Cancel still stops it."""
         return replace(self, deadline=math.inf, quota=math.inf)
 
-    def aside(self) -> Watch:
-        """For a second thread. Its work is not counted, since the order of the two would change the count."""
-        return replace(self.untimed(), _meter=_Meter())
-
     def part(self, start: float, end: float) -> Watch:
         """A watch whose progress fills this stretch of ours."""
         low, high = self.span

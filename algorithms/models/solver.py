@@ -25,7 +25,7 @@ from .matrix_form import MatrixForm, dot, pyo
 from .solution import MipProgress, Solution, mip_solution
 from .threads import cancellably
 
-__all__ = ["PLAIN_BRANCHING", "Program", "Solution", "accept", "dot", "highspy", "load", "lp_work", "pyo", "run"]
+__all__ = ["PLAIN_BRANCHING", "Program", "Solution", "dot", "load", "pyo"]
 
 INLINE_NONZEROS = 20_000  # an LP this small needs no thread: it is solved long before anyone could press Cancel
 BUILD_WORK = 3.0  # for each entry of a Pyomo model

@@ -34,6 +34,7 @@ from .status import allowance, below
 
 Members = frozenset[int]  # a set of elements
 NOTHING: Members = frozenset()
+LEAST_EFFORT = 1e-9  # stands in for an effort of 0 as a divisor
 
 if not TYPE_CHECKING:  # mypy would take any misspelt name for an old one
     __getattr__ = old_names_in(__name__)

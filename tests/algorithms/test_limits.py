@@ -11,7 +11,7 @@ from redoubt.algorithms import protect, watch
 from redoubt.algorithms.layers import extras
 from redoubt.algorithms.layers.run import Run
 from redoubt.algorithms.models.siting import outcome
-from redoubt.algorithms.models.study import study
+from redoubt.algorithms.models.study import strategies
 from support.disasters import Town, square
 from support.layers import make, report_of, run
 
@@ -130,7 +130,7 @@ def test_what_is_claimed_is_true_wherever_time_runs_out(kind, seed):
 
 @pytest.mark.usefixtures("clock")
 def test_a_layout_whose_worst_loss_is_not_proven_says_so(monkeypatch):
-    monkeypatch.setattr("redoubt.algorithms.models.facilities.nearest.LISTINGS", (0, 0))
+    monkeypatch.setattr("redoubt.algorithms.models.facilities.methods.overlaps_allowed", lambda attacks: 0)
     options = flooded() | {"MEASURE": 0, "LOSSES": 7, "BUDGET": 24, "STAYS_OPEN": "true"}
     true = run("interdict", **options | {"BUDGET": None})["WORST_COST"]
     result = run("locateharden", "SCENARIOS", **options, TIME_LIMIT=1e-6)
@@ -151,7 +151,12 @@ def test_a_layout_whose_worst_loss_is_not_proven_says_so(monkeypatch):
 )
 def test_without_a_limit_a_slow_machine_gives_the_same(algorithm, options, cut_short, monkeypatch):
     """The allowances are made so small that they run out."""
-    small = {extras: "LEAST_ALLOWANCE", study: "QUICK_PROOF_WORK", outcome: "TIE_WORK", protect: "RECONNECTION_WORK"}
+    small = {
+        extras: "LEAST_ALLOWANCE",
+        strategies: "QUICK_PROOF_WORK",
+        outcome: "TIE_WORK",
+        protect: "RECONNECTION_WORK",
+    }
     for module, name in small.items():
         monkeypatch.setattr(module, name, 2000.0)
     monkeypatch.setattr(extras, "TIMES_THE_ANSWER", 0)

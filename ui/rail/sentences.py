@@ -9,7 +9,6 @@ from ...algorithms.models.status import Status, below
 from ...algorithms.words import against, agreeing, figure, listing, losses_named, paragraph, sentence
 from ..common.proof import gap
 from .findings import RailFindings
-from .limits import caveats as caveats
 
 MOST_CLOSED_NAMED = 3
 MOST_TIES_NAMED = 2

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...algorithms.arrays import Flags, Floats, Ints, flags_at
 from ...algorithms.models.facilities.allocation import Allocation, Measure
-from ...algorithms.models.facilities.question import Question, Threat
 from ...algorithms.models.facilities.service import Service, hardship
 from ...algorithms.models.siting.problem import Rating, SitingProblem
 from ...algorithms.models.siting.study import Brief, Plan
@@ -167,7 +166,7 @@ class SitingFindings:
             cost = rating.losses[day].cost
             people = self.change_under(rating, day).people.total
             lost_ids = self._joined(self.lost(rating, day))
-            return ScenarioTotals(cost, people, lost_ids, proven=not below(cost, rating.ceilings[day]))
+            return ScenarioTotals(cost, people, lost_ids, proven=not below(cost, rating.upper_bounds[day]))
 
         days = range(len(self.problem.days))
         with_plan = [totals(self.plan, day) for day in days]
@@ -210,7 +209,7 @@ class SitingFindings:
         normal_trips = Shortlist.of(change.before.far[:, None])  # the rule needs only the nearest facility
         penalty = np.full(len(change.weight), self.problem.penalty)
         allocation = Allocation(normal_trips, change.weight[None], penalty)
-        return hardship(Question(allocation, Threat(losses=0, effort=np.ones(1))), change.after)
+        return hardship(allocation, change.after)
 
     def _service(self, trips: Floats, working: Flags) -> Service:
         """Each point at its nearest working facility, in a single period. `trips` is sites × points.

@@ -25,7 +25,7 @@ def caveats(found: SitingFindings, penalty_chosen: bool) -> list[str]:
     if plan.status == Status.OPTIMAL and not plan.ties_broken:
         notes.append(_unsettled_ties(found))
     if not plan.proven:
-        notes.append(claims.worst_case_caveat(float(problem.over_days(plan.ceilings))))
+        notes.append(claims.worst_case_caveat(float(problem.over_days(plan.upper_bounds))))
     if not found.frontier.complete:
         notes.append("Time ran out before the table of budgets was complete.")
     survivors = plan.layout.built & ~found.down

@@ -20,7 +20,6 @@ from ..common.measure import quantity
 from ..common.proof import gap, stopped_early
 from .costs import measure_name, worst_case
 from .findings import SitingFindings
-from .limits import caveats as caveats
 
 MOST_NAMED = 12  # of the sites to build at, and of those to harden
 

@@ -22,8 +22,8 @@ from ..protection.pool import Menu, Plan, Pool
 from ..protection.search import Distribution, Search
 from ..recent import Recent
 from ..status import allowance
-from ..system import Loss
-from .capacity import LEAST_EFFORT, CapacitySystem
+from ..system import LEAST_EFFORT, Loss
+from .capacity import CapacitySystem
 from .deliveries import Deliveries
 from .question import Levels, Question
 from .relief_pool import ReliefPool

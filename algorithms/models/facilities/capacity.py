@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -12,18 +11,15 @@ from ...arrays import Flags, Floats
 from ...errors import OutOfTime
 from ...watch import Watch
 from ..status import allowance, below
-from ..swap_search import improving_swaps
-from ..system import NOTHING, Attack, Loss, Members, System, members_of, most_lost
+from ..system import LEAST_EFFORT, NOTHING, Attack, Loss, Members, System, members_of, most_lost
 from . import methods
-from .deliveries import Deliveries as Deliveries
-from .deliveries import LossEvaluator
+from .deliveries import Deliveries, LossEvaluator
 from .loss_tree import LossTree
 from .question import Question
 
 GREEDY_TRIALS = 2  # the greedy fill solves so many of the most promising facilities, to choose each one that it adds
 STARTS_ESTIMATED = 16  # a multi-start estimates so many losses of neighbouring facilities,
 STARTS_CLIMBED = 2  # and runs the local search from so many of the costliest
-LEAST_EFFORT = 1e-9  # stands in for an effort of 0 as a divisor
 
 
 class CapacitySystem(System):
@@ -126,11 +122,15 @@ class CapacitySystem(System):
 
     def _climbed(self, start: Members, losses: float, exposed: Flags, watch: Watch) -> Loss:
         """Fill up the loss, then swap one facility at a time while that does more harm."""
-        filled = partial(self._filled, losses=losses, exposed=exposed, watch=watch)
-        lost = filled(start)
+        estimate = self.evaluator.estimate
+        lost = self._filled(start, losses, exposed, watch)
+        untried = sorted(lost)
         with suppress(OutOfTime):
-            for costlier in improving_swaps(lost, filled, partial(self.evaluator.estimate, watch=watch)):
-                lost = costlier
+            while untried:
+                swapped = self._filled(lost - {untried.pop()}, losses, exposed, watch)
+                if swapped != lost and below(estimate(lost, watch), estimate(swapped, watch)):
+                    untried = sorted(swapped & lost)
+                    lost = swapped
         return self.evaluator.solved(lost, watch.untimed())
 
     def _filled(self, lost: Members, losses: float, exposed: Flags, watch: Watch) -> Members:

@@ -81,9 +81,6 @@ class ReliefPool:
         relieving = np.flatnonzero(available & (relief > 0))
         return relieving[np.argsort(price[relieving] / relief[relieving], kind="stable")].tolist()
 
-    def suspects(self, plan: Plan) -> list[Members]:
-        return []
-
     def _highest(self, plan: Plan) -> tuple[Ints, Floats]:
         """The cuts that are highest under the plan, from the top down, and their values. Blocked ones are left out."""
         count = len(self._blockers)

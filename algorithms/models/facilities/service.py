@@ -104,10 +104,10 @@ def reroute_disrupted(
     return _costed(allocation, periods, working)
 
 
-def hardship(question: Question, service: Service) -> tuple[float, ...]:
+def hardship(allocation: Allocation, service: Service) -> tuple[float, ...]:
     """A key to rank states of equal cost by: the people unserved, those with no route, and those with a longer one."""
-    trips = question.allocation.trips
-    people = question.allocation.demand.max(axis=0) * trips.reachable
+    trips = allocation.trips
+    people = allocation.demand.max(axis=0) * trips.reachable
     unserved = service.unserved.sum(axis=1).max()
     cut_off = people @ np.isinf(service.far)
     farther = people @ shorter(trips.cost[:, 0], service.far)

@@ -14,7 +14,7 @@ from ..recent import Recent
 from ..route_chains import ChainModel
 from ..solver import PLAIN_BRANCHING, Program, dot, pyo
 from ..status import allowance, below
-from ..system import NOTHING, Attack, Loss, Members, members_of, most_lost
+from ..system import LEAST_EFFORT, NOTHING, Attack, Loss, Members, members_of, most_lost
 from ..threads import cancellably
 from .roads import RoadSubproblem
 from .routes import RouteBound, RoutePool
@@ -22,7 +22,6 @@ from .scenario_system import ScenarioSystem
 
 STARTS = 2  # how many of the costliest known losses the heuristic starts from
 ROUNDING = 1e-12  # relative; costs that are closer differ only by the order of their sums
-LEAST_EFFORT = 1e-9  # stands for an effort of 0 in a gain for each unit of effort
 
 
 class DetourSystem(ScenarioSystem):

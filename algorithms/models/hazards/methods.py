@@ -11,10 +11,8 @@ from __future__ import annotations
 
 from ...travel.scenarios import Scenario
 from ...watch import Watch
-from ..facilities.allocation import Measure
-from ..facilities.capacity import CapacitySystem
-from ..facilities.nearest import LongestTripSystem, NearestSystem
 from ..facilities.question import Question
+from ..facilities.systems import facility_system
 from ..recent import Recent
 from ..system import NOTHING, Members, System
 from .capacitated import CapacitatedRoadSystem
@@ -49,12 +47,8 @@ class ScenarioMethod:
         if isinstance(subproblem, SiteSubproblem):
             # What is left is a question about facilities alone, which their own models answer.
             question = subproblem.question_after(down, watch)
-            if allocation.capacity is not None:
-                return CapacitySystem(question, subproblem.deliveries(NOTHING, down, watch), allocation.capacity)
-            if allocation.measure == Measure.LONGEST_TRIP:
-                return LongestTripSystem(question)
-            return NearestSystem(question)
-
+            deliveries = None if allocation.capacity is None else subproblem.deliveries(NOTHING, down, watch)
+            return facility_system(question, deliveries)
         if allocation.capacity is not None:
             # Points compete for capacity, so a point's cost does not follow from its own routes.
             return CapacitatedRoadSystem(subproblem, down)

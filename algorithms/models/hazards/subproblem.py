@@ -14,7 +14,7 @@ from ...travel.costs import Costs, Shortlist
 from ...travel.roads import RoadCosts
 from ...travel.scenarios import Scenario
 from ...watch import Watch
-from ..facilities.capacity import Deliveries
+from ..facilities.deliveries import Deliveries
 from ..facilities.question import Question
 from ..facilities.service import Service, hardship, serve
 from ..mildest import mildest
@@ -104,7 +104,7 @@ class Subproblem(ABC):
         deliveries = None if self.allocation.capacity is None else self.deliveries(lost, down, watch)
         out = members_of(~self.working(lost, down))
         service = serve(self._facility_question(lost, down, watch), deliveries, out, (), watch)
-        self._hardships.setdefault((lost, down), hardship(self.question, service))
+        self._hardships.setdefault((lost, down), hardship(self.allocation, service))
         return service
 
     def hardship(self, lost: Members, down: Members, watch: Watch) -> tuple[float, ...]:

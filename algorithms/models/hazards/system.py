@@ -199,8 +199,7 @@ class HazardSystem(System):
         except OutOfTime:
             return known or replace(self._hazard_alone(scenario, down, watch), upper_bound=self.max_cost)
 
-        search = {Rigour.GUESS: system.guess, Rigour.PROBE: system.probe, Rigour.PROOF: system.worst}[rigour]
-        found = search(losses, protected, watch)
+        found = rigour.attack(system, losses, protected, watch)
         if found is None:  # the system has no probe
             return self._attack_in(scenario, losses, protected, watch, Rigour.GUESS)
         loss = found.loss

@@ -85,12 +85,12 @@ class Rating:
     normal: float  # the measure on a normal day
     spent: float
     losses: tuple[Loss, ...]  # the worst on each of the problem's days, on top of what its hazard takes
-    ceilings: tuple[float, ...]  # upper bounds on those losses' costs, which exceed them only if time ran out
+    upper_bounds: tuple[float, ...]  # on those losses' costs, which exceed them only if time ran out
 
     @property
     def proven(self) -> bool:
         """Is every day's loss proven to be the worst?"""
-        return not any(below(loss.cost, upper_bound) for loss, upper_bound in zip(self.losses, self.ceilings))
+        return not any(below(loss.cost, upper_bound) for loss, upper_bound in zip(self.losses, self.upper_bounds))
 
     @property
     def objectives(self) -> tuple[float, float, float]:
@@ -244,7 +244,7 @@ class SitingProblem:
             normal=self.cost(self.normal, layout.built),
             spent=self.spent(layout),
             losses=tuple(attack.loss for attack in attacks),
-            ceilings=tuple(attack.upper_bound for attack in attacks),
+            upper_bounds=tuple(attack.upper_bound for attack in attacks),
         )
         return rating
 

@@ -10,13 +10,12 @@ from ..facilities.deliveries import Deliveries
 from ..facilities.normalised import NormalisedSearch
 from ..facilities.question import Question
 from ..protection.enumeration import implicit_enumeration
-from ..protection.pool import Plan
+from ..protection.pool import ALL_OPTIONS, Plan
 from ..protection.search import Distribution, Outcome, Search
 from ..protection.uncertain import concentration, max_covering
 from ..status import Status
 
 QUICK_PROOF_WORK = 3 * WORK_A_SECOND  # how hard METHOD 2 tries to prove the worst case of the plan that it returns
-EVERY_OPTION = -1  # as a bit set
 
 
 class Strategy:
@@ -111,7 +110,7 @@ class QuickStrategy(Strategy):
     """METHOD 2: the fast search, stopped after a fixed amount of work."""
 
     def interdict(self, watch: Watch) -> Outcome:
-        outcome = self._search.quick(0.0, self._distribution, watch, barred=EVERY_OPTION)
+        outcome = self._search.quick(0.0, self._distribution, watch, barred=ALL_OPTIONS)
         return replace(outcome, bound=outcome.upper_bound)
 
     def plan(self, budget: float, distribution: Distribution, watch: Watch) -> Outcome:

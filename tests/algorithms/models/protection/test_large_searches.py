@@ -1,6 +1,5 @@
 """What only large cases reach (branch and cut, target trees), forced onto cases small enough for brute force."""
 
-import itertools
 import time
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 from redoubt.algorithms.errors import OutOfTime
-from redoubt.algorithms.models.facilities import nearest
 from redoubt.algorithms.models.facilities.nearest import NearestSystem
 from redoubt.algorithms.models.protection import methods, rounds
 from redoubt.algorithms.models.protection.tree import BlockingTree
@@ -17,7 +15,7 @@ from redoubt.algorithms.models.study.methods import Approach
 from redoubt.algorithms.models.study.study import Study
 from redoubt.algorithms.watch import Watch
 from support.approx import close
-from support.facilities import Case, random_case
+from support.facilities import random_case, town, worst_cases
 from support.windows import windows_integers  # noqa: F401
 
 FEATURES = ["", "prices effort", "periods given effort", "coverage given prices", "uncertain prices effort given"]
@@ -25,36 +23,11 @@ FEATURES = ["", "prices effort", "periods given effort", "coverage given prices"
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(nearest, "LISTINGS", (0, 0))
+    monkeypatch.setattr("redoubt.algorithms.models.facilities.methods.overlaps_allowed", lambda attacks: 0)
     monkeypatch.setattr(rounds, "FIRST_ROUND", 2)
     monkeypatch.setattr(rounds, "MAIN_TURNS", 1)
     monkeypatch.setattr(methods, "QUICK_NODES", 1)
     monkeypatch.setattr(methods, "BLOCKING_NODES", 1)
-
-
-def town(seed, facilities=16, losses=4, budget=4):
-    """A question, each loss within the effort as a bit set, and their costs. Odd seeds have efforts and prices."""
-    rng = np.random.default_rng(seed)
-    costs = np.linalg.norm(rng.random((90, 1, 2)) - rng.random((facilities, 2)), axis=2)
-    demand = rng.random((1, 90))
-    effort, prices = rng.choice([1.0, 1.0, 1.5, 2.0] if seed % 2 else [1.0], (2, facilities))
-    question = Case(costs, demand, np.full(90, 2.0), losses, effort, budget=budget, prices=prices).question
-    sets = within(effort, losses)
-    return question, bits(sets), np.array([demand[0] @ np.delete(costs, lost, axis=1).min(axis=1) for lost in sets])
-
-
-def within(sizes, limit):
-    sets = (itertools.combinations(range(len(sizes)), count) for count in range(int(limit) + 1))
-    return [list(chosen) for chosen in itertools.chain(*sets) if sizes[list(chosen)].sum() <= limit]
-
-
-def bits(sets):
-    return np.array([sum(1 << member for member in chosen) for chosen in sets])
-
-
-def worst_cases(question, losses, costs):
-    plans = within(question.fortification.prices, question.fortification.budget)
-    return plans, np.array([costs[losses & plan == 0].max() for plan in bits(plans)])
 
 
 def without_cuts(monkeypatch):
