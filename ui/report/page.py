@@ -14,9 +14,10 @@ Cell = Union[str, float, None]
 Figure = tuple[str, float, str]  # a headline number: its label, its value and a note
 
 MOST_ROWS = 25
-SHORT_TABLE = 12  # rows that are not parted in print
+SHORT_TABLE = 12  # rows; a table no longer than this is kept on one printed page
 NARROW_TABLE = 4  # columns that fit a phone
 ROOM_BESIDE_A_MAP = 1900  # letters of finding and warnings that leave a map enough of the first printed page
+WARNING_OVERHEAD = 60  # letters' worth of room that a warning takes besides its text
 WHAT_IF = "optimal what-if"  # the status of a page on which nothing was chosen
 BADGES = {
     "optimal": "Proven optimal",
@@ -40,30 +41,40 @@ class Origin(Protocol):
 
 
 def page(title: str, status: str, finding: str, figures: Sequence[Figure], *sections: Content, run: Origin) -> str:
-    """A map that comes first is fitted into what the finding and the warnings leave of the first printed page."""
-    style = Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
-    head = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
-    name, warnings = run.name, list(dict.fromkeys(run.warnings))
-    tiles = (
-        tag("div", tag("span", label), tag("b", figure(value)), tag("small", note)) for label, value, note in figures
-    )
+    """The whole report, as an HTML document. `status` is a key of `BADGES`.
+
+    A map that comes first is fitted into what the finding and the warnings leave of the first printed page.
+    """
+    warnings = list(dict.fromkeys(run.warnings))
     badge = tag("span", BADGES[status], kind=f"badge {status.split()[0]}")
     top = join(
         tag("header", tag("span", f"Redoubt · {date.today().isoformat()}"), badge),
-        tag("h1", name),
+        tag("h1", run.name),
         tag("p", title, kind="question"),
         tag("p", finding, kind="finding"),
         tag("aside", tag("b", "What limits this answer"), bullets(warnings)) if warnings else None,
-        tag("div", tiles, kind="figures"),
+        _tiles(figures),
     )
-    letters = len(finding) + sum(len(warning) + 60 for warning in warnings)
+    letters = len(finding) + sum(len(warning) + WARNING_OVERHEAD for warning in warnings)
     if sections and isinstance(sections[0], Picture) and letters < ROOM_BESIDE_A_MAP:
-        top, sections = tag("div", top, sections[0], kind="first"), sections[1:]
+        top = tag("div", top, sections[0], kind="first")
+        sections = sections[1:]
     repeat = section("To repeat this run", tag("pre", run.command), *run.command_notes)
     body = tag("body", tag("main", top, *sections, repeat))
-    return "<!DOCTYPE html>\n" + tag(
-        "html", tag("head", head, tag("title", name), tag("style", style)), body, lang="en"
+    return "<!DOCTYPE html>\n" + tag("html", _head(run.name), body, lang="en")
+
+
+def _head(title: str) -> Html:
+    meta = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
+    style = Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
+    return tag("head", meta, tag("title", title), tag("style", style))
+
+
+def _tiles(figures: Sequence[Figure]) -> Html:
+    tiles = (
+        tag("div", tag("span", label), tag("b", figure(value)), tag("small", note)) for label, value, note in figures
     )
+    return tag("div", tiles, kind="figures")
 
 
 def section(heading: str, *content: Content) -> Html:
@@ -84,7 +95,6 @@ def bullets(items: Sequence[str]) -> Html:
 def grid(headings: Sequence[str], rows: Sequence[Sequence[Cell]], marked: Sequence[int] = ()) -> Html:
     """A table. Numbers are aligned, and the `marked` rows stand out."""
     numeric = [any(_is_number(row[k]) for row in rows) for k in range(len(headings))]
-
     wide = len(headings) > NARROW_TABLE
 
     def cells(name: str, row: Sequence[Cell]) -> Content:
@@ -101,21 +111,23 @@ def grid(headings: Sequence[str], rows: Sequence[Sequence[Cell]], marked: Sequen
     body = (
         tag("tr", cells("td", row), kind="marked" if k in marked else None) for k, row in enumerate(rows[:MOST_ROWS])
     )
-    rest = f"The first {MOST_ROWS} of {figure(len(rows))} rows." * (len(rows) > MOST_ROWS)
-    table = tag(
-        "table", tag("thead", tag("tr", cells("th", headings))), tag("tbody", body), kind="wide" if wide else None
-    )
+    head = tag("thead", tag("tr", cells("th", headings)))
+    table = tag("table", head, tag("tbody", body), kind="wide" if wide else None)
     if len(rows) <= SHORT_TABLE:
         return Picture(tag("div", table, kind="grid short"))
-    return tag("div", table, tag("p", rest, kind="note") if rest else None, kind="grid")
+    if len(rows) <= MOST_ROWS:
+        return tag("div", table, kind="grid")
+    note = tag("p", f"The first {MOST_ROWS} of {figure(len(rows))} rows.", kind="note")
+    return tag("div", table, note, kind="grid")
 
 
 def doubt(status: str) -> str:
-    """A note for a row of a table."""
+    """What follows the label of a table's row whose result has this status."""
     return "" if status == "optimal" else " (not proven)"
 
 
 def closing(proof: Sequence[str], assumptions: Sequence[str]) -> Content:
+    """The two sections with which the account of a result ends."""
     return [section("What is proven", *proof), section("Assumptions", bullets(assumptions))]
 
 

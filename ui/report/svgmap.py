@@ -7,119 +7,104 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...algorithms.arrays import Floats, Ints, offsets, spread
-from ...algorithms.travel.earth import MEAN_RADIUS, on_sphere
+from ...algorithms.arrays import Floats, Ints
+from ...algorithms.travel.earth import MEAN_RADIUS
 from ...algorithms.words import figure
 from ..sheet import FILL, INK, PALE, STROKES, WHITE, Category, Sheet
-from .markup import Content, Html, Picture, key, marker, tag
+from .markup import Content, Html, Picture, key, key_marker, marker, svg_points, tag
+from .projection import MAX_WIDTH, MapView
 
-WIDTH, MARGIN = 840, 36
 PIXELS_PER_MM = 3.4
 MOST_SHAPES = 3000  # markers of one category; more become plain dots
 MOST_LINES = 15_000  # of one category; the thickest are drawn
-MOST_BACKDROP, FEW_LINES = 40_000, 300
+MOST_BACKDROP = 40_000  # lines; those with the most vertices are drawn
+FEW_LINES = 300  # a backdrop of more is drawn fainter
+MOST_NAMES = 60  # written beside their symbols; the others have only a tooltip
+MOST_AVOIDED = 200  # named symbols that no name may cover
+LETTER_WIDTH, NAME_HEIGHT = 7.6, 14  # pixels
+LONGEST_SCALE_BAR = 140  # pixels
 DASHES = {"solid": None, "dash": "5 3", "dot": "1 3"}
+
+_Name = tuple[str, float, float]  # the text, and the x and y of its symbol
+_Box = tuple[float, float, float, float]  # left, top, right and bottom
 
 
 def draw(sheets: Sequence[Sheet], backdrop: Sequence[Floats] = ()) -> Html | None:
-    """The first sheet is on top. The points and lines set the extent, and without any there is no map."""
+    """The map with its legend, and the first sheet on top. Points and lines set the extent; without any it is None."""
     framed = [sheet for sheet in sheets if sheet.points is not None or sheet.lines]
     if not framed:
         return None
-    view = _View(np.vstack([part for sheet in framed for part in sheet.lines or [np.asarray(sheet.points)]]))
-    sheets = [sheet for sheet in sheets if sheet.points is not None or sheet.lines or sheet.polygons]
+    view = MapView(np.vstack([part for sheet in framed for part in sheet.lines or [np.asarray(sheet.points)]]))
+    drawable = [sheet for sheet in sheets if sheet.points is not None or sheet.lines or sheet.polygons]
+    shown = [(sheet, category) for sheet in drawable for category in sheet.legend if category.shown]
+
     layers: list[Content] = []
-    names: list[tuple[str, float, float]] = []
-    entries, thinned = [], False
-    for sheet in sheets:
-        for category in (category for category in sheet.legend if category.shown):
-            rows, scales = np.flatnonzero(sheet.rows_in(category)), sheet.scales(category)
-            rows = rows[np.argsort(-scales[rows], kind="stable")]
-            if sheet.points is not None and len(rows) > MOST_SHAPES:
-                layers.append(_dots(view, category, sheet.points[rows], scales[rows]))
-            else:
-                thinned |= len(rows) > MOST_LINES
-                layers.append(_shapes(view, sheet, category, rows[:MOST_LINES], scales, names))
-            entries.append((_sign(category), category.label))
-    longest = sorted(backdrop, key=len, reverse=True)[:MOST_BACKDROP]
-    colour, width = ("#d9dde0", 0.7) if len(longest) > FEW_LINES else (PALE, 1.2)
-    roads = tag("path", d=view.path(longest), fill="none", stroke=colour, stroke_width=width) if longest else None
+    names: list[_Name] = []
+    thinned = False
+    for sheet, category in shown:
+        scales = sheet.scales(category)
+        rows = np.flatnonzero(sheet.rows_in(category))
+        rows = rows[np.argsort(-scales[rows], kind="stable")]  # the largest first, and so beneath the others
+        if sheet.points is not None and len(rows) > MOST_SHAPES:
+            layers.append(_dots(view, category, sheet.points[rows], scales[rows]))
+        else:
+            thinned |= len(rows) > MOST_LINES
+            layers.append(_shapes(view, sheet, category, rows[:MOST_LINES], scales, names))
+
     picture = tag(
         "svg",
-        roads,
+        _backdrop(view, backdrop),
         layers[::-1],
-        _names(names, view),
-        view.scale_bar(),
+        _names(view, names),
+        _scale_bar(view),
         viewBox=f"0 0 {view.width} {view.height}",
         style=f"--width: {view.width}px",
         stroke_linejoin="round",
         role="img",
         aria_label="Map of the result",
     )
+    legend = key((_sign(category), category.label) for _, category in shown)
     note = tag("p", "The thinnest lines are left out; the layers have all.", kind="note") if thinned else None
-    kind = "map" + " landscape" * bool(view.width > 1.3 * view.height)
-    return Picture(tag("figure", picture, tag("figcaption", key(entries), note), kind=kind))
+    kind = "map landscape" if view.width > 1.3 * view.height else "map"
+    return Picture(tag("figure", picture, tag("figcaption", legend, note), kind=kind))
 
 
-class _View:
-    """An azimuthal equal-area projection about the middle of the data, which knows no date line."""
-
-    def __init__(self, positions: Floats) -> None:
-        middle = on_sphere(positions).mean(axis=0)
-        longitude, latitude = math.atan2(middle[1], middle[0]), math.atan2(middle[2], math.hypot(*middle[:2]))
-        east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
-        up = on_sphere(np.degrees([[longitude, latitude]]))[0]
-        self._axes = np.column_stack([east, -np.cross(up, east), up])
-        flat = self._flat(positions)
-        size = np.maximum(np.ptp(flat, axis=0), 1e-5)
-        self.height = int(np.clip(WIDTH * size[1] / size[0], 380, 760))
-        self.width = int(np.clip(self.height * size[0] / size[1] + 4 * MARGIN, 520, WIDTH))
-        self._zoom = float(min((self.width - 2 * MARGIN) / size[0], (self.height - 2 * MARGIN) / size[1]))
-        self._shift = np.array([self.width, self.height]) / 2 - self._zoom * (flat.min(axis=0) + flat.max(axis=0)) / 2
-
-    def _flat(self, positions: Floats) -> Floats:
-        local = on_sphere(positions) @ self._axes
-        return local[:, :2] * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-9))
-
-    def pixels(self, positions: Floats) -> Floats:
-        return self._flat(positions) * self._zoom + self._shift
-
-    def path(self, lines: Sequence[Floats]) -> str:
-        """Path data, without the vertices that would fall on the same pixel as the one before."""
-        sizes = np.array([len(line) for line in lines])
-        pixels, (_, place) = self.pixels(np.vstack(lines)), spread(sizes)
-        keep = (place == 0) | np.diff(pixels // 1.5, axis=0, prepend=np.nan).any(axis=1)
-        keep[offsets(sizes)[1:] - 1] = True
-        return "".join(
-            f"{'L' if later else 'M'}{x:.1f} {y:.1f}" for (x, y), later in zip(pixels[keep].tolist(), place[keep])
-        )
-
-    def scale_bar(self) -> Content:
-        most = 140 / self._zoom * MEAN_RADIUS
-        power = 10 ** math.floor(math.log10(most))
-        metres = max(power * factor for factor in (1, 2, 5) if power * factor <= most)
-        length, y = metres / MEAN_RADIUS * self._zoom, self.height - 12
-        label = f"{figure(metres / 1000)} km" if metres >= 1000 else f"{figure(metres)} m"
-        bar = tag("path", d=f"M14 {y - 4}v4h{length:.1f}v-4", fill="none", stroke=INK)
-        return bar, tag("text", label, x=20 + length, y=y + 1, fill=INK)
+def _backdrop(view: MapView, lines: Sequence[Floats]) -> Html | None:
+    longest = sorted(lines, key=len, reverse=True)[:MOST_BACKDROP]
+    if not longest:
+        return None
+    colour, width = ("#d9dde0", 0.7) if len(longest) > FEW_LINES else (PALE, 1.2)
+    return tag("path", d=view.path(longest), fill="none", stroke=colour, stroke_width=width)
 
 
-def _shapes(
-    view: _View, sheet: Sheet, category: Category, rows: Ints, scales: Floats, names: list[tuple[str, float, float]]
-) -> Content:
+def _scale_bar(view: MapView) -> Content:
+    """The longest bar that fits of 1, 2 or 5 times a power of ten metres."""
+    most = LONGEST_SCALE_BAR / view.zoom * MEAN_RADIUS
+    power = 10 ** math.floor(math.log10(most))
+    metres = max(power * factor for factor in (1, 2, 5) if power * factor <= most)
+    length = metres / MEAN_RADIUS * view.zoom
+    label = f"{figure(metres / 1000)} km" if metres >= 1000 else f"{figure(metres)} m"
+    y = view.height - 12
+    bar = tag("path", d=f"M14 {y - 4}v4h{length:.1f}v-4", fill="none", stroke=INK)
+    return bar, tag("text", label, x=20 + length, y=y + 1, fill=INK)
+
+
+def _shapes(view: MapView, sheet: Sheet, category: Category, rows: Ints, scales: Floats, names: list[_Name]) -> Content:
+    """These rows in the category's look. Markers that are to be labelled are added to `names`."""
     size = category.size * PIXELS_PER_MM
+    lines = sheet.lines or []
     if category.shape == FILL:
-        return [_area(category, view.path(rings)) for row in rows if (rings := (sheet.polygons or [])[row])]
+        polygons = sheet.polygons or []
+        return [_area(category, view.path(polygons[row])) for row in rows if polygons[row]]
     if category.shape == "arrow":
-        return [_arrow(category, view.pixels((sheet.lines or [])[row]), size * scales[row]) for row in rows.tolist()]
+        return [_arrow(category, view.pixels(lines[row]), size * scales[row]) for row in rows.tolist()]
     if category.shape in STROKES:
-        widths = np.maximum((scales[rows] * size * 4).round() / 4, 0.25)
-        lines = sheet.lines or []
+        widths = np.maximum((scales[rows] * size * 4).round() / 4, 0.25)  # to a quarter pixel, so that they share paths
         return [
             _stroke(category, view.path([lines[row] for row in rows[widths == width]]), float(width))
             for width in np.unique(widths)
         ]
-    spots = sheet.points[rows] if sheet.points is not None else [_middle((sheet.lines or [])[row]) for row in rows]
+    spots = sheet.points[rows] if sheet.points is not None else [_middle(lines[row]) for row in rows]
     labels = sheet.columns[sheet.style.name_by] if sheet.style and sheet.style.name_by else None
     drawn = []
     for row, (x, y) in zip(rows.tolist(), view.pixels(np.array(spots)).tolist()):
@@ -130,21 +115,25 @@ def _shapes(
     return drawn
 
 
-def _dots(view: _View, category: Category, positions: Floats, scales: Floats) -> Content:
-    """A crowd of points. Of those that would all but cover each other, the first is drawn."""
-    size, pixels = category.size * PIXELS_PER_MM, view.pixels(positions)
+def _dots(view: MapView, category: Category, positions: Floats, scales: Floats) -> Content:
+    """A crowd of points, as a path for each size. Of those that would all but cover each other, the first is drawn."""
+    size = category.size * PIXELS_PER_MM
+    pixels = view.pixels(positions)
     cells = (pixels // max(3.0, 0.6 * size)).astype(np.int64)
-    shown = np.unique(cells[:, 0] * 4 * WIDTH + cells[:, 1], return_index=True)[1]
-    pixels, widths = pixels[shown].round().astype(int), (scales[shown] * size * 2).round() / 2
+    _, shown = np.unique(cells[:, 0] * 4 * MAX_WIDTH + cells[:, 1], return_index=True)
+    pixels = pixels[shown].round().astype(int)
+    widths = (scales[shown] * size * 2).round() / 2
     colour = category.outline if category.colour == WHITE else category.colour
-    return [
-        tag("path", d=path, stroke=colour, stroke_width=float(width), stroke_linecap="round")
-        for width in np.unique(widths)[::-1]
-        if (path := "".join(f"M{x} {y}h0" for x, y in pixels[widths == width].tolist()))
-    ]
+    paths = []
+    for width in np.unique(widths)[::-1]:
+        path = "".join(f"M{x} {y}h0" for x, y in pixels[widths == width].tolist())  # no length, but round caps
+        if path:
+            paths.append(tag("path", d=path, stroke=colour, stroke_width=float(width), stroke_linecap="round"))
+    return paths
 
 
 def _middle(line: Floats) -> Floats:
+    """Halfway along a line's vertices. Two on either side of the date line are not averaged."""
     before, after = line[(len(line) - 1) // 2], line[len(line) // 2]
     return (before + after) / 2 if abs(before[0] - after[0]) < 180 else before
 
@@ -155,17 +144,18 @@ def _stroke(category: Category, path: str, width: float) -> Html:
 
 
 def _arrow(category: Category, pixels: Floats, width: float) -> Html:
-    """It stops short of its end, where a symbol is."""
-    length = float(np.hypot(*(pixels[-1] - pixels[-2])))
-    along, head = (pixels[-1] - pixels[-2]) / (length or 1.0), 3 + 2 * width
-    tip, across = pixels[-1] - min(5.0, length / 4) * along, 0.45 * head * np.array([-along[1], along[0]])
-    base = tip - head * along
-    shaft, point = (
-        " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)
-        for corners in ([*pixels[:-1], base], [tip, base + across, base - across])
-    )
+    """An arrow along a line. It stops short of the line's end, where a symbol is."""
+    last_leg = pixels[-1] - pixels[-2]
+    length = float(np.hypot(*last_leg))
+    along = last_leg / (length or 1.0)
+    head_length = 3 + 2 * width
+    across = 0.45 * head_length * np.array([-along[1], along[0]])
+    tip = pixels[-1] - min(5.0, length / 4) * along
+    base = tip - head_length * along
+    shaft = svg_points([*pixels[:-1], base])
+    head = svg_points([tip, base + across, base - across])
     line = tag("polyline", points=shaft, fill="none", stroke=category.colour, stroke_width=float(max(width, 0.7)))
-    return tag("g", line, tag("polygon", points=point, fill=category.colour))
+    return tag("g", line, tag("polygon", points=head, fill=category.colour))
 
 
 def _area(category: Category, path: str) -> Html:
@@ -174,6 +164,7 @@ def _area(category: Category, path: str) -> Html:
 
 
 def _sign(category: Category) -> Html:
+    """The category's drawing in the legend."""
     size = category.size * PIXELS_PER_MM
     if category.shape == FILL:
         return _area(category, "M3 2h20v14h-20z")
@@ -181,22 +172,34 @@ def _sign(category: Category) -> Html:
         return _arrow(category, np.array([[2.0, 9.0], [30.0, 9.0]]), 2.5)
     if category.shape in STROKES:
         return _stroke(category, "M2 9h22", min(size, 4.5))
-    return marker(category.shape, 13, 9, min(max(size / 2, 3.5), 8), category.colour, category.outline)
+    return key_marker(category.shape, min(max(size / 2, 3.5), 8), category.colour, category.outline)
 
 
-def _names(names: list[tuple[str, float, float]], view: _View) -> Content:
+def _names(view: MapView, names: list[_Name]) -> Content:
     """Each name goes on the first free side of its symbol, or is left to the tooltip."""
-    taken = [(x - 8, y - 8, x + 8, y + 8) for _, x, y in names[:200]]
+    taken = [(x - 8, y - 8, x + 8, y + 8) for _, x, y in names[:MOST_AVOIDED]]
     labels = []
-    for name, x, y in names[:60]:
-        width = 7.6 * len(name)
-        for left, top in ((x + 11, y - 7), (x - 11 - width, y - 7), (x - width / 2, y - 25), (x - width / 2, y + 11)):
-            box = left, top, left + width, top + 14
-            inside = left >= 0 and top >= 0 and box[2] <= view.width and box[3] <= view.height
-            if inside and not any(a < box[2] and left < c and b < box[3] and top < d for a, b, c, d in taken):
+    for name, x, y in names[:MOST_NAMES]:
+        width = LETTER_WIDTH * len(name)
+        # Each side's top left corner, and the text's anchor: the end by the symbol, so that larger type grows away.
+        sides = (
+            (x + 11, y - 7, "start"),  # right
+            (x - 11 - width, y - 7, "end"),  # left
+            (x - width / 2, y - 25, "middle"),  # above
+            (x - width / 2, y + 11, "middle"),  # below
+        )
+        for left, top, anchor in sides:
+            box = left, top, left + width, top + NAME_HEIGHT
+            if _is_free(view, box, taken):
                 taken.append(box)
-                # Anchored at the end by its symbol, so that it grows away from that in larger type.
-                at, anchor = (left, "start") if left > x else (box[2], "end") if box[2] < x else (x, "middle")
+                at = {"start": left, "middle": x, "end": left + width}[anchor]
                 labels.append(tag("text", name, x=at, y=top + 11, text_anchor=anchor, fill=INK))
                 break
     return labels
+
+
+def _is_free(view: MapView, box: _Box, taken: list[_Box]) -> bool:
+    """Whether the box lies inside the picture, and overlaps none that is taken."""
+    left, top, right, bottom = box
+    inside = left >= 0 and top >= 0 and right <= view.width and bottom <= view.height
+    return inside and not any(x0 < right and left < x1 and y0 < bottom and top < y1 for x0, y0, x1, y1 in taken)
