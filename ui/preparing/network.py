@@ -43,7 +43,7 @@ LINES = Style(
 
 
 def lines_sheet(prepared: Prepared, columns: Mapping[str, Sequence[Any]], rows: Ints) -> Sheet:
-    """`columns` are by feature of the input, and `rows` are the features that are kept."""
+    """The prepared lines. `columns` have an entry for each feature of the input, and `rows` are those kept."""
     cut_off = np.isin(rows, prepared.drawing.graph.feature[prepared.piece > 0])
     kept = {name: [column[row] for row in rows.tolist()] for name, column in columns.items()}
     return Sheet(
@@ -76,23 +76,46 @@ def problems_sheet(problems: Sequence[Problem], ids: Sequence[Any]) -> Sheet:
 
 
 def finding(prepared: Prepared, kept: int, given: int) -> str:
-    metres, pieces = prepared.drawing.graph.metres, int(prepared.piece.max()) + 1
+    """The network's size, what was mended and what is left to check. `kept` of the `given` lines are open."""
     count = Counter(one.kind for one in prepared.problems)
-    lines = counted(kept, "line") if kept == given else f"{figure(kept)} open of {counted(given, 'line')}"
-    whole = f"The network has {lines}, {figure(metres.sum() / 1000)} km in all, in {counted(pieces, 'piece')}"
-    if pieces != prepared.pieces_before:
-        whole += f" ({figure(prepared.pieces_before)} before)"
-    if pieces > 1:
-        whole += f", and {percent(metres[prepared.piece > 0].sum(), metres.sum())} of it is cut off from the longest"
-    sentences, changes = [f"{whole}."], []
-    if gaps := [one.gap for one in prepared.problems if one.kind is Kind.GAP_CLOSED]:
-        changes.append(f"closed {counted(len(gaps), 'gap')} of {'up to ' * (len(gaps) > 1)}{round(max(gaps), 2):g} m")
-    if count[Kind.JUNCTION_ADDED]:
-        changes.append(f"added {counted(count[Kind.JUNCTION_ADDED], 'junction')}")
-    if count[Kind.KEPT_APART]:
-        changes.append(f"kept lines apart at {counted(count[Kind.KEPT_APART], 'place')}")
-    if changes:
-        sentences.append(f"Redoubt {listing(changes)}.")
-    left = [counted(count[kind], kind.value, LOOKS[kind][0]) for kind in LOOKS if count[kind] and not kind.mended]
+    sentences = [_size(prepared, kept, given)]
+    if repairs := _repairs(prepared.problems, count):
+        sentences.append(f"Redoubt {listing(repairs)}.")
+    left = [
+        counted(count[kind], kind.value, plural)
+        for kind, (plural, *_) in LOOKS.items()
+        if count[kind] and not kind.mended
+    ]
     sentences.append(f"To check on the map of problems: {listing(left)}." if left else "Nothing is left to check.")
     return " ".join(sentences)
+
+
+def _size(prepared: Prepared, kept: int, given: int) -> str:
+    """The sentence on the network's lines, length and pieces."""
+    metres = prepared.drawing.graph.metres
+    length = f"{figure(metres.sum() / 1000)} km"
+    lines = counted(kept, "line") if kept == given else f"{figure(kept)} open of {counted(given, 'line')}"
+    count = int(prepared.piece.max()) + 1
+    pieces = counted(count, "piece")
+    if count != prepared.pieces_before:
+        pieces = f"{pieces} ({figure(prepared.pieces_before)} before)"
+    if count <= 1:
+        return f"The network has {lines}, {length} in all, in {pieces}."
+    share = percent(metres[prepared.piece > 0].sum(), metres.sum())
+    return f"The network has {lines}, {length} in all, in {pieces}, and {share} of it is cut off from the longest."
+
+
+def _repairs(problems: Sequence[Problem], count: Counter[Kind]) -> list[str]:
+    """What Redoubt did, such as "added 2 junctions"."""
+    repairs = []
+    if gaps := [one.gap for one in problems if one.kind is Kind.GAP_CLOSED]:
+        widest = f"{round(max(gaps), 2):g} m"
+        if len(gaps) == 1:
+            repairs.append(f"closed 1 gap of {widest}")
+        else:
+            repairs.append(f"closed {figure(len(gaps))} gaps of up to {widest}")
+    if count[Kind.JUNCTION_ADDED]:
+        repairs.append(f"added {counted(count[Kind.JUNCTION_ADDED], 'junction')}")
+    if count[Kind.KEPT_APART]:
+        repairs.append(f"kept lines apart at {counted(count[Kind.KEPT_APART], 'place')}")
+    return repairs

@@ -13,14 +13,17 @@ from ...algorithms.words import counted, figure
 from ..sheet import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, Category, Column, Sheet, Style
 
 SCENARIO_COLOURS = (BLUE, SKY, PURPLE, GREEN, ORANGE, VERMILION)
+MANY_POINTS = 5000  # from this many, the symbols are smaller
 
 
 @dataclass(frozen=True)
 class HazardRow:
+    """One scenario of a hazard."""
+
     name: str
-    cells: int
-    period: float = math.nan  # years
-    chance: float = math.nan
+    cells: int  # above the threshold
+    period: float = math.nan  # the return period, in years
+    chance: float = math.nan  # in a year
 
 
 def hazard_sheet(scenarios: Sequence[HazardRow]) -> Sheet:
@@ -42,8 +45,11 @@ def hazard_sheet(scenarios: Sequence[HazardRow]) -> Sheet:
 def hazard_finding(scenarios: Sequence[HazardRow], threshold: float) -> str:
     sentences = []
     for one in scenarios:
-        chance = "" if math.isnan(one.chance) else f", and a chance of {figure(100 * one.chance)}% a year"
-        sentences.append(f"“{one.name}” has {counted(one.cells, 'cell')} above {figure(threshold)}{chance}.")
+        cells = f"{counted(one.cells, 'cell')} above {figure(threshold)}"
+        if math.isnan(one.chance):
+            sentences.append(f"“{one.name}” has {cells}.")
+        else:
+            sentences.append(f"“{one.name}” has {cells}, and a chance of {figure(100 * one.chance)}% a year.")
     if not math.isnan(scenarios[0].chance):
         calm = 1 - 1 / min(one.period for one in scenarios)
         sentences.append(f"The chance of no hazard is {figure(100 * calm)}%.")
@@ -51,14 +57,15 @@ def hazard_finding(scenarios: Sequence[HazardRow], threshold: float) -> str:
 
 
 def demand_sheet(people: Floats) -> Sheet:
-    size = 3.2 if len(people) < 5000 else 1.8
+    size = 3.2 if len(people) < MANY_POINTS else 1.8
     return Sheet({"people": people}, Style((Category("People", {}, "circle", GREY, size),), size_by="people"))
 
 
 def demand_finding(people: Floats, raster: str, side: int, area: str) -> str:
-    within = f" in “{area}”" if area else ""
+    """Each point stands for `side` × `side` cells. `area` names the layer that the raster was cut to, if any."""
+    total = counted(float(people.sum()), "person", "people")
+    points = counted(len(people), "point")
     square = f"square of {side} × {side} cells" if side > 1 else "cell"
-    return (
-        f"“{raster}” has {counted(float(people.sum()), 'person', 'people')}{within}, now in "
-        f"{counted(len(people), 'point')}: one for each inhabited {square}."
-    )
+    if area:
+        return f"“{raster}” has {total} in “{area}”, now in {points}: one for each inhabited {square}."
+    return f"“{raster}” has {total}, now in {points}: one for each inhabited {square}."
