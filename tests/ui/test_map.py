@@ -16,7 +16,8 @@ HOMES = {"id": list("abcdef"), "people": [100, 20, 0, 10, 30, 5]}
 
 def drawn(layer):
     """Each feature's colour, or None if it is not drawn."""
-    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    renderer = layer.renderer().clone()
+    context = QgsRenderContext()
     renderer.startRender(context, layer.fields())
     colours = []
     for feature in layer.getFeatures():

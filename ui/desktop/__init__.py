@@ -1,1 +1,1 @@
-"""What only the desktop has: the dialog, the groups of layers, and the manual in a browser."""
+"""What only the desktop has: the menu, the dialog, notices, sample projects, saving, and the manual in a browser."""

@@ -19,8 +19,11 @@ OUTPUTS = "Layers and report to make"
 
 
 def dialog_for(algorithm: Any, parent: Any) -> Any:
-    """It takes the algorithm over. This is no stable API, so any failure gives None, and QGIS's plain dialog."""
-    # Those with a default are optional for the sake of saved models. Here that would only offer "Not selected".
+    """The algorithm's dialog, which takes ownership of the algorithm.
+
+    This rests on no stable API, so any failure gives None, and QGIS then shows its plain dialog.
+    """
+    # Parameters with a default are optional for the sake of saved models. Here that would only offer "Not selected".
     for parameter in algorithm.parameterDefinitions():
         if parameter.defaultValue() is not None:
             parameter.setFlags(parameter.flags() & ~QgsProcessingParameterDefinition.Flag.FlagOptional)
@@ -38,7 +41,10 @@ def dialog_for(algorithm: Any, parent: Any) -> Any:
 
 
 def keep_alive(dialog: Any) -> None:
-    """Until Qt deletes it, even if Redoubt is unloaded. QGIS crashes if a running dialog's Python half is collected."""
+    """Keep the dialog's Python half until Qt deletes the dialog, even if Redoubt is unloaded.
+
+    QGIS crashes if that half is collected while the dialog is running.
+    """
     keeper = QObject(dialog)  # not the dialog itself, which the toolbox's `exec` would hand back to Python
     keeper.kept = dialog
     sip.transferto(keeper, qgis.utils.iface)
@@ -55,6 +61,7 @@ def _plain_dialog() -> Any:
 
 
 def _arrange(panel: Any, parameters: list[Any]) -> None:
+    """Move the widgets of each topic, and those of the outputs, under a heading of their own."""
     wrappers = panel.wrappers
     if callable(wrappers):  # where the panel is C++
         wrappers = {wrapper.parameterDefinition().name(): wrapper for wrapper in wrappers()}
@@ -70,7 +77,7 @@ def _arrange(panel: Any, parameters: list[Any]) -> None:
     for topic, members in topics.items():
         box = _box(topic, members, advanced)
         for member in members:
-            member.widgetValueHasChanged.connect(partial(_count, box, topic, members))
+            member.widgetValueHasChanged.connect(partial(_show_count, box, topic, members))
     outputs = [wrappers[parameter.name()] for parameter in parameters if parameter.isDestination()]
     sip.transferto(_box(OUTPUTS, outputs, advanced), panel)  # the others are held by their signals
     if "DISTRICTS" in wrappers:
@@ -80,7 +87,7 @@ def _arrange(panel: Any, parameters: list[Any]) -> None:
 
 
 def _box(title: str, wrappers: list[Any], before: Any) -> Any:
-    """A closed heading over their widgets. QGIS's own box, which they leave, is hidden."""
+    """A closed heading over the wrappers' widgets, put above the widget `before`. The box that they leave is hidden."""
     box = QgsCollapsibleGroupBoxBasic(title, before.parentWidget())
     box.setLayout(QVBoxLayout())
     column = before.parentWidget().layout()
@@ -96,7 +103,7 @@ def _box(title: str, wrappers: list[Any], before: Any) -> Any:
     return box
 
 
-def _count(box: Any, topic: str, wrappers: list[Any], *_: Any) -> None:
+def _show_count(box: Any, topic: str, wrappers: list[Any], *_: Any) -> None:
     """A closed heading says how many of its settings were changed, so that none acts unseen."""
     changed = sum(
         one.parameterValue() not in (None, "", [], one.parameterDefinition().defaultValue()) for one in wrappers

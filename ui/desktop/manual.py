@@ -24,12 +24,14 @@ def address(page: str = FIRST) -> str:
 
 @lru_cache(maxsize=1)
 def _converted() -> Path:
+    """The folder of the web pages, which are written on first use."""
     folder = Path(QgsProcessingUtils.tempFolder()) / "redoubt-manual"
     write_manual(folder)
     return folder
 
 
 def write_manual(folder: Path) -> None:
+    """Write a web page for the README and for each page under docs/, each with links to all the others."""
     sources = [ROOT / FIRST, *sorted((ROOT / "docs").rglob("*.md"), key=lambda path: (len(path.parts), path))]
     texts = {path: path.read_text(encoding="utf-8") for path in sources}
     titles = {path: html.escape(text.partition("\n")[0].lstrip("# ")) for path, text in texts.items()}
@@ -39,11 +41,12 @@ def write_manual(folder: Path) -> None:
             f'<a href="{Path(os.path.relpath(other, source.parent)).as_posix()}">{title}</a>'
             for other, title in titles.items()
         )
+        body = _linked(f"<nav>{contents}</nav><main>{_body(text)}</main>", source)
         page = (folder / source.relative_to(ROOT)).with_suffix(".html")
         page.parent.mkdir(parents=True, exist_ok=True)
         page.write_text(
             f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{titles[source]}</title>'
-            f"<style>{style}</style>{_linked(f'<nav>{contents}</nav><main>{_body(text)}</main>', source)}</html>",
+            f"<style>{style}</style>{body}</html>",
             encoding="utf-8",
         )
 
@@ -53,28 +56,36 @@ def _body(markdown: str) -> str:
     document = QTextDocument()
     document.setMarkdown(re.sub(r"<!--.*?-->", "", markdown, flags=re.DOTALL))
     body = re.split(r"</?body[^>]*>", document.toHtml())[1]
-
-    def marked(span: re.Match[str]) -> str:
-        marks = {"code": "font-family", "b": "font-weight:[6-9]", "i": "italic"}
-        tags = [tag for tag, sign in marks.items() if re.search(sign, span[1])]
-        return "".join([*(f"<{tag}>" for tag in tags), span[2], *(f"</{tag}>" for tag in reversed(tags))])
-
-    def anchored(heading: re.Match[str]) -> str:
-        words = html.unescape(re.sub(r"<[^>]*>", "", heading[2])).lower()
-        name = re.sub(r"[^\w -]", "", words).replace(" ", "-")
-        return f'<{heading[1]} id="{name}">{heading[2]}</{heading[1]}>'
-
-    body = re.sub(r'<span style="([^"]*)">(.*?)</span>', marked, body, flags=re.DOTALL)
+    body = re.sub(r'<span style="([^"]*)">(.*?)</span>', _as_tags, body, flags=re.DOTALL)
     body = re.sub(r"<(p|pre|h\d|ul|ol|li|table|td)\b[^>]*>", r"<\1>", body)
-    return re.sub(r"<(h\d)>(.*?)</\1>", anchored, re.sub(r"</pre>\s*<pre>", "\n", body))
+    body = re.sub(r"</pre>\s*<pre>", "\n", body)  # Qt makes a block of each line of code
+    return re.sub(r"<(h\d)>(.*?)</\1>", _anchored, body)
+
+
+def _as_tags(span: re.Match[str]) -> str:
+    """One of Qt's styled spans, as plain <code>, <b> and <i>."""
+    style, text = span.groups()
+    signs = {"code": "font-family", "b": "font-weight:[6-9]", "i": "italic"}
+    tags = [tag for tag, sign in signs.items() if re.search(sign, style)]
+    return "".join([*(f"<{tag}>" for tag in tags), text, *(f"</{tag}>" for tag in reversed(tags))])
+
+
+def _anchored(heading: re.Match[str]) -> str:
+    """The heading with the id that Markdown links use, such as "choosing-a-model"."""
+    tag, content = heading.groups()
+    words = html.unescape(re.sub(r"<[^>]*>", "", content)).lower()
+    name = re.sub(r"[^\w -]", "", words).replace(" ", "-")
+    return f'<{tag} id="{name}">{content}</{tag}>'
 
 
 def _linked(page: str, source: Path) -> str:
     """Links to the manual lead to its web pages, and the rest, such as pictures, to the plugin's own files."""
 
     def moved(link: re.Match[str]) -> str:
-        target = (source.parent / link[2]).resolve()
-        converted = target.suffix == ".md" and (target == ROOT / FIRST or ROOT / "docs" in target.parents)
-        return f'{link[1]}="{link[2].removesuffix("md") + "html" if converted else target.as_uri()}'
+        attribute, path = link.groups()
+        target = (source.parent / path).resolve()
+        in_manual = target.suffix == ".md" and (target == ROOT / FIRST or ROOT / "docs" in target.parents)
+        url = path.removesuffix("md") + "html" if in_manual else target.as_uri()
+        return f'{attribute}="{url}'  # the match stops before any #anchor and the closing quote
 
     return re.sub(r'(href|src)="(?!\w+:)([^"#]+)', moved, page)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     Qgis,
@@ -30,24 +30,26 @@ from .samples import SAMPLES, Sample
 from .unloading import close_idle_dialogs
 
 
+class _RunningInstall(NamedTuple):
+    """The task that installs the solver, with the context and feedback that must outlive it."""
+
+    task: Any
+    context: Any
+    feedback: Any
+
+
 class RedoubtMenu:
+    """The menu, and all else that Redoubt attaches to the desktop. `remove` undoes it."""
+
     def __init__(self, iface: Any, provider: Any) -> None:
         self._iface = iface
         self._notices = Notices(iface.messageBar())
         self._results = Results(iface, self._notices)
-        self._installing: tuple[Any, ...] = ()  # the task, with the context and feedback that must outlive it
+        self._installing: _RunningInstall | None = None
         self._menu = QMenu("Redoubt", iface.mainWindow())
         self._menu.setIcon(provider.icon())
         self._add_algorithms(provider)
-        self._menu.addSeparator()
-        _add(self._menu, "Open this run's report", self._results.open_report)
-        _add(self._menu, "Save this run beside the project", self._results.save)
-        self._menu.addSeparator()
-        samples = self._menu.addMenu("Open a sample project")
-        for sample in SAMPLES.values():
-            _add(samples, sample.title, partial(self.open_sample, sample))
-        _add(self._menu, "Install the solver…", self.install)
-        _add(self._menu, "Help", lambda: QDesktopServices.openUrl(QUrl(manual.address())))
+        self._add_commands()
         iface.pluginMenu().addMenu(self._menu)
         DESK.finished.connect(self._results.announce)
         DESK.placed.connect(self._results.present)
@@ -59,7 +61,7 @@ class RedoubtMenu:
 
     def remove(self) -> None:
         if self._installing:
-            task = self._installing[0]
+            task = self._installing.task
             task.executed.disconnect(self._installed)
             task.cancel()
             task.waitForFinished()
@@ -77,7 +79,8 @@ class RedoubtMenu:
         """A new project with the sample's layers, and the dialog filled in."""
         if not self._iface.newProject(True):  # it first offers to save the one that is open
             return
-        project, canvas = QgsProject.instance(), self._iface.mapCanvas()
+        project = QgsProject.instance()
+        canvas = self._iface.mapCanvas()
         home = Path(QgsApplication.qgisSettingsDirPath()) / "redoubt-samples"
         parameters = sample.open_in(project, sample.lasting_copy(home))
         QgsApplication.processEvents()  # QGIS zooms to the first layer, and adopts its CRS, only after this
@@ -98,10 +101,11 @@ class RedoubtMenu:
         )
         if QMessageBox.question(self._iface.mainWindow(), "Redoubt", question) != QMessageBox.StandardButton.Yes:
             return
-        context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+        context = QgsProcessingContext()
+        feedback = QgsProcessingFeedback()
         algorithm = QgsApplication.processingRegistry().algorithmById("redoubt:installsolver")
         task = QgsProcessingAlgRunnerTask(algorithm, {}, context, feedback)
-        self._installing = task, context, feedback
+        self._installing = _RunningInstall(task, context, feedback)
         task.executed.connect(self._installed)
         QgsApplication.taskManager().addTask(task)
         self._notices.tell("Installing the solver…", Qgis.MessageLevel.Info)
@@ -117,6 +121,17 @@ class RedoubtMenu:
             label = title if title.endswith("?") else f"{title}…"
             _add(menus[submenu], label, partial(self._show_dialog, algorithm.id(), {}))
 
+    def _add_commands(self) -> None:
+        self._menu.addSeparator()
+        _add(self._menu, "Open this run's report", self._results.open_report)
+        _add(self._menu, "Save this run beside the project", self._results.save)
+        self._menu.addSeparator()
+        samples = self._menu.addMenu("Open a sample project")
+        for sample in SAMPLES.values():
+            _add(samples, sample.title, partial(self.open_sample, sample))
+        _add(self._menu, "Install the solver…", self.install)
+        _add(self._menu, "Help", lambda: QDesktopServices.openUrl(QUrl(manual.address())))
+
     def _forget_run(self) -> None:
         """A finding belongs to the project that has just closed. The offer to install does not."""
         if not packages.missing():
@@ -130,7 +145,8 @@ class RedoubtMenu:
         getattr(dialog, "showWidget", dialog.show)()  # from QGIS 4.2 it is inside a window or a dock
 
     def _installed(self, succeeded: bool, _: Any) -> None:
-        log, self._installing = self._installing[2].textLog(), ()
+        log = self._installing.feedback.textLog() if self._installing else ""
+        self._installing = None
         if succeeded and packages.missing():
             self._notices.tell(packages.advice(), Qgis.MessageLevel.Warning)
         elif succeeded:

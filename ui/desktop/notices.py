@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QPushButton, QTextEdit, QVBoxLayout
 from ...algorithms.words import THOUSANDS
 
 MOST_LINES = 7
+GOOD_NEWS_SECONDS = 8
 
 
 class Notices:
@@ -37,7 +38,8 @@ class Notices:
             column.addWidget(button)
         column.addStretch()
         self._shown.layout().addLayout(column)
-        self._bar.pushWidget(self._shown, level, 8 if level == Qgis.MessageLevel.Success and not buttons else 0)
+        passing = level == Qgis.MessageLevel.Success and not buttons
+        self._bar.pushWidget(self._shown, level, GOOD_NEWS_SECONDS if passing else 0)  # 0: until it is closed
 
     def clear(self) -> None:
         if self._shown is not None and not sip.isdeleted(self._shown):
@@ -46,10 +48,12 @@ class Notices:
 
 
 def show_in_full(item: Any) -> None:
-    """By itself the bar shows one line, and a finding has several."""
+    """Let a message grow to fit its text. By itself the bar shows one line, and a finding has several."""
     if text := item.findChild(QTextEdit):
         text.document().documentLayout().documentSizeChanged.connect(partial(_fit, text))
 
 
 def _fit(text: Any, size: Any) -> None:
-    text.setFixedHeight(min(int(size.height()) + 6, MOST_LINES * text.fontMetrics().lineSpacing() + 14))
+    needed = int(size.height()) + 6
+    most = MOST_LINES * text.fontMetrics().lineSpacing() + 14
+    text.setFixedHeight(min(needed, most))

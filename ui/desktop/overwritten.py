@@ -12,7 +12,10 @@ from ...algorithms.writers.metadata import MADE
 
 
 def release_overwritten(project: Any) -> list[str]:
-    """They leave their groups, and take the finding and the legend that their files now have. Returns their names."""
+    """Take each overwritten layer out of its run's group, and give it the finding and legend that its file has.
+
+    Returns the names of those layers.
+    """
     nodes = (node for group in runs_in(project.layerTreeRoot()) for node in group.findLayers())
     names = []
     for layer in {node.layerId(): node.layer() for node in nodes}.values():
@@ -32,6 +35,7 @@ def _of_another_run(layer: Any) -> Any:
         reader = QgsVectorLayer("None", "", "memory")
         reader.loadNamedMetadata(str(path.with_suffix(".qmd")))
         metadata = QgsLayerMetadata(reader.metadata())
-    now, then = metadata.history()[:2], layer.metadata().history()[:2]
-    both_ours = all(history and history[0].startswith(MADE) for history in (now, then))
-    return metadata if both_ours and now != then else None
+    in_file = metadata.history()[:2]
+    remembered = layer.metadata().history()[:2]
+    both_ours = all(history and history[0].startswith(MADE) for history in (in_file, remembered))
+    return metadata if both_ours and in_file != remembered else None

@@ -24,9 +24,11 @@ _LEVELS = Qgis.MessageLevel
 
 class Results:
     def __init__(self, iface: Any, notices: Notices) -> None:
-        self._iface, self._notices = iface, notices
+        self._iface = iface
+        self._notices = notices
 
     def announce(self, run: Finished) -> None:
+        """Show the run's finding in the message bar, with buttons for its report and for saving."""
         buttons: dict[str, Callable[[], None]] = {}
         if run.report:
             buttons["Open the report"] = partial(self._open, Path(run.report))
@@ -35,7 +37,7 @@ class Results:
         self._notices.tell(run.finding, _LEVELS.Warning if run.doubtful else _LEVELS.Success, buttons, run.name)
 
     def present(self, run: Finished) -> None:
-        """Once QGIS has finished adding layers, since it folds and selects them as it goes.
+        """Open the run's legends once QGIS has finished adding layers, since it folds and selects them as it goes.
 
         Nothing stays selected: QGIS adds a layer beside the selected one, so the next would join this run.
         """
@@ -52,6 +54,7 @@ class Results:
         QTimer.singleShot(0, tidy)
 
     def check_files(self) -> None:
+        """Warn of layers in a project just opened whose files another run has written over."""
         if names := release_overwritten(QgsProject.instance()):
             message = f"Another run has written over these layers, so they have left their groups: {', '.join(names)}."
             self._notices.tell(message, _LEVELS.Warning)
@@ -102,9 +105,9 @@ class Results:
         project.setDirty(True)
         self._iface.actionSaveProject().trigger()
         report = report_of(group)
-        self._notices.tell(
-            f"Saved in {folder}." + " The project itself is not saved yet." * project.isDirty(),
-            _LEVELS.Warning if project.isDirty() else _LEVELS.Success,
-            {"Open the report": partial(self._open, report)} if report else None,
-            group.name(),
-        )
+        buttons = {"Open the report": partial(self._open, report)} if report else None
+        if project.isDirty():
+            message = f"Saved in {folder}. The project itself is not saved yet."
+            self._notices.tell(message, _LEVELS.Warning, buttons, group.name())
+        else:
+            self._notices.tell(f"Saved in {folder}.", _LEVELS.Success, buttons, group.name())

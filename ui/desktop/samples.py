@@ -26,13 +26,16 @@ class Sample:
     layers: Mapping[str, Category | None]  # top first, with how each is drawn
     algorithm: str
     inputs: Mapping[str, str]  # parameter: layer
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, Any]  # the run's other values
 
     def reference_system(self) -> Any:
         return QgsCoordinateReferenceSystem(self.crs)
 
     def lasting_copy(self, home: Path) -> Path:
-        """An unchanged copy of the data, which outlasts QGIS and upgrades. A saved project may need an edited one."""
+        """An unchanged copy of the data in `home`, where it outlasts QGIS and upgrades.
+
+        A copy that was edited is passed over and never replaced, since a saved project may need it.
+        """
         original = FOLDER / self.file
         for count in itertools.count(1):
             path = home / f"{original.stem}-{count}{original.suffix}"
@@ -44,7 +47,10 @@ class Sample:
         return path
 
     def open_in(self, project: QgsProject, path: Path) -> dict[str, Any]:
-        """Add the layers from this copy of the data, so that the plugin's own stays as it is. Returns the run."""
+        """Add the layers from the copy of the data at `path`, so that the plugin's own stays as it is.
+
+        Returns the parameters of the run to try.
+        """
         layers = {name: QgsVectorLayer(f"{path}|layername={name}", name) for name in self.layers}
         for name, look in self.layers.items():
             if look:

@@ -7,7 +7,7 @@ from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox
 
 
 def close_idle_dialogs() -> None:
-    """One that is running stays: its log says why it stopped, and a batch would return into a deleted dialog."""
+    """A running dialog stays: its log says why it stopped, and a batch would return into a deleted dialog."""
     kind = getattr(qgis.gui, "QgsProcessingAlgorithmWidgetBase", None) or qgis.gui.QgsProcessingAlgorithmDialogBase
     for dialog in [widget for widget in QApplication.allWidgets() if isinstance(widget, kind)]:
         algorithm = dialog.algorithm()

@@ -25,7 +25,8 @@ def legends(layers):
 
 
 def run_twice(dialog):
-    (first, _), (second, layers) = press_run(dialog), press_run(dialog)
+    first, _ = press_run(dialog)
+    second, layers = press_run(dialog)
     dialog.close()
     wait(seconds=0.2)
     same = all(first.get(name) == second.get(name) for name in ("WORST_COST", "LOST_IDS", "PROTECTED_IDS"))
@@ -37,8 +38,10 @@ def batch(algorithm, parameters):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
-    dialog, folder = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow()), tempfile.mkdtemp()
-    panel, output = dialog.mainWidget(), "OUTPUT" if algorithm.name() == "travelcosts" else "OUTPUT_DEMAND"
+    dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    folder = tempfile.mkdtemp()
+    panel = dialog.mainWidget()
+    output = "OUTPUT" if algorithm.name() == "travelcosts" else "OUTPUT_DEMAND"
     panel.addRow()
     context = processing.tools.dataobjects.createContext()
     for row in range(2):
@@ -64,8 +67,10 @@ def batch(algorithm, parameters):
 def trains_by_hour():
     """Press the Temporal Controller's button for animation, and see where the trains are in the first frames."""
     iface.mainWindow().findChild(QToolButton, "mNavigationAnimated").click()
-    canvas, layer = iface.mapCanvas(), QgsProject.instance().mapLayersByName("Trains")[0]
-    context, frames = QgsVectorLayerTemporalContext(), []
+    canvas = iface.mapCanvas()
+    layer = QgsProject.instance().mapLayersByName("Trains")[0]
+    context = QgsVectorLayerTemporalContext()
+    frames = []
     context.setLayer(layer)
     for frame in range(3):
         canvas.temporalController().setCurrentFrameNumber(frame)
@@ -89,14 +94,16 @@ def tour():
         found[name if name == "flood" else sample.algorithm] = run_twice(dialog)
         if name == "rail":
             found["frames"] = trains_by_hour()
-        others = [f"redoubt:{other}" for other in ("whatif", "interdict", "travelcosts") if name == "protect"]
-        for algorithm in others + ["redoubt:installsolver"] * bool(others):
+        others = ["redoubt:whatif", "redoubt:interdict", "redoubt:travelcosts"] if name == "protect" else []
+        installer = ["redoubt:installsolver"] if name == "protect" else []
+        for algorithm in others + installer:
             dialog = processing.createAlgorithmDialog(algorithm, {**parameters, "OUT_IDS": "Clinic H"})
             dialog.show()
             found[algorithm] = run_twice(dialog)
         given = {key: parameters[key] for key in [*sample.inputs, *sample.parameters]}
-        for algorithm in [sample.algorithm, *others] * (name != "flood"):
-            found[algorithm]["batch"] = batch(algorithm, given)
+        if name != "flood":
+            for algorithm in [sample.algorithm, *others]:
+                found[algorithm]["batch"] = batch(algorithm, given)
 
     def traces():
         modules = any(name.split(".")[0] == "redoubt" for name in sys.modules)

@@ -56,7 +56,8 @@ def shown(dialog, kind):
 
 
 def each_kind(inputs, districts):
-    found, logged = {}, []
+    found = {}
+    logged = []
     QgsApplication.messageLog().messageReceived.connect(lambda text, tag, _: tag == "Redoubt" and logged.append(text))
     districts = QgsProject.instance().addMapLayer(QgsVectorLayer(districts)).id()
     for kind in (None, AlgorithmWidget, WithCompiledPanel, Unknown):

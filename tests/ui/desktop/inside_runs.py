@@ -70,7 +70,8 @@ def from_the_toolbox(algorithm, parameters):
 
 
 def ask_and_save(folder, model_file):
-    found, project = {}, QgsProject.instance()
+    found = {}
+    project = QgsProject.instance()
     choose("Coquimbo: which clinics")
     dialog = open_dialog()
     found["headings"] = [box.title() for box in dialog.findChildren(QgsCollapsibleGroupBoxBasic) if box.isVisible()]
@@ -92,7 +93,8 @@ def ask_and_save(folder, model_file):
     found["next layer joins"] = project.layerTreeRoot().findLayer(own).parent().name()
     project.removeMapLayer(own)
     dialog.close()
-    found["groups"], found["notice"] = groups(), [notice().title(), notice().text()]
+    found["groups"] = groups()
+    found["notice"] = [notice().title(), notice().text()]
     press("Open the report")
     found["report"] = Path(OPENED[-1]).read_text(encoding="utf-8")
 
@@ -126,7 +128,8 @@ def ask_and_save(folder, model_file):
 
 
 def broken_links(folder):
-    pages, broken = list(folder.rglob("*.html")), []
+    pages = list(folder.rglob("*.html"))
+    broken = []
     for page in pages:
         for link in re.findall(r'(?:href|src)="(?!http)([^"#]+)', page.read_text(encoding="utf-8")):
             if not Path(QUrl(link).toLocalFile() or page.parent / link).exists():

@@ -28,7 +28,8 @@ def unload_while_writing(unload):
     """The next run stands still with its drafts written, until the plugin has gone. Returns a test for its end."""
     staging = sys.modules["redoubt.algorithms.writers.staging"].Staging
     commit = staging.commit
-    drafted, gone = threading.Event(), threading.Event()
+    drafted = threading.Event()
+    gone = threading.Event()
 
     def held(self, watch):
         drafted.set()
@@ -56,7 +57,8 @@ def runs():
 
 
 def in_a_task(algorithm, parameters, ended):
-    context, feedback = QgsProcessingContext(), QgsProcessingFeedback()
+    context = QgsProcessingContext()
+    feedback = QgsProcessingFeedback()
     QgsApplication.taskManager().addTask(QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback))
     wait(ended)
     return feedback.textLog()
@@ -79,7 +81,8 @@ def closed_meanwhile(algorithm, parameters, ended):
     dialog = processing.createAlgorithmDialog(algorithm, parameters)
     dialog.show()
     dialog.runButton().click()
-    log, lines = dialog.findChild(QTextEdit, "txtLog"), []
+    log = dialog.findChild(QTextEdit, "txtLog")
+    lines = []
     log.document().contentsChanged.connect(lambda: lines.append(log.toPlainText()))
     QTimer.singleShot(0, dialog.close)
     dialog.exec()
@@ -99,7 +102,8 @@ def in_a_dialog(algorithm, parameters, ended):
 
 def in_a_batch(algorithm, parameters, ended):
     dialog = BatchAlgorithmDialog(algorithm, parent=qgis.utils.iface.mainWindow())
-    panel, context = dialog.mainWidget(), QgsProcessingContext()
+    panel = dialog.mainWidget()
+    context = QgsProcessingContext()
     panel.addRow()
     for row in range(2):
         for name, value in parameters.items():
