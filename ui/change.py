@@ -10,22 +10,11 @@ import numpy as np
 from ..algorithms.arrays import Flags, Floats, Ints
 from ..algorithms.models.facilities.service import Service
 from .districts import Districts
-from .people import People
+from .people import ROUNDING, People
 from .setting import Setting
 from .shading import first_of, shading
-from .sheet import (
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    SKY,
-    VERMILION,
-    Category,
-    Column,
-    Sheet,
-    Style,
-)
-from .traffic import traffic_sheet
+from .sheet import GREY, INK, ORANGE, PALE, SKY, VERMILION, Category, Column, Sheet, Style
+from .traffic import SingleTrip, traffic_sheet
 
 LONGEST_TRIPS = (
     Category("Longest trip after the losses", {"change": "longest", "phase": "after"}, "solid", VERMILION, 1.3),
@@ -41,9 +30,11 @@ FLOW_CATEGORIES = (
 
 @dataclass(frozen=True)
 class Change:
+    """The service on a normal day (`before`) beside that with the losses (`after`)."""
+
     setting: Setting
     weight: Floats  # periods × points, or just the points if there is one period
-    reachable: Flags
+    reachable: Flags  # the points that reach some facility on a normal day
     before: Service
     after: Service
     radius: float | None = None  # the cover radius, if the measure is the weight beyond it
@@ -61,6 +52,7 @@ class Change:
 
     @property
     def shortfall(self) -> str:
+        """The word for demand that goes without."""
         return "Unserved" if self.radius is None else "Uncovered"
 
     @cached_property
@@ -70,19 +62,22 @@ class Change:
 
     @cached_property
     def main_facilities(self) -> list[Ints]:
-        """Of each point, before and after."""
+        """The facility that delivers most to each point, before and after; -1 if none does."""
         return [service.main_facilities(len(self.setting.facilities)) for service in (self.before, self.after)]
 
     @cached_property
     def demand_sheet(self) -> Sheet:
-        setting, people = self.setting, self.people
+        """A row for each demand point. The columns that come from `people` are for the worst period alone."""
+        setting = self.setting
+        people = self.people
         before, after = self.before.mean_trips(), self.after.mean_trips()
-        weight, unserved = np.atleast_2d(self.weight).sum(axis=0), self.after.unserved.sum(axis=0)
+        weight = np.atleast_2d(self.weight).sum(axis=0)
+        unserved = self.after.unserved.sum(axis=0)
         outcome = first_of(
             {
                 "unreachable": ~self.reachable,
                 "unserved": (unserved > 0) | np.isnan(after),
-                "longer": after > before * (1 + 1e-9),
+                "longer": after > before * (1 + ROUNDING),
             },
             "no worse",
         )
@@ -106,33 +101,37 @@ class Change:
         if self.periods > 1:
             columns |= {"peak_weight": people.weight, "peak_unserved": people.unserved}
         units = dict.fromkeys(("cost_before", "cost_after", "increase", "added_trip"), setting.unit)
-        return Sheet(columns, style, True, setting.demand.positions, units=units)
+        return Sheet(columns, style, extends_input=True, points=setting.demand.positions, units=units)
 
     @cached_property
     def traffic_sheet(self) -> Sheet:
+        return traffic_sheet(self.setting, self.people, self._longest_trips())
+
+    def _longest_trips(self) -> list[SingleTrip]:
+        """The longest trip before and after, if that matters. A point that goes unserved has none."""
         phases = ("longest before", self.setting, self.before), ("longest after", self.setting.after, self.after)
-        singled_out = [
-            (name, setting, service.point[row], service.facility[row])
-            for (name, setting, service), point in zip(phases, self.longest or ())
-            if len(row := np.flatnonzero(service.point == point)[:1])
-        ]
-        return traffic_sheet(self.setting, self.people, singled_out)
+        trips = []
+        for (change, setting, service), point in zip(phases, self.longest or ()):
+            first = np.flatnonzero(service.point == point)[:1]
+            if len(first):
+                trips.append(SingleTrip(change, setting, service.point[first], service.facility[first]))
+        return trips
 
     @property
     def map_sheets(self) -> list[Sheet]:
-        """For a report's map, beneath the facilities."""
+        """The sheets that a report's map draws beneath the facilities."""
         return [self.traffic_sheet, self.demand_sheet]
 
     def flow_sheet(self) -> Sheet:
-        """Every delivery before and after."""
-        setting, phases = self.setting, (self.before, self.after)
+        """A row for every delivery before the losses, and then for every delivery after them."""
+        setting = self.setting
         period, point, facility, amount, trip = (
-            np.concatenate([getattr(service, name) for service in phases])
+            np.concatenate([getattr(service, name) for service in (self.before, self.after)])
             for name in ("period", "point", "facility", "amount", "trip")
         )
         later = np.arange(len(point)) >= len(self.before.point)
         pair = point.astype(np.int64) * len(setting.facilities) + facility
-        delivery = pair * len(self.before.unserved) + period
+        delivery = pair * self.periods + period
         both = np.isin(delivery, np.intersect1d(delivery[later], delivery[~later]))
         change = np.where(both, "kept", np.where(later, "new", "ended")).astype(object)
         if self.longest:
@@ -152,12 +151,18 @@ class Change:
         return Sheet(columns, style, lines=self._routes(pair[rows], later[rows]), units={"cost": setting.unit})
 
     def _routes(self, pair: Ints, later: Flags) -> list[Floats] | None:
-        """Each distinct route is found once. The later ones differ only if roads have closed."""
-        setting, count = self.setting, len(self.setting.facilities)
-        pairs = len(setting.demand) * count
-        keys, which = np.unique(pair + np.int64(pairs) * (later & (setting.after is not setting)), return_inverse=True)
-        old = setting.routes(*np.divmod(keys[keys < pairs], count))
-        new = setting.after.routes(*np.divmod(keys[keys >= pairs] - pairs, count))
+        """The line of each delivery, or None if there is nothing to draw.
+
+        `pair` is point × facilities + facility, and `later` flags the deliveries after the losses. Each distinct
+        route is found once. The later ones differ only if roads have closed, and then get keys from `pairs` upwards.
+        """
+        setting = self.setting
+        facilities = len(setting.facilities)
+        pairs = len(setting.demand) * facilities
+        rerouted = later & (setting.after is not setting)
+        keys, which = np.unique(np.where(rerouted, pair + np.int64(pairs), pair), return_inverse=True)
+        old = setting.routes(*np.divmod(keys[keys < pairs], facilities))
+        new = setting.after.routes(*np.divmod(keys[keys >= pairs] - pairs, facilities))
         if old is None or new is None:
             return None
         routes = [*old, *new]

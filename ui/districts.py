@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..algorithms.arrays import Ints
-from .people import People, Tally
-from .sheet import FILL, GREY, PURPLE, SHADES, WHITE, Category, Sheet, Style
+from .people import ROUNDING, People, Tally
+from .shading import first_of
+from .sheet import FILL, GREY, PURPLE, SHADES, WHITE, Category, Column, Sheet, Style
 
 NOWHERE = "In no district"
 STYLE = Style(
@@ -27,16 +28,16 @@ STYLE = Style(
 
 @dataclass(frozen=True)
 class Districts:
-    ids: Sequence[Any]
-    keys: Sequence[str]
-    of_point: Ints  # the number of districts stands for none
+    ids: Sequence[Any]  # in the user's type
+    keys: Sequence[str]  # the same as text
+    of_point: Ints  # each demand point's district, or `len(ids)` if it lies in none
 
     def tallies(self, people: People) -> list[Tally]:
         """One for each district, and a last one if some points lie in none."""
         return people.tallies(self.of_point, len(self.ids))
 
     def named(self, people: People) -> list[tuple[str, Tally]]:
-        """The worst off first."""
+        """Each district's name and tally: those with the most newly unserved first, then by the most affected."""
         rows = zip([*self.keys, NOWHERE], self.tallies(people))
         return sorted(rows, key=lambda row: (row[1].unserved_before - row[1].unserved, -row[1].affected))
 
@@ -44,15 +45,17 @@ class Districts:
         tallies = self.tallies(people)
         total = dict(zip(Tally._fields, np.array(tallies).T))
         share = total["affected"] / np.where(total["weight"] > 0, total["weight"], np.inf)
-        newly = total["unserved"] - total["unserved_before"] > 1e-9 * total["weight"]
-        impact = np.select([newly, share > 0.5, share >= 0.1, share > 0], ["unserved", "most", "many", "few"], "none")
-        columns = {
+        cases = {
+            "unserved": total["unserved"] - total["unserved_before"] > ROUNDING * total["weight"],
+            "most": share > 0.5,
+            "many": share >= 0.1,
+            "few": share > 0,
+        }
+        copied = "weight", "affected", "unserved", "mean_before", "mean_after", "left_out"
+        columns: dict[str, Column] = {
             "district_id": [*self.ids, None][: len(tallies)],
-            **{
-                name: total[name]
-                for name in ("weight", "affected", "unserved", "mean_before", "mean_after", "left_out")
-            },
-            "impact": impact.tolist(),
+            **{name: total[name] for name in copied},
+            "impact": first_of(cases, "none"),
             "cut_off": total["cut_off"],
         }
-        return Sheet(columns, STYLE, True, units=dict.fromkeys(("mean_before", "mean_after"), unit))
+        return Sheet(columns, STYLE, extends_input=True, units=dict.fromkeys(("mean_before", "mean_after"), unit))

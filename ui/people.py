@@ -13,7 +13,7 @@ from ..algorithms.arrays import Flags, Floats, Ints
 from ..algorithms.models.facilities.service import Service
 from ..algorithms.models.status import below, rounded, shorter
 
-ROUNDING = 1e-9
+ROUNDING = 1e-9  # a relative difference this small is floating-point error
 
 
 class Journeys(NamedTuple):
@@ -26,8 +26,8 @@ class Journeys(NamedTuple):
 
     @classmethod
     def of(cls, service: Service, period: int, weight: Floats, radius: float | None) -> Journeys:
-        now = (service.period == period) & (service.amount > 0)
-        served = cls(service.point[now], service.facility[now], service.amount[now], service.trip[now])
+        rows = (service.period == period) & (service.amount > 0)
+        served = cls(service.point[rows], service.facility[rows], service.amount[rows], service.trip[rows])
         if radius is None:
             return served
         point = np.flatnonzero(_beyond(service, radius) & (weight > 0))
@@ -39,9 +39,12 @@ class Journeys(NamedTuple):
         return Journeys(*(values[self.facility >= 0] for values in self))
 
     def by_point(self, amount: Floats, points: int) -> tuple[Floats, Floats]:
-        """The sum of `amount` at each point, and the mean trip that it makes."""
+        """Given an amount for each trip: their sum at each point, and the point's mean trip weighted by them."""
         total = np.bincount(self.point, amount, points).astype(float)
         return total, _ratio(np.bincount(self.point, amount * self.trip, points), total)
+
+    def mean_served_trips(self, points: int) -> Floats:
+        return self.by_point(self.amount * (self.facility >= 0), points)[1]
 
     def within(self, limits: Floats) -> Floats:
         """The weight whose trip is no longer than each of these rising limits."""
@@ -55,17 +58,17 @@ class Tally(NamedTuple):
     """Totals over some demand points. A mean over nobody is NaN."""
 
     weight: float
-    left_out: float
+    left_out: float  # reach no facility even on a normal day
     unserved_before: float
     unserved: float
-    farther: float
-    affected: float
-    added: float  # the mean over those who travel farther
-    mean_before: float
+    farther: float  # change to a longer trip
+    affected: float  # travel farther, or are newly unserved
+    added: float  # the mean added trip of those who travel farther
+    mean_before: float  # the mean trip of those who are served
     mean_after: float
-    cut_off: float
+    cut_off: float  # had a route on a normal day, and have none after the losses
     never_reached: float  # in siting: could reach a site, but none that is built
-    too_far_before: float
+    too_far_before: float  # this and the next three are reasons to go unserved, as in `Shortfall`
     too_far: float
     no_room_before: float
     no_room: float
@@ -82,12 +85,17 @@ class Shortfall(NamedTuple):
 
     @classmethod
     def of(cls, unserved: Floats, far: Floats, radius: float | None, penalty: Floats | float) -> Shortfall:
+        """`far` is each point's trip to the nearest working facility, which is infinite if it has no route."""
         near = shorter(far, penalty) if radius is None else far <= radius
-        return cls(unserved * np.isinf(far), unserved * (np.isfinite(far) & ~near), unserved * near)
+        return cls(
+            no_route=unserved * np.isinf(far),
+            too_far=unserved * (np.isfinite(far) & ~near),
+            no_room=unserved * near,
+        )
 
     @property
     def reasons(self) -> dict[str, Flags]:
-        """The points to which each applies. None has two."""
+        """The points to which each reason applies. No point has two reasons."""
         return {"no route": self.no_route > 0, "too far": self.too_far > 0, "no room": self.no_room > 0}
 
 
@@ -106,7 +114,7 @@ class People:
     unserved: Floats
     trip_before: Floats  # the mean trip of those who are served
     trip_after: Floats
-    farther: Floats
+    farther: Floats  # the weight that changes to a longer trip
     added: Floats  # to the trip of those who travel farther
     affected: Floats
     journeys: tuple[Journeys, Journeys]  # before and after
@@ -126,27 +134,41 @@ class People:
         left_out = weight[(weight @ ~reachable).argmax()]  # no loss touches them, so they have their own worst period
 
         def in_period(period: int, weight: Floats) -> People:
-            old, new = (Journeys.of(service, period, weight, radius) for service in (before, after))
-            short_before, short = (service.unserved[period] * reachable for service in (before, after))
+            old = Journeys.of(before, period, weight, radius)
+            new = Journeys.of(after, period, weight, radius)
+            unserved_before = before.unserved[period] * reachable
+            unserved = after.unserved[period] * reachable
+            rise = unserved - unserved_before
+            newly_unserved = np.where(rise > ROUNDING * weight, rise, 0.0)
             farther, added = _farther(old, new, weight)
-            newly = np.where(short - short_before > ROUNDING * weight, short - short_before, 0.0)
-            affected = farther + newly
+            affected = farther + newly_unserved
             if radius is not None:  # beyond it, the newly unserved are among those who travel farther
-                affected = np.where(after.far > radius, np.maximum(farther, newly), affected)
+                affected = np.where(after.far > radius, np.maximum(farther, newly_unserved), affected)
                 affected = np.where(np.isinf(after.far) & _beyond(before, radius), weight, affected)
-            was, now = (one.by_point(one.amount * (one.facility >= 0), len(weight))[1] for one in (old, new))
-            reasons = (
-                Shortfall.of(short_before, before.far, radius, penalty),
-                Shortfall.of(short, after.far, radius, penalty),
+            return cls(
+                period=period,
+                weight=weight,
+                reachable=reachable,
+                unserved_before=unserved_before,
+                unserved=unserved,
+                trip_before=old.mean_served_trips(len(weight)),
+                trip_after=new.mean_served_trips(len(weight)),
+                farther=farther,
+                added=added,
+                affected=affected,
+                journeys=(old, new),
+                shortfalls=(
+                    Shortfall.of(unserved_before, before.far, radius, penalty),
+                    Shortfall.of(unserved, after.far, radius, penalty),
+                ),
             )
-            by_point = short_before, short, was, now, farther, added, affected
-            return cls(period, weight, reachable, *by_point, (old, new), reasons)
 
         periods = (in_period(period, np.where(reachable, row, left_out)) for period, row in enumerate(weight))
         return max(periods, key=lambda people: people._harm)
 
     @property
     def _harm(self) -> tuple[float, ...]:
+        """The key that ranks periods: the unserved, the affected, all the added travel, and the weight."""
         total = self.total
         return rounded(total.unserved, total.affected, total.farther * np.nan_to_num(total.added), total.weight)
 
@@ -156,7 +178,7 @@ class People:
         return self.shortfalls[1].no_route - self.shortfalls[0].no_route
 
     def serves_the_same(self, unserved: Floats) -> bool:
-        """Are those who go unserved the same as these?"""
+        """Whether the weight that goes unserved at each point is `unserved`, but for rounding."""
         return bool((np.abs(self.unserved - unserved) <= ROUNDING * self.weight).all())
 
     @cached_property
@@ -165,11 +187,14 @@ class People:
         old, new = (one.served for one in self.journeys)
         ended, begun = moves(old, new)
         points = len(self.weight)
-        stayed, trip = old.by_point(old.amount - ended, points)
-        (left, was), (came, now) = old.by_point(ended, points), new.by_point(begun, points)
+        stayed, trip_kept = old.by_point(old.amount - ended, points)
+        left, trip_ended = old.by_point(ended, points)
+        came, trip_begun = new.by_point(begun, points)
         moved = np.minimum(left, came)
         both = stayed + moved
-        before, after = (_ratio(np.nan_to_num(stayed * trip) + np.nan_to_num(moved * one), both) for one in (was, now))
+        travel_kept = np.nan_to_num(stayed * trip_kept)
+        before = _ratio(travel_kept + np.nan_to_num(moved * trip_ended), both)
+        after = _ratio(travel_kept + np.nan_to_num(moved * trip_begun), both)
         return both, before, after
 
     @cached_property
@@ -177,7 +202,7 @@ class People:
         return self.tallies(np.zeros(len(self.weight), dtype=np.int64), 1)[0]
 
     def tallies(self, group: Ints, groups: int) -> list[Tally]:
-        """The totals of each group of points."""
+        """The totals of each group of points. `group` has each point's, and there are at least `groups`."""
 
         def summed(values: Floats) -> Floats:
             return np.bincount(group, values, groups)
@@ -186,24 +211,33 @@ class People:
             known = ~np.isnan(values)
             return _ratio(summed(np.where(known, values * weight, 0.0)), summed(weight * known))
 
-        counts = self.weight, self.weight * ~self.reachable, self.unserved_before, self.unserved, self.farther
-        normally, now = self.shortfalls
+        before, after = self.shortfalls
         both, same_before, same_after = self._served_throughout
-        columns = (
-            *map(summed, (*counts, self.affected)),
-            mean(self.added, self.farther),
-            mean(self.trip_before, self.weight - self.unserved_before),
-            mean(self.trip_after, self.weight - self.unserved),
-            *map(summed, (self.cut_off, normally.no_route, normally.too_far, now.too_far)),
-            *map(summed, (normally.no_room, now.no_room)),
-            mean(same_before, both),
-            mean(same_after, both),
-        )
-        return [Tally(*row) for row in np.column_stack(columns).tolist()]
+        columns = {
+            "weight": summed(self.weight),
+            "left_out": summed(self.weight * ~self.reachable),
+            "unserved_before": summed(self.unserved_before),
+            "unserved": summed(self.unserved),
+            "farther": summed(self.farther),
+            "affected": summed(self.affected),
+            "added": mean(self.added, self.farther),
+            "mean_before": mean(self.trip_before, self.weight - self.unserved_before),
+            "mean_after": mean(self.trip_after, self.weight - self.unserved),
+            "cut_off": summed(self.cut_off),
+            "never_reached": summed(before.no_route),
+            "too_far_before": summed(before.too_far),
+            "too_far": summed(after.too_far),
+            "no_room_before": summed(before.no_room),
+            "no_room": summed(after.no_room),
+            "same_before": mean(same_before, both),
+            "same_after": mean(same_after, both),
+        }
+        rows = np.column_stack([columns[name] for name in Tally._fields])
+        return [Tally(*row) for row in rows.tolist()]
 
     @property
     def values(self) -> dict[str, float | None]:
-        """As an algorithm returns them."""
+        """The totals that an algorithm returns, by the names of its outputs."""
         total = self.total
         return {
             "LEFT_OUT": total.left_out,
@@ -216,7 +250,10 @@ class People:
 
 
 def shortfall_columns(totals: Sequence[Tally], shortfall: str) -> dict[str, str]:
-    """For a report's table of these totals: the heading and field of each way to go without that tells something."""
+    """The columns on those who go without, for a report's table of `totals`, as heading: field of `Tally`.
+
+    "Cut off" is there if anyone is. The column headed `shortfall` is left out if it would only repeat that one.
+    """
     columns = {"Cut off": "cut_off"} if any(total.cut_off for total in totals) else {}
     if not columns or any(below(total.cut_off, total.unserved) for total in totals):
         columns[shortfall] = "unserved"
@@ -232,13 +269,14 @@ def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
 
 def moves(old: Journeys, new: Journeys) -> tuple[Floats, Floats]:
     """The amount of each old trip that ends, and of each new one that begins. A detour is a new trip."""
-    span = int(max(old.facility.max(initial=0), new.facility.max(initial=0))) + 2
-    keys = [one.point.astype(np.int64) * span + one.facility + 1 for one in (old, new)]
-    _, was, now = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
-    kept = np.minimum(old.amount[was], new.amount[now]) * (old.trip[was] == new.trip[now])
+    span = int(max(old.facility.max(initial=0), new.facility.max(initial=0))) + 2  # facilities count from -1
+    old_pairs, new_pairs = (one.point.astype(np.int64) * span + one.facility + 1 for one in (old, new))
+    _, in_old, in_new = np.intersect1d(old_pairs, new_pairs, assume_unique=True, return_indices=True)
+    same_route = old.trip[in_old] == new.trip[in_new]
+    kept = np.minimum(old.amount[in_old], new.amount[in_new]) * same_route
     ended, begun = old.amount.astype(float), new.amount.astype(float)
-    ended[was] -= kept
-    begun[now] -= kept
+    ended[in_old] -= kept
+    begun[in_new] -= kept
     return ended, begun
 
 
@@ -250,10 +288,11 @@ def _beyond(service: Service, radius: float) -> Flags:
 def _farther(old: Journeys, new: Journeys, weight: Floats) -> tuple[Floats, Floats]:
     """At each point, the weight that changes to a longer trip, and how much longer."""
     ended, begun = moves(old, new)
-    (left, short), (came, long) = old.by_point(ended, len(weight)), new.by_point(begun, len(weight))
+    left, trip_ended = old.by_point(ended, len(weight))
+    came, trip_begun = new.by_point(begun, len(weight))
     moved = np.minimum(left, came)
-    longer = (moved > ROUNDING * weight) & (long > short * (1 + ROUNDING))
-    return moved * longer, np.where(longer, long - short, np.nan)
+    longer = (moved > ROUNDING * weight) & (trip_begun > trip_ended * (1 + ROUNDING))
+    return moved * longer, np.where(longer, trip_begun - trip_ended, np.nan)
 
 
 def _ratio(part: Floats, whole: Floats) -> Floats:

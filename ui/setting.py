@@ -11,7 +11,9 @@ from ..algorithms.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Sites:
-    layer: str
+    """The features of one input layer, such as the facilities, by row."""
+
+    layer: str  # its name
     ids: Sequence[Any]  # in the user's type
     keys: Sequence[str]  # the same as text
     positions: Floats | None  # longitude and latitude
@@ -26,7 +28,7 @@ class Sites:
         return ";".join(self.names(rows))
 
     def ids_at(self, rows: Ints) -> list[Any]:
-        """None for -1."""
+        """The id at each row, and None where the row is -1."""
         return [None if row < 0 else self.ids[row] for row in rows.tolist()]
 
 
@@ -46,26 +48,29 @@ class Setting:
     travel: str  # a sentence on how trips are measured
     routes: Callable[[Ints, Ints], list[Floats] | None]  # the line between each demand point and facility
     warnings: list[str]
-    backdrop: Callable[[], list[Floats]] = list
+    backdrop: Callable[[], list[Floats]] = list  # the lines of the road network, if there is one
     # Given the point, facility and amount of some trips: the amount on each line of the backdrop, if there are roads.
     traffic: Callable[[Ints, Ints, Floats], Floats | None] = _no_traffic
     disrupted: Setting | None = None  # the same with some roads closed
     links: Sites = NO_SITES  # the roads that can be lost. As elements they are numbered after the facilities
 
     def names(self, elements: Iterable[int]) -> list[str]:
-        """For a sentence. A road is called one where its name could be a facility's."""
-        first, names = len(self.facilities), []
-        for element in sorted(elements):
-            name = self.facilities.keys[element] if element < first else self.links.keys[element - first]
-            names.append("road " * bool(element >= first and (name.isdigit() or name in self.facilities.keys)) + name)
-        return names
+        """The elements' names for a sentence. A road whose name could be a facility's is called "road 12"."""
+        facilities, links = self.split(elements)
+        return [*self.facilities.names(facilities), *map(self._road_name, self.links.names(links))]
+
+    def _road_name(self, name: str) -> str:
+        return f"road {name}" if name.isdigit() or name in self.facilities.keys else name
 
     def split(self, elements: Iterable[int]) -> tuple[list[int], list[int]]:
-        """The rows of the facilities, and those of the links."""
-        first, ordered = len(self.facilities), sorted(elements)
-        return [one for one in ordered if one < first], [one - first for one in ordered if one >= first]
+        """The rows of the facilities among the elements, and the rows of the links, each in rising order."""
+        first_link = len(self.facilities)
+        ordered = sorted(elements)
+        facilities = [element for element in ordered if element < first_link]
+        links = [element - first_link for element in ordered if element >= first_link]
+        return facilities, links
 
     @property
     def after(self) -> Setting:
-        """For the routes and traffic after the losses."""
+        """The setting that gives the routes and traffic after the losses."""
         return self.disrupted or self

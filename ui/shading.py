@@ -16,14 +16,8 @@ CROWD = 4000  # points, above which symbols shrink so as not to merge
 
 def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style]:
     """Each point's `impact`, and the style that goes by it. The added trip has up to four shades, at round numbers."""
-    longer = people.farther > 0
-    step = round_step(weighted_quantile(people.added[longer], people.farther[longer], 0.9) / 6 or 1.0)
-    lows, ranks = [step * k for k in range(len(SHADES))], range(len(SHADES))[::-1]
-    spans = [
-        f"Up to {measured(step, unit)}",
-        *(f"{figure(low)} to {measured(low + step, unit)}" for low in lows[1:-1]),
-        f"Over {measured(lows[-1], unit)}",
-    ]
+    lows, spans = _bands(people, unit)
+    ranks = range(len(SHADES))[::-1]  # the worst first
     cases = {
         "no demand": people.weight == 0,
         "left out": ~people.reachable,
@@ -46,8 +40,22 @@ def shading(people: People, unit: str, shortfall: str) -> tuple[list[str], Style
     return first_of(cases, "none"), Style(tuple(categories), size_by="weight")
 
 
+def _bands(people: People, unit: str) -> tuple[list[float], list[str]]:
+    """For each shade, the added trip above which it starts, and its range in words."""
+    longer = people.farther > 0
+    large = weighted_quantile(people.added[longer], people.farther[longer], 0.9)  # a few extremes do not set the scale
+    step = round_step(large / 6 or 1.0)
+    lows = [step * k for k in range(len(SHADES))]
+    spans = [
+        f"Up to {measured(step, unit)}",
+        *(f"{figure(low)} to {measured(low + step, unit)}" for low in lows[1:-1]),
+        f"Over {measured(lows[-1], unit)}",
+    ]
+    return lows, spans
+
+
 def _newly_unserved(people: People, points: Flags) -> list[Category]:
-    """A category for each reason that occurs."""
+    """A category for each reason why some of these points go unserved."""
     in_part = (people.unserved < people.weight * (1 - ROUNDING))[points].any()
     looks = {
         "no route": ("Cut off, with no route", "diamond"),
@@ -66,7 +74,7 @@ def _newly_unserved(people: People, points: Flags) -> list[Category]:
 
 
 def _in_a_crowd(category: Category, count: int) -> Category:
-    """Smaller, and without a rim. Those who are no worse off all get one size, which QGIS draws much faster."""
+    """The category made smaller and rimless. All who are no worse off get one size, which QGIS draws much faster."""
     size = category.size * max(0.5, (CROWD / count) ** 0.3)
     if category.colour == PALE:
         return replace(category, size=0.6 * size, outline=PALE, sized=False)

@@ -16,14 +16,24 @@ from ..algorithms.arrays import Flags, Floats
 Column = Union[Sequence[Any], NDArray[Any]]
 
 # The Okabe-Ito colours, which stay apart under the common kinds of colour blindness.
-BLUE, VERMILION, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
-INK, GREY, PALE, WHITE = "#22282e", "#7d8790", "#b9c1c8", "#ffffff"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+
+INK = "#22282e"
+GREY = "#7d8790"
+PALE = "#b9c1c8"
+WHITE = "#ffffff"
 SHADES = ("#f7cb4d", "#ee8b1d", "#c2410c", "#6e1a05")  # from a little worse to much worse
 PLUM = "#a8248c"  # worse still: unserved
 
 STROKES = ("solid", "dash", "dot")
 FILL = "fill"
 SMALLEST_SCALE = 0.45
+FULL_SIZE_QUANTILE = 0.995  # symbols grow up to this quantile of the values, so that a few giants do not dwarf the rest
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,7 @@ class Style:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Positions are longitude and latitude. NaN and None are empty values."""
+    """The rows of one output, by column. Positions are longitude and latitude. NaN and None are empty values."""
 
     columns: Mapping[str, Column]
     style: Style | None = None
@@ -78,23 +88,26 @@ class Sheet:
 
     @cached_property
     def _texts(self) -> dict[str, NDArray[Any]]:
+        """The columns that `rows_in` has compared, kept as arrays for its next call."""
         return {}
 
     @cached_property
     def legend(self) -> list[Category]:
         """The categories that occur."""
-        return [category for category in self.style.categories if self.rows_in(category).any()] if self.style else []
+        if not self.style:
+            return []
+        return [category for category in self.style.categories if self.rows_in(category).any()]
 
     @cached_property
     def full_size(self) -> float | None:
-        """The value from which symbols have their full size, if sizes vary. A few giants do not dwarf the rest."""
+        """The value from which symbols have their full size, or None if sizes do not vary."""
         if not (self.style and self.style.size_by):
             return None
         sizes = np.asarray(self.columns[self.style.size_by], dtype=float)
         positive = np.sort(sizes[sizes > 0])
         if not len(positive) or (positive[0] == positive[-1] and not (sizes == 0).any()):
             return None
-        return float(positive[int(0.995 * len(positive))])
+        return float(positive[int(FULL_SIZE_QUANTILE * len(positive))])
 
     def scales(self, category: Category) -> Floats:
         """What the category's size is multiplied by, for every row. A row without a value has the full size."""
@@ -111,7 +124,7 @@ def round_step(least: float) -> float:
 
 
 def table(names: str, rows: Sequence[Sequence[Any]]) -> Sheet:
-    """A sheet from rows. A name that ends in # is a column of real numbers, even if it happens to be empty."""
+    """A sheet from rows, under names such as "id cost#". A # marks real numbers, even if the column is empty."""
     columns: dict[str, Column] = {}
     for place, name in enumerate(names.split()):
         values = [row[place] for row in rows]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -29,54 +29,102 @@ STYLE = Style(
     smallest=0.08,
 )
 
-Trip = tuple[str, Setting, Ints, Ints]  # one that is drawn by itself: its `change`, and what gives its route
+
+class SingleTrip(NamedTuple):
+    """A trip that is drawn by itself, such as the longest."""
+
+    change: str  # its value in that column
+    setting: Setting  # gives its route
+    point: Ints  # this and the facility have one entry
+    facility: Ints
 
 
-def traffic_sheet(setting: Setting, people: People, singled_out: list[Trip]) -> Sheet:
-    """For the period that `people` is for, and of those who are served."""
+class _Traffic(NamedTuple):
+    """An entry for each stretch of road, or for each pair of facilities that people change between."""
+
+    before: Floats
+    after: Floats
+    change: list[str]
+    from_facility: Ints  # -1 on a road
+    to_facility: Ints
+    lines: list[Floats] | None
+    thinned: bool = False  # only the busiest of the unchanged stretches are kept
+
+
+def traffic_sheet(setting: Setting, people: People, singled_out: list[SingleTrip]) -> Sheet:
+    """The traffic of those who are served in the period of `people`, and then a row for each trip singled out."""
     old, new = (one.served for one in people.journeys)
     before = setting.traffic(old.point, old.facility, old.amount)
     after = setting.after.traffic(new.point, new.facility, new.amount)
-    lines: list[Floats] | None
-    thinned = False
     if before is None or after is None:
-        start, end, after = _between_facilities(old, new, len(people.weight), len(setting.facilities))
-        before, change, places = np.zeros(len(after)), ["moved"] * len(after), setting.facilities.positions
-        lines = None if places is None or setting.demand.positions is None else earth.arcs(places[start], places[end])
+        traffic = _without_roads(setting, old, new, len(people.weight))
     else:
-        rise = np.sign(after - before).astype(int) * (np.abs(after - before) > ROUNDING * (before + after))
-        steady = np.flatnonzero((rise == 0) & (before > 0))
-        thinned, busiest = len(steady) > MOST_UNCHANGED, np.argsort(-before[steady], kind="stable")[:MOST_UNCHANGED]
-        used, roads = np.union1d(np.flatnonzero(rise), steady[busiest]), setting.backdrop()
-        before, after, lines = before[used], after[used], [roads[row] for row in used.tolist()]
-        change = np.array(["less", "same", "more"], dtype=object)[rise[used] + 1].tolist()
-        start = end = np.full(len(used), -1)
-    for name, roads_then, point, facility in singled_out:
-        if lines is not None and (route := roads_then.routes(point, facility)):
-            lines, change = [*lines, *route], [*change, name]
+        traffic = _on_roads(setting.backdrop(), before, after)
+
+    lines = traffic.lines
+    change = traffic.change
+    for trip in singled_out:
+        if lines is not None and (route := trip.setting.routes(trip.point, trip.facility)):
+            lines = [*lines, *route]
+            change = [*change, trip.change]
+    rows = len(change)
     columns: dict[str, Column] = {
-        "before": _padded(before, len(change), np.nan),
-        "after": _padded(after, len(change), np.nan),
-        "busiest": _padded(np.maximum(before, after), len(change), np.nan),
+        "before": _padded(traffic.before, rows, np.nan),
+        "after": _padded(traffic.after, rows, np.nan),
+        "busiest": _padded(np.maximum(traffic.before, traffic.after), rows, np.nan),
         "change": change,
-        "from_id": setting.facilities.ids_at(_padded(start, len(change), -1)),
-        "to_id": setting.facilities.ids_at(_padded(end, len(change), -1)),
+        "from_id": setting.facilities.ids_at(_padded(traffic.from_facility, rows, -1)),
+        "to_id": setting.facilities.ids_at(_padded(traffic.to_facility, rows, -1)),
     }
+    return Sheet(columns, _style(roads_closed=setting.after is not setting, thinned=traffic.thinned), lines=lines)
+
+
+def _style(*, roads_closed: bool, thinned: bool) -> Style:
     *others, less, same = STYLE.categories
-    less = replace(less, shown=setting.after is setting)  # it would cover the roads that are closed
+    less = replace(less, shown=not roads_closed)  # it would cover the roads that are closed
     if thinned:  # one width is drawn much faster
         label = f"{same.label} (the {figure(MOST_UNCHANGED)} busiest stretches)"
         same = replace(same, label=label, size=0.25, sized=False)
-    return Sheet(columns, replace(STYLE, categories=(*others, less, same)), lines=lines)
+    return replace(STYLE, categories=(*others, less, same))
+
+
+def _on_roads(roads: list[Floats], before: Floats, after: Floats) -> _Traffic:
+    """Every stretch whose traffic changes, and the busiest of the others."""
+    changed = np.abs(after - before) > ROUNDING * (before + after)
+    sign = np.sign(after - before).astype(int) * changed
+    steady = np.flatnonzero((sign == 0) & (before > 0))
+    busiest = steady[np.argsort(-before[steady], kind="stable")[:MOST_UNCHANGED]]
+    used = np.union1d(np.flatnonzero(sign), busiest)
+    return _Traffic(
+        before=before[used],
+        after=after[used],
+        change=np.array(["less", "same", "more"], dtype=object)[sign[used] + 1].tolist(),
+        from_facility=np.full(len(used), -1),
+        to_facility=np.full(len(used), -1),
+        lines=[roads[row] for row in used.tolist()],
+        thinned=len(steady) > MOST_UNCHANGED,
+    )
+
+
+def _without_roads(setting: Setting, old: Journeys, new: Journeys, points: int) -> _Traffic:
+    """An arc from each facility that people leave to each that they join."""
+    start, end, moved = _between_facilities(old, new, points, len(setting.facilities))
+    places = setting.facilities.positions
+    lines = None if places is None or setting.demand.positions is None else earth.arcs(places[start], places[end])
+    return _Traffic(np.zeros(len(moved)), moved, ["moved"] * len(moved), start, end, lines)
 
 
 def _between_facilities(old: Journeys, new: Journeys, points: int, facilities: int) -> tuple[Ints, Ints, Floats]:
-    """From, to and how many. Where a point leaves several and joins several, they mix in proportion."""
+    """For each change of facility: the one that is left, the one that is joined, and the weight that moves.
+
+    Where a point's demand leaves several facilities and joins several, they mix in proportion.
+    """
     ended, begun = moves(old, new)
     whole = np.maximum(np.bincount(old.point, ended, points), np.bincount(new.point, begun, points))
     left = sparse.csr_matrix((ended, (old.facility, old.point)), shape=(facilities, points))
     shares = begun / np.where(whole > 0, whole, 1.0)[new.point]
-    moved = (left @ sparse.csr_matrix((shares, (new.point, new.facility)), shape=(points, facilities))).tocoo()
+    joined = sparse.csr_matrix((shares, (new.point, new.facility)), shape=(points, facilities))
+    moved = (left @ joined).tocoo()
     real = (moved.data > ROUNDING * moved.data.max(initial=0.0)) & (moved.row != moved.col)
     order = np.lexsort((moved.col[real], moved.row[real]))
     return moved.row[real][order], moved.col[real][order], moved.data[real][order]
