@@ -49,10 +49,12 @@ class RedoubtPlugin:
             self._menu.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
-        self._menu = self._provider = None
+        self._menu = None
+        self._provider = None
         packages.deactivate()
-        # QGIS forgets our modules next, but misses most subpackages, which would outlive an upgrade.
+        # QGIS forgets our modules next, but misses most subpackages, and the algorithms that the provider found.
+        # Those would outlive an upgrade.
         inside = __name__.partition(".")[0] + "."
-        for name, module in list(sys.modules.items()):
-            if name.startswith(inside) and hasattr(module, "__path__"):
+        for name in list(sys.modules):
+            if name.startswith(inside):
                 del sys.modules[name]
