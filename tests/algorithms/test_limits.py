@@ -11,6 +11,7 @@ from redoubt.algorithms import protect, watch
 from redoubt.algorithms.layers import extras
 from redoubt.algorithms.layers.run import Run
 from redoubt.algorithms.models.siting import outcome
+from redoubt.algorithms.models.solver import Program
 from redoubt.algorithms.models.study import strategies
 from support.disasters import Town, square
 from support.layers import make, report_of, run
@@ -28,7 +29,12 @@ def clock(monkeypatch):
         clock.watch, clock.start = run.watch, run.watch.worked
         return real(run, *span)
 
+    def solve_mip(program, limit, *others, real=Program._solve_mip):
+        """A MIP's work is counted only when it ends, so it is told how much there is time for."""
+        return real(program, limit.allowing(limit.seconds_left * watch.WORK_A_SECOND), *others)
+
     monkeypatch.setattr(Run, "solving", solving)
+    monkeypatch.setattr(Program, "_solve_mip", solve_mip)
     monkeypatch.setattr(watch, "time", clock)
     monkeypatch.setattr(watch, "MOMENT", 0.0)
     return clock
