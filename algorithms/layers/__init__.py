@@ -1,1 +1,1 @@
-"""Features to arrays and back, checks on input, and shared parameters."""
+"""What readers and writers both stand on: a run and its parameters, input layers, their values and their geometry."""

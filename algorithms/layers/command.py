@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from qgis.core import (
     QgsMapLayer,
     QgsProcessing,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsVectorLayer,
 )
@@ -18,6 +17,7 @@ from qgis.core import (
 from ..host.shell import command_line
 from .expressions import may_need_project
 from .run import Run
+from .sources import file_part, is_subset
 
 _SECRETS = re.compile(
     r"""
@@ -36,7 +36,7 @@ class Command(NamedTuple):
 
 
 def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
-    """Defaults are left out. Temporary outputs become files in the current folder."""
+    """The run's command, without defaults or passwords. Temporary outputs become files in the current folder."""
     values = {}
     notes = []
     for definition in run.algorithm.parameterDefinitions():
@@ -52,7 +52,8 @@ def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
             value = _setting(run, name, definition.type())
         if definition.isDestination() or definition.type() == "source":
             value, secrets = _SECRETS.subn("", value)
-            notes += [f"The password or key for {run.label(name)} is left out."] * bool(secrets)
+            if secrets:
+                notes.append(f"The password or key for {run.label(name)} is left out.")
         if definition.type() == "expression" and may_need_project(value):
             notes.append(f"{run.label(name)} may depend on the project. Store its result in a field first.")
         values[name] = value
@@ -64,7 +65,7 @@ def command_of(run: Run, windows: bool = os.name == "nt") -> Command:
 def _setting(run: Run, name: str, kind: str) -> str:
     value = run.raw(name)
     if kind == "boolean":
-        return "true"
+        return "true"  # a switch that is off is not given
     if kind in ("number", "enum"):
         return repr(run.number(name)).removesuffix(".0")
     return ";".join(map(str, value)) if isinstance(value, list) else str(value)
@@ -72,41 +73,54 @@ def _setting(run: Run, name: str, kind: str) -> str:
 
 def _destination(name: str, value: str) -> str:
     if value == QgsProcessing.TEMPORARY_OUTPUT or value.startswith("memory:") or is_temporary(value):
-        return name.removeprefix("OUTPUT_").lower() + (".html" if name == "OUTPUT_REPORT" else ".gpkg")
+        suffix = ".html" if name == "OUTPUT_REPORT" else ".gpkg"
+        return name.removeprefix("OUTPUT_").lower() + suffix
     return value
 
 
 def _source(run: Run, name: str) -> tuple[str, list[str]]:
-    """A layer of the project is given by where it is stored, which includes its filter."""
+    """An input as the command gives it, and notes on what that loses.
+
+    A layer of the project is given by where it is stored, which includes its filter.
+    """
     layer: Any = run.raw(name)
     if not isinstance(layer, QgsMapLayer):
-        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context, False)
-    known = isinstance(layer, QgsVectorLayer) and layer.isValid()
-    source = layer.source() if known else str(run.raw(name))
-    provider, notes = layer.providerType() if known else "ogr", []
-    title = f"“{layer.name()}” ({name})" if known else run.label(name)
+        layer = QgsProcessingUtils.mapLayerFromString(str(layer), run.context, False)  # finds, but never opens
+    is_open = isinstance(layer, QgsVectorLayer) and layer.isValid()
+    source = layer.source() if is_open else str(run.raw(name))
+    provider = layer.providerType() if is_open else "ogr"
+    title = f"“{layer.name()}” ({name})" if is_open else run.label(name)
     if provider == "memory" or is_temporary(source):
         source = f"{name.lower()}.gpkg"
-        notes.append(f"{title} was a temporary layer. Save it as {source} first.")
-    elif provider != "ogr":
-        source = f"{provider}://{source}"
-    elif os.path.exists(path := source.split("|")[0]):
-        source = os.path.abspath(path) + source[len(path) :]
-    if known and not notes:
-        if layer.isModified():
-            notes.append(f"{title} had unsaved edits. Save them first.")
-        if layer.fields().names() != layer.dataProvider().fields().names():
-            notes.append(f"{title} had joined or virtual fields, which its source lacks. Export it to keep them.")
-        if layer.dataProvider().crs().authid() not in ("", layer.crs().authid()):
-            notes.append(f"{title} had its CRS set in the project. Export it to keep that.")
-    given = run.parameters[name]
-    if isinstance(given, QgsProcessingFeatureSourceDefinition) and (
-        given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
-    ):
+        notes = [f"{title} was a temporary layer. Save it as {source} first."]
+    else:
+        source = _full_source(source, provider)
+        notes = _only_in_project(layer, title) if is_open else []
+    if is_subset(run, name):
         notes.append(f"Only some features of {title} were used, and the command takes all. Export those first.")
     return source, notes
 
 
+def _full_source(source: str, provider: str) -> str:
+    """The source in a form that opens from any folder: with its provider, or with an absolute path."""
+    if provider != "ogr":
+        return f"{provider}://{source}"
+    path = file_part(source)
+    return os.path.abspath(path) + source[len(path) :] if os.path.exists(path) else source
+
+
+def _only_in_project(layer: Any, title: str) -> list[str]:
+    """Notes on what the layer has in the project, and would lack if it were opened anew."""
+    notes = []
+    if layer.isModified():
+        notes.append(f"{title} had unsaved edits. Save them first.")
+    if layer.fields().names() != layer.dataProvider().fields().names():
+        notes.append(f"{title} had joined or virtual fields, which its source lacks. Export it to keep them.")
+    if layer.dataProvider().crs().authid() not in ("", layer.crs().authid()):
+        notes.append(f"{title} had its CRS set in the project. Export it to keep that.")
+    return notes
+
+
 def is_temporary(source: str) -> bool:
     """Is it a file that QGIS deletes when it closes?"""
-    return Path(QgsProcessingUtils.tempFolder()) in Path(source.split("|")[0]).parents
+    return Path(QgsProcessingUtils.tempFolder()) in Path(file_part(source)).parents

@@ -10,14 +10,16 @@ TIMES_THE_ANSWER = 3
 
 
 class Extras:
-    """A table that was asked for by name is worked out in full, within the time limit.
+    """Shares out work among the supporting tables.
 
-    One that is only a section of the report, or a column of a layer, is not worth a long wait: together those get
-    a few times the work that the run has done so far, or `LEAST_ALLOWANCE`, and say so if they are cut short.
+    A table that was asked for by name is worked out in full, within the time limit. One that is only a section of
+    the report, or a column of a layer, is not worth a long wait. Together those get `TIMES_THE_ANSWER` times the
+    work that the run has done so far, or at least `LEAST_ALLOWANCE`, and say so if they are cut short.
     """
 
     def __init__(self, run: Run, watch: Watch) -> None:
-        self._run, self._watch = run, watch
+        self._run = run
+        self._watch = watch
         self._started = watch.worked
         self._allowance = max(LEAST_ALLOWANCE, TIMES_THE_ANSWER * watch.worked)
 
@@ -25,12 +27,14 @@ class Extras:
         return any(self._run.given(output) for output in outputs)
 
     def watch(self, start: float, end: float, output: str = "") -> Watch:
-        """For the table that fills this stretch of the progress bar, and gets that share of the work.
+        """The watch for one table, which fills the progress bar from `start` to `end`.
 
-        It also gets what the tables before it left over.
+        Unless its `output` was asked for, it gets that share of the allowance, and what earlier tables left over.
         """
         watch = self._watch.part(start, end)
         if self._run.given(output):
             return watch
         used = watch.worked - self._started
-        return watch.allowing(max(self._allowance * (end - start), self._allowance * end - used))
+        own_share = self._allowance * (end - start)
+        with_leftovers = self._allowance * end - used
+        return watch.allowing(max(own_share, with_leftovers))

@@ -11,8 +11,13 @@ _NUMBER = re.compile(r"\s*[+-]?([\d.,]+([eE][+-]?\d+)?)?\s*")
 
 def guarded(value: Any) -> Any:
     """=1+1 becomes '=1+1, and -3.5 stays. Text that looks guarded already gets one more, so none is lost on reading."""
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value
 
 
 def unguarded(value: Any) -> Any:
-    return value[1:] if isinstance(value, str) and value[:1] == "'" and guarded(value[1:]) == value else value
+    """The inverse of `guarded`."""
+    if isinstance(value, str) and value[:1] == "'" and guarded(value[1:]) == value:
+        return value[1:]
+    return value

@@ -20,15 +20,20 @@ from qgis.core import (
 from ..arrays import Floats, Ints, offsets
 from ..errors import Refusal
 from ..travel.graph import Lines
+from .coordinates import MOST_LATITUDE, MOST_LONGITUDE
 from .layer import Layer
 from .shapes import POINT, POINT_RECORD, as_geometry
 from .shapes import wgs84 as wgs84
 
 _LINE = b"\x01\x02\x00\x00\x00"  # how the WKB of a plain two-dimensional line begins
+_LINE_HEADER = 9  # bytes before a line's vertices: those five, and four for their count
+_VERTEX_BYTES = 16
 _KINDS = QgsWkbTypes.GeometryType
+ROWS_BETWEEN_CHECKS = 4096
 
 
 def crs_of(layer: Layer) -> Any:
+    """The layer's CRS. A layer without geometry, or without a CRS, is refused."""
     crs = layer.crs
     if not layer.shapes.spatial:
         raise Refusal(
@@ -51,11 +56,17 @@ def metres_per_unit(crs: Any) -> float:
 def points(layer: Layer, crs: Any = None) -> Floats:
     """A position for each feature, in `crs` or else in longitude and latitude."""
     own = crs_of(layer)
-    shapes, context = layer.shapes.geometries, layer.run.context.transformContext()
-    there_and_back = QgsCoordinateTransform(own, wgs84(), context), QgsCoordinateTransform(wgs84(), own, context)
-    native, empty, wrong = np.full((len(layer), 2), np.nan), [], []
+    shapes = layer.shapes.geometries
+    context = layer.run.context.transformContext()
+    to_degrees = QgsCoordinateTransform(own, wgs84(), context)
+    from_degrees = QgsCoordinateTransform(wgs84(), own, context)
+
+    # Plain points are read all at once from their WKB. Only the other shapes go through QGIS, one by one.
+    native = np.full((len(layer), 2), np.nan)
     simple = [row for row, shape in enumerate(shapes) if shape and shape.startswith(POINT)]
     native[simple] = np.frombuffer(b"".join([shapes[row] for row in simple]), dtype=POINT_RECORD)["position"]
+    empty = []
+    wrong = []
     for row in np.flatnonzero(np.isnan(native).any(axis=1)).tolist():
         layer.run.watch.check()
         geometry = as_geometry(shapes[row])
@@ -63,7 +74,7 @@ def points(layer: Layer, crs: Any = None) -> Floats:
             wrong.append(row)
             continue
         if not geometry.isEmpty() and (geometry.type() != _KINDS.PointGeometry or geometry.isMultipart()):
-            geometry = _inside(geometry, *there_and_back)
+            geometry = _inside(geometry, to_degrees, from_degrees)
         if geometry.isEmpty():
             empty.append(row)
         else:
@@ -73,19 +84,24 @@ def points(layer: Layer, crs: Any = None) -> Floats:
         raise Refusal(f"{layer.title} must hold points or polygons, but has lines: {layer.which(wrong)}.")
     if empty:
         raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}. Give them a place, or filter them out.")
-    positions = check_on_earth(layer, native, np.arange(len(layer), dtype=np.int64))
+    positions = _in_degrees(layer, native, np.arange(len(layer), dtype=np.int64))
     return positions if crs is None else reproject(native, own, crs, layer.run.context)
 
 
 def lines(layer: Layer) -> Lines:
-    """Curves are straightened, and Z and M dropped. Features without geometry are passed over with a warning."""
+    """The layer's lines, part by part, in longitude and latitude.
+
+    Curves are straightened, and Z and M dropped. Features without geometry are passed over with a warning.
+    """
     crs_of(layer)
-    parts, owners, empty = [], [], []
+    parts = []  # the vertices of each, as bytes
+    owners = []  # the row of each part
+    empty = []
     for row, wkb in enumerate(layer.shapes.geometries):
-        if row % 4096 == 0:
+        if row % ROWS_BETWEEN_CHECKS == 0:
             layer.run.watch.check()
-        if wkb and wkb[:5] == _LINE and len(wkb) > 9:
-            parts.append(wkb[9:])
+        if wkb and wkb.startswith(_LINE) and len(wkb) > _LINE_HEADER:
+            parts.append(wkb[_LINE_HEADER:])
             owners.append(row)
         elif (geometry := as_geometry(wkb)).isEmpty():
             empty.append(row)
@@ -96,15 +112,16 @@ def lines(layer: Layer) -> Lines:
                 line = part.curveToLine()
                 line.dropZValue()
                 line.dropMValue()
-                parts.append(line.asWkb().data()[9:])
+                parts.append(_vertex_bytes(line))
                 owners.append(row)
     if len(empty) == len(layer):
         raise Refusal(f"{layer.title}: no geometry in {layer.which(empty)}.")
     if empty:
         layer.run.watch.warn(f"{layer.title}: no geometry, and so left out, in {layer.which(empty)}.")
-    sizes, feature = np.array([len(part) // 16 for part in parts], dtype=np.int64), np.array(owners, dtype=np.int64)
-    native = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
-    return Lines(check_on_earth(layer, native, np.repeat(feature, sizes)), sizes, feature)
+    sizes = np.array([len(part) // _VERTEX_BYTES for part in parts], dtype=np.int64)
+    feature = np.array(owners, dtype=np.int64)
+    native = _vertices(b"".join(parts))
+    return Lines(_in_degrees(layer, native, np.repeat(feature, sizes)), sizes, feature)
 
 
 def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[bytes]:
@@ -124,30 +141,42 @@ def line_geometries(shapes: list[Floats], crs: Any, context: Any) -> list[bytes]
 
 
 def reproject(positions: Floats, source: Any, target: Any, context: Any) -> Floats:
-    """Positions that the target cannot hold become infinite."""
+    """Rows of x and y, from one CRS to another. Positions that the target cannot hold become infinite."""
     if source == target:
         return positions.copy()
     transform = QgsCoordinateTransform(source, target, context.transformContext())
 
     def moved(batch: Floats) -> Floats:
+        """Transform the batch as one line. If that fails, halve it until the positions at fault stand alone."""
         line = as_geometry(_wkb(batch))
         try:
             line.transform(transform)
         except QgsCsException:
-            return np.full((1, 2), np.inf) if len(batch) == 1 else np.vstack([*map(moved, np.array_split(batch, 2))])
-        return np.frombuffer(line.asWkb().data()[9:], dtype="<f8").reshape(-1, 2).copy()
+            if len(batch) == 1:
+                return np.full((1, 2), np.inf)
+            return np.vstack([moved(half) for half in np.array_split(batch, 2)])
+        return _vertices(_vertex_bytes(line)).copy()
 
     return moved(positions)
+
+
+def _vertex_bytes(line: Any) -> bytes:
+    return line.asWkb().data()[_LINE_HEADER:]
+
+
+def _vertices(packed: bytes) -> Floats:
+    return np.frombuffer(packed, dtype="<f8").reshape(-1, 2)
 
 
 def _wkb(vertices: Floats) -> bytes:
     return _LINE + struct.pack("<I", len(vertices)) + np.ascontiguousarray(vertices, dtype="<f8").tobytes()
 
 
-def check_on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
+def _in_degrees(layer: Layer, native: Floats, owner: Ints) -> Floats:
+    """Positions in the layer's CRS as longitude and latitude. Any off the Earth is refused, by its `owner` row."""
     crs = layer.crs
     positions = reproject(native, crs, wgs84(), layer.run.context)
-    astray = ~(np.abs(positions) <= (360, 90)).all(axis=1)
+    astray = ~(np.abs(positions) <= (MOST_LONGITUDE, MOST_LATITUDE)).all(axis=1)
     if astray.any():
         raise Refusal(
             f"{layer.title}: coordinates that lie outside its CRS ({crs.authid() or crs.description()}) in "
@@ -156,20 +185,22 @@ def check_on_earth(layer: Layer, native: Floats, owner: Ints) -> Floats:
     return positions
 
 
-def _inside(geometry: Any, to_earth: Any, back: Any) -> Any:
+def _inside(geometry: Any, to_degrees: Any, from_degrees: Any) -> Any:
     """A point in a polygon or multipoint. It is chosen in longitude and latitude, so that any CRS gives the same."""
     shape = QgsGeometry(geometry.constGet().segmentize())
     try:
-        shape.transform(to_earth)
+        shape.transform(to_degrees)
         if shape.boundingBox().width() < 180:  # not across the date line
             point = _point_on(shape)
-            point.transform(back)
+            point.transform(from_degrees)
             return point
     except QgsCsException:
-        pass  # the check on all positions will name it
+        pass  # `_in_degrees` will name the feature
     return _point_on(QgsGeometry(geometry.constGet().segmentize()))
 
 
 def _point_on(shape: Any) -> Any:
-    point = (shape if shape.isGeosValid() else shape.makeValid()).pointOnSurface()
+    """A point on the shape's surface, or its first vertex if it has none."""
+    valid = shape if shape.isGeosValid() else shape.makeValid()
+    point = valid.pointOnSurface()
     return QgsGeometry(shape.vertexAt(0)) if point.isEmpty() else point

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from .values import as_decimal, without_accents
 
+# Every kind of apostrophe and dash becomes the plain one, and invisible characters go.
 _PUNCTUATION = str.maketrans("\u2018\u2019\u02bc`\u00b4\u2010\u2011\u2013\u2014", "'''''----", "\u200b\u00ad\ufeff")
 
 
@@ -27,13 +28,20 @@ def match_ids(keys: Sequence[str], names: Iterable[str | None]) -> dict[str, int
                 rows[form(key)].append(row)
             matched |= {name: rows[form(name)][0] for name in strangers if len(rows[form(name)]) == 1}
     if strangers := distinct - matched.keys():
-        numbers = [as_decimal(key) for key in keys]
-        counts = Counter(numbers) + Counter(as_decimal(name) for name in distinct)
-        unmatched = {number: row for row, number in enumerate(numbers) if keys[row] not in distinct}
-        for name in strangers:
-            number = as_decimal(name)
-            if number is not None and counts[number] == 2 and number in unmatched:
-                matched[name] = unmatched[number]
+        matched |= _by_number(keys, distinct, strangers)
+    return matched
+
+
+def _by_number(keys: Sequence[str], names: set[str], strangers: set[str]) -> dict[str, int]:
+    """Match those of the unmatched `strangers` whose number occurs just twice: in one name, and in one free key."""
+    numbers = [as_decimal(key) for key in keys]
+    counts = Counter(numbers) + Counter(as_decimal(name) for name in names)
+    free = {number: row for row, number in enumerate(numbers) if keys[row] not in names}
+    matched = {}
+    for name in strangers:
+        number = as_decimal(name)
+        if number is not None and counts[number] == 2 and number in free:
+            matched[name] = free[number]
     return matched
 
 
@@ -50,9 +58,10 @@ def told_apart(names: Sequence[str | None], feature_ids: Sequence[int]) -> list[
 
 
 def _loose(text: str) -> str:
+    """In small letters, with plain punctuation and single spaces."""
     return " ".join(unicodedata.normalize("NFKC", text.translate(_PUNCTUATION)).casefold().split())
 
 
 def _looser(text: str) -> str:
-    """Also without the apostrophe that guards text in a CSV file. A space between digits still counts."""
+    """Also without accents, the apostrophe that guards text in a CSV file, or spaces, except those between digits."""
     return re.sub(r"(?<!\d) | (?!\d)", "", without_accents(_loose(text))).lstrip("'")

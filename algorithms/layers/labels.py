@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any
 
+# The first three lines match text that must be left as it is, so that nothing in it is taken for an id.
 _WORDS = re.compile(
     r"""
     “[^”]*”(?:\ \([A-Z_]+(?:\ \d+)?\)|,\ [A-Z_]+\))? # the user's text, a label or a layer's title, and its id
     | features?,\ by\ [^:]+:\ .*?(?=\.\ |\.?$)       # a list of features, by the user's names
     | \S*[/\\|=]\S* | \w+\.\w+                       # a path, a file, or a part of a command
-    | \((?P<bracketed>[A-Z][A-Z_]+)\)
+    | \((?P<bracketed>[A-Z][A-Z_]+)\)                # an id in brackets; below, a bare id and any option's number
     | \b(?P<id>[A-Z][A-Z_]+)\b(?:(?P<link>\ |\ to\ |\ is\ )(?P<option>\d+)\b(?![.,]\d))?
     """,
     re.VERBOSE,
@@ -18,6 +19,7 @@ _WORDS = re.compile(
 
 
 def label(definition: Any) -> str:
+    """Such as "“Time limit” (TIME_LIMIT)"."""
     return f"“{_short(definition.description())}” ({definition.name()})"
 
 

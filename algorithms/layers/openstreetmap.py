@@ -17,6 +17,9 @@ from .opening import open_vector
 
 KINDS = (b"<node", b"<way", b"<relation")  # in the order that GDAL needs
 END = b"</osm>"
+REMARK_WITHIN = 10_000  # bytes from the end, where Overpass says that it gave up
+HEADER_BYTES = 1024  # enough to tell a PBF file
+CHUNK_BYTES = 2**24
 
 
 def sorted_copy(layer: Any, title: str) -> Any:
@@ -25,7 +28,7 @@ def sorted_copy(layer: Any, title: str) -> Any:
         return None
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     xml = _xml_of(parts.pop("vsiPrefix", "") + parts["path"] + parts.pop("vsiSuffix", ""))
-    if remark := re.search(rb"<remark>\s*(runtime error[^<]*)", xml[-10_000:]):
+    if remark := re.search(rb"<remark>\s*(runtime error[^<]*)", xml[-REMARK_WITHIN:]):
         reason = remark[1].decode(errors="replace").strip()
         raise Refusal(
             f"{title} is incomplete, because the Overpass server gave up: “{reason}” "
@@ -42,15 +45,15 @@ def sorted_copy(layer: Any, title: str) -> Any:
 
 
 def _xml_of(name: str) -> bytes:
-    """Without comments, and empty for a PBF file. GDAL reads it, since it may be in an archive."""
+    """The file's XML without comments, or nothing for a PBF file. GDAL reads it, since it may be in an archive."""
     file = gdal.VSIFOpenL(name, "rb")
     if file is None:
         return b""
     try:
-        chunks = [gdal.VSIFReadL(1, 1024, file) or b""]
+        chunks = [gdal.VSIFReadL(1, HEADER_BYTES, file) or b""]
         if b"OSMHeader" in chunks[0]:
             return b""
-        while chunk := gdal.VSIFReadL(1, 2**24, file):
+        while chunk := gdal.VSIFReadL(1, CHUNK_BYTES, file):
             chunks.append(chunk)
         return re.sub(rb"<!--.*?-->", b"", b"".join(chunks), flags=re.DOTALL)
     except RuntimeError:  # a damaged archive, which the reading of the features will name
@@ -67,8 +70,9 @@ def _in_order(xml: bytes) -> bool:
 def _sorted(xml: bytes) -> list[bytes]:
     """The file in pieces: its heading, each run of nodes, each of ways, each of relations, and its end."""
     runs = []
-    start = first = min(xml.find(kind) for kind in KINDS if kind in xml)
+    first = min(xml.find(kind) for kind in KINDS if kind in xml)
     last = xml.rfind(END)
+    start = first
     while start < last:
         others = [kind for kind in KINDS if not xml.startswith(kind, start)]
         following = re.compile(b"|".join(others)).search(xml, start, last)

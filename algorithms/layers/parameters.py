@@ -34,7 +34,7 @@ def layer(name: str, label: str, tip: str, *kinds: Any, optional: bool = False) 
 
 
 def field(name: str, label: str, tip: str, of: str, *, several: bool = False, optional: bool = True) -> Parameter:
-    """A field of any type, because numbers often arrive as text."""
+    """A field of the layer parameter `of`. It may be of any type, because numbers often arrive as text."""
     return _with(tip, QgsProcessingParameterField(name, label, None, of, allowMultiple=several, optional=optional))
 
 
@@ -96,12 +96,16 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
 
 
 def optional(parameter: Parameter) -> Parameter:
-    """For one that has a default. The modeler calls a saved model invalid if it lacks a parameter that is required."""
+    """Flag a parameter as optional.
+
+    The modeler calls a saved model invalid if it lacks a parameter that is required, even one with a default.
+    """
     parameter.setFlags(parameter.flags() | OPTIONAL)
     return parameter
 
 
 def method(published: str) -> Parameter:
+    """The choice of method. `published` is a noun phrase for the one in the literature."""
     return choice(
         "METHOD",
         "Method",

@@ -18,6 +18,7 @@ COMPANIONS = {  # the files that go with one of these formats
     ".mif": (".mid",),
     ".gml": (".xsd", ".gfs"),
 }
+# Formats whose style QGIS looks for in a .qml of the same name.
 MAPS = (".shp", ".geojson", ".json", ".gpkg", ".fgb", ".kml", ".gml", ".tab", ".csv", ".tif", ".tiff", ".asc", ".vrt")
 
 
@@ -31,6 +32,7 @@ class Place:
 
     @property
     def files(self) -> list[Path]:
+        """The file and its companions, whether they exist or not."""
         return [self.path, *map(self.path.with_suffix, COMPANIONS.get(self.path.suffix.lower(), ()))]
 
     @property
@@ -43,11 +45,13 @@ class Place:
 
     @property
     def is_styled_beside(self) -> bool:
-        return (
-            self.path.suffix.lower() not in (".gpkg", ".html", *TEXT_TABLES, *WORKBOOKS) and not self.style_is_anothers
-        )
+        """Will an output here get a .qml beside it?"""
+        if self.path.suffix.lower() in (".gpkg", ".html", *TEXT_TABLES, *WORKBOOKS):
+            return False
+        return not self.style_is_anothers
 
     def overlaps(self, other: Place) -> bool:
+        """Would writing to one place change the other?"""
         if self.table and other.table and self.table.casefold() != other.table.casefold():
             return False
         return any(_same(ours, theirs) for ours in self.files for theirs in other.files)
@@ -55,7 +59,8 @@ class Place:
 
 def place_of(run: Run, name: str) -> Place | None:
     """Where an output will be written; None if it is skipped, temporary, in a database or added to a layer."""
-    value, given = run.raw(name), run.parameters.get(name)
+    value = run.raw(name)
+    given = run.parameters.get(name)
     if isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping():
         return None
     if not isinstance(value, str) or value == QgsProcessing.TEMPORARY_OUTPUT:

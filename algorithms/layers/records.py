@@ -18,8 +18,9 @@ from .shapes import Shapes
 from .values import plain
 
 ROWS_AT_ONCE = 4096
-FEW_FEATURES = 50_000
-TEXT = QMetaType.Type.QString if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.String  # Qt 6's types from 3.38 on
+FEW_FEATURES = 50_000  # up to so many are kept as features, and their columns are taken only on demand
+HAS_QT6_TYPES = Qgis.QGIS_VERSION_INT >= 33800  # from 3.38 on, a field's type is a QMetaType, and not a QVariant
+TEXT = QMetaType.Type.QString if HAS_QT6_TYPES else QVariant.String
 # GDAL's errors that lose no feature.
 HARMLESS = re.compile(
     r"constraint failed"  # an OpenStreetMap node or way that is there twice
@@ -60,7 +61,9 @@ class Records:
 
     def without_blank_rows(self) -> Records:
         blank = [row for row, shape in enumerate(self.shapes.geometries) if shape is None]
-        for column in self.columns if blank else ():
+        if not blank:  # so that no column is taken on demand
+            return self
+        for column in self.columns:
             blank = [row for row in blank if plain(column[row]) is None]
         return self.without(blank)
 
@@ -76,7 +79,9 @@ class _OnDemand(Sequence[list[Any]]):
     """Columns that are taken from the features when first asked for. Most of a road layer's never are."""
 
     def __init__(self, features: list[Any], count: int) -> None:
-        self._features, self._count, self._taken = features, count, dict[int, list[Any]]()
+        self._features = features
+        self._count = count
+        self._taken: dict[int, list[Any]] = {}
 
     def __len__(self) -> int:
         return self._count
@@ -91,8 +96,25 @@ class _OnDemand(Sequence[list[Any]]):
 
 
 def read_records(source: Any, title: str, watch: Watch) -> Records:
-    """In the order of the feature ids, since a selection comes in no fixed order. Unsaved new features come last."""
+    """A source's features, in the order of their ids, since a selection comes in no fixed order.
+
+    Unsaved new features, whose ids are negative, come last.
+    """
     fields = source.fields()
+    if 0 <= source.featureCount() <= FEW_FEATURES:
+        features = sorted(_features(source, title), key=QgsFeature.id)
+        if not features or features[0].id() >= 0:
+            shapes = Shapes(source.wkbType(), source.sourceCrs(), [_wkb_of(one) for one in features])
+            return Records(fields, [one.id() for one in features], _OnDemand(features, len(fields)), shapes)
+    records = _read_in_batches(source, fields, title, watch)
+    ids = records.feature_ids
+    if ids and (min(ids) < 0 or ids != sorted(ids)):
+        return records.only(sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row]))))
+    return records
+
+
+def _read_in_batches(source: Any, fields: Any, title: str, watch: Watch) -> Records:
+    """Move the values into columns as they come, so that no feature is kept."""
     ids: list[int] = []
     shapes: list[bytes | None] = []
     columns: list[list[Any]] = [[] for _ in fields]
@@ -104,26 +126,21 @@ def read_records(source: Any, title: str, watch: Watch) -> Records:
             column += _without_nulls(values)
         rows.clear()
 
-    if 0 <= source.featureCount() <= FEW_FEATURES:
-        kept = sorted(_features(source, title), key=QgsFeature.id)
-        if not kept or kept[0].id() >= 0:
-            geometries = Shapes(source.wkbType(), source.sourceCrs(), [_outline(one) for one in kept])
-            return Records(fields, [one.id() for one in kept], _OnDemand(kept, len(fields)), geometries)
     for feature in _features(source, title):
         ids.append(feature.id())
-        shapes.append(_outline(feature))
+        shapes.append(_wkb_of(feature))
         rows.append(feature.attributes() if ids[-1] >= 0 else _unsaved(feature, fields))
         if len(rows) == ROWS_AT_ONCE:
             store()
     store()
-    records = Records(fields, ids, columns, Shapes(source.wkbType(), source.sourceCrs(), shapes))
-    if ids and (min(ids) < 0 or ids != sorted(ids)):
-        return records.only(sorted(range(len(ids)), key=lambda row: (ids[row] < 0, abs(ids[row]))))
-    return records
+    return Records(fields, ids, columns, Shapes(source.wkbType(), source.sourceCrs(), shapes))
 
 
 def _features(source: Any, title: str) -> Iterator[Any]:
-    """Where GDAL fails part way through a file, QGIS carries on, or stops as if it had reached the end."""
+    """The source's features, or a refusal if its file is damaged.
+
+    Where GDAL fails part way through a file, QGIS carries on, or stops as if it had reached the end.
+    """
     features = source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
     gdal.ErrorReset()
     for feature in features:
@@ -141,7 +158,7 @@ def _check_read(title: str) -> None:
         )
 
 
-def _outline(feature: Any) -> bytes | None:
+def _wkb_of(feature: Any) -> bytes | None:
     return bytes(feature.geometry().asWkb()) or None
 
 
@@ -152,7 +169,7 @@ def _without_nulls(values: Sequence[Any]) -> Sequence[Any]:
 
 
 def _unsaved(feature: Any, fields: Any) -> list[Any]:
-    """Until it is saved, a new feature holds a placeholder such as "Autogenerate" where the file will put a value."""
+    """An unsaved feature's values, with None for placeholders such as "Autogenerate", which the file will fill in."""
 
     def is_placeholder(field: Any, value: Any) -> bool:
         return type(value).__name__ == "QgsUnsetAttributeValue" or (field.isNumeric() and isinstance(value, str))

@@ -21,8 +21,12 @@ MEMORY_LIMIT = 4e9  # bytes
 
 
 class Run:
+    """Parameters are asked for by name. One that the algorithm does not have reads as not given."""
+
     def __init__(self, algorithm: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
         self.warnings: list[str] = []  # the report repeats them
         self.afterwards: list[Callable[[], None]] = []  # work on the project, for the main thread, after a success
         self.command = ""  # the `qgis_process` command that repeats an analysis
@@ -56,16 +60,20 @@ class Run:
             value = value.source
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
-        return ([entry for entry in value if plain(entry)] or None) if isinstance(value, list) else plain(value)
+        if isinstance(value, list):
+            return [entry for entry in value if plain(entry)] or None
+        return plain(value)
 
     def given(self, name: str) -> bool:
-        """Was it set, and to something other than its default?"""
+        """Was the parameter set? A switch must be on, and a number or a choice must differ from its default."""
         if self.raw(name) is None:
             return False
         definition = self.algorithm.parameterDefinition(name)
         if definition.type() == "boolean":
             return self.switch(name)
-        return definition.type() not in ("number", "enum") or self.optional_number(name) != definition.defaultValue()
+        if definition.type() in ("number", "enum"):
+            return self.optional_number(name) != definition.defaultValue()
+        return True
 
     def layers_given(self) -> list[str]:
         """The parameters that hold an input layer."""
@@ -90,24 +98,27 @@ class Run:
         return Path(str(self.raw(name))).stem if source is None else source.sourceName()
 
     def optional_number(self, name: str) -> float | None:
+        """A number, or the index of a chosen option. If it is not set, its default, which may be None."""
         definition = self.algorithm.parameterDefinition(name)
-        if self.raw(name) is None:
-            return definition and plain(definition.defaultValue())
-        if isinstance(self.raw(name), list):
+        raw = self.raw(name)
+        if raw is None:
+            return None if definition is None else plain(definition.defaultValue())
+        if isinstance(raw, list):
             raise Refusal(f"{self.label(name)} is given more than once.")
         # QGIS accepts any text for an optional number, and would read "1,000" as 0.
-        read = as_numbers([self.raw(name)])
-        if definition.type() == "enum" and read.values[0] not in range(len(definition.options())):
-            options = ", ".join(f"{place} for “{option}”" for place, option in enumerate(definition.options()))
-            raise Refusal(f"{self.label(name)} cannot be “{self.raw(name)}”. It is {options}.")
-        if read.unreadable or read.ambiguous:
-            raise Refusal(f"{self.label(name)} must be a plain number such as 1250.5, not “{self.raw(name)}”.")
+        read = as_numbers([raw])
         value = read.values[0]
+        if definition.type() == "enum" and value not in range(len(definition.options())):
+            options = ", ".join(f"{place} for “{option}”" for place, option in enumerate(definition.options()))
+            raise Refusal(f"{self.label(name)} cannot be “{raw}”. It is {options}.")
+        if read.unreadable or read.ambiguous:
+            raise Refusal(f"{self.label(name)} must be a plain number such as 1250.5, not “{raw}”.")
         if definition.type() == "number" and value < definition.minimum():
             raise Refusal(f"{self.label(name)} cannot be {value:g}.")
         return float(value)
 
     def number(self, name: str) -> float:
+        """As `optional_number`, with 0 for None."""
         return float(self.optional_number(name) or 0)
 
     def positive(self, name: str) -> float:
@@ -122,21 +133,21 @@ class Run:
         return int(self.number(name))
 
     def switch(self, name: str) -> bool:
-        """QGIS itself would read the text "no" as true."""
+        """A yes or no. QGIS itself would read the text "no" as true."""
         flag = as_flag(self.raw(name))
         if flag is None:
             raise Refusal(f"{self.label(name)} must be true or false, not “{self.raw(name)}”.")
         return flag
 
     def text(self, name: str) -> str:
-        """QGIS itself would read a list, as of a parameter that a command gives twice, as no text at all."""
+        """A parameter's text. A list, as from a command that gives it twice, is joined; QGIS would read it as empty."""
         value = self.raw(name)
         if isinstance(value, list):
             return ";".join(map(str, value))
         return "" if value is None else self.algorithm.parameterAsString(self.parameters, name, self.context)
 
     def texts(self, name: str) -> list[str]:
-        """A list of names."""
+        """The names in a parameter that holds several, with ";" between them."""
         return [part for part in self.text(name).split(";") if part]
 
     def needs(self, needed: str, *names: str) -> None:
@@ -146,23 +157,24 @@ class Run:
                 raise Refusal(f"{self.label(name)} has no meaning without {self.label(needed)}.")
 
     def unused(self, reason: str, *names: str) -> None:
-        """Warn of settings that do no harm, but nothing else either."""
+        """Warn of any of `names` that is given but has no effect. `reason` is a whole clause, without its full stop."""
         for name in names:
             if self.given(name):
                 self.watch.warn(f"{self.label(name)} is not used: {reason}.")
 
     def excludes(self, name: str, *others: str) -> None:
+        """Refuse `name` if it is given along with any of the `others`."""
         for other in others:
             if self.given(name) and self.given(other):
                 raise Refusal(f"{self.label(name)} cannot be combined with {self.label(other)}. Clear one of them.")
 
     def solving(self, start: float, end: float) -> Watch:
-        """The watch for the optimisation. The time limit counts from here."""
+        """The watch for the optimisation, which fills this stretch of the progress bar. The time limit starts here."""
         return self.watch.part(start, end).within(self.number("TIME_LIMIT") or math.inf)
 
 
 def check_memory(estimate: float, what: str, advice: str) -> None:
-    """Refuse at once what would otherwise freeze QGIS."""
+    """Refuse at once what would otherwise freeze QGIS. `estimate` is in bytes, and `what` is the sentence's subject."""
     if estimate > MEMORY_LIMIT:
         raise Refusal(
             f"{what} would need about {estimate / 1e9:,.1f} GB of memory, and the limit is "

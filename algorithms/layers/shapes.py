@@ -31,8 +31,10 @@ class Shapes:
     def points(cls, positions: Floats, crs: Any) -> Shapes:
         """From rows of x and y. A row with NaN has no geometry."""
         records = np.empty(len(positions), dtype=POINT_RECORD)
-        records["kind"], records["position"] = POINT, positions
-        packed, size = records.tobytes(), POINT_RECORD.itemsize
+        records["kind"] = POINT
+        records["position"] = positions
+        packed = records.tobytes()
+        size = POINT_RECORD.itemsize
         geometries: list[bytes | None] = [packed[start : start + size] for start in range(0, len(packed), size)]
         for row in np.flatnonzero(np.isnan(positions).any(axis=1)):
             geometries[row] = None

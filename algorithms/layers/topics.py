@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition
 
-from .parameters import ADVANCED, OPTIONAL, Parameter
+from .parameters import ADVANCED, Parameter, optional
 
 # Lists of parameters, with spaces between their names, that several algorithms use.
 SITES = "DEMAND DEMAND_WEIGHT FACILITIES FACILITY_ID"
@@ -40,9 +40,8 @@ def arranged(declared: Sequence[Parameter], main: str, topics: Mapping[str, str]
     One that neither `main` nor `topics` names follows the one declared before it. Without `main`, none is moved.
     """
     for parameter in declared:
-        # The modeler calls a saved model invalid if it lacks a parameter that is required, whatever its default.
         if parameter.defaultValue() is not None:
-            parameter.setFlags(parameter.flags() | OPTIONAL)
+            optional(parameter)
     if not main:
         return list(declared)
 

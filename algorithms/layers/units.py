@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from .coordinates import as_degrees
-from .headings import DEPTH, has_numbers, index_of
+from .headings import DEPTH, Row, has_numbers, index_of
 from .records import Records
 from .values import is_no_way, plain
 
@@ -41,9 +41,15 @@ def row_of_units(records: Records, id_field: str) -> list[str]:
         if cell is None or names[index] == "fid":  # a GeoPackage's key
             continue
         below = [value for value in map(plain, column[1:DEPTH]) if value is not None and not is_no_way(value)]
-        is_measure = index != id_index and (not below or has_numbers(below) or np.isfinite(as_degrees(below)).any())
-        if not (_NO_UNIT.fullmatch(str(cell)) or (is_measure and _UNIT.fullmatch(str(cell)))):
+        is_measure = index != id_index and _could_be_numbers(below)
+        is_unit = is_measure and _UNIT.fullmatch(str(cell))
+        if not (is_unit or _NO_UNIT.fullmatch(str(cell))):
             return []
         cells.append(cell)
         above_numbers |= bool(is_measure and below)
     return cells if above_numbers else []
+
+
+def _could_be_numbers(values: Row) -> bool:
+    """Is the column empty, or does it hold a number or an angle?"""
+    return not values or has_numbers(values) or bool(np.isfinite(as_degrees(values)).any())

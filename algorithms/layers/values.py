@@ -16,8 +16,8 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 
 from ..arrays import Floats
 
-UNDECODED = "\ufffd"
-_SPACED = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
+UNDECODED = "\ufffd"  # what stands in text for bytes that could not be decoded
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
 _PLAIN_SIGNS = {ord("−"): "-", **{0xFEE0 + ord(sign): sign for sign in "0123456789.,+-"}}  # and the full-width forms
 _CURRENCY = re.compile("[$€£¥₹]")
 _TRUE = {"true", "t", "yes", "y", "x", "on"}
@@ -28,15 +28,17 @@ _KMH = {"mph": 1.609344, "knots": 1.852}
 
 
 def _notation(mark: str, group: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and this sign between its thousands."""
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)"
     return re.compile(rf"[+-]?({whole}([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?")
 
 
-_POINT, _COMMA = _notation(".", ","), _notation(",", ".")
+_POINT = _notation(mark=".", group=",")
+_COMMA = _notation(mark=",", group=".")
 
 
 def plain(value: Any) -> Any:
-    """None for every kind of empty value, and text without the spaces round it."""
+    """A stored value as a plain Python one: None if it is empty in any way, text trimmed, dates and lists as text."""
     if value is None or type(value) is int:
         return value
     if type(value) is float:
@@ -57,7 +59,9 @@ def as_text(value: Any) -> str:
     """The same text for an id whether it is stored as 7, 7.0 or "7", and however its accents are encoded."""
     if type(value) is int:
         return str(value)
-    return unicodedata.normalize("NFC", str(int(value) if isinstance(value, float) and value.is_integer() else value))
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return unicodedata.normalize("NFC", str(value))
 
 
 def without_accents(text: str) -> str:
@@ -75,16 +79,21 @@ def heading_key(name: str) -> str:
 
 
 def as_decimal(text: str) -> Decimal | None:
-    """For matching "007" with the 7 that a spreadsheet made of it."""
+    """The exact number that the text spells, or None. It matches "007" with the 7 that a spreadsheet made of it."""
     return Decimal(text.replace(",", ".")) if re.fullmatch(r"[+-]?\d+([.,]\d+)?", text) else None
 
 
 def as_flag(value: Any) -> bool | None:
-    """None if the value is neither a yes nor a no. Empty is no."""
+    """True for a yes, False for a no or an empty value, and None for anything else."""
     if not isinstance(value, str):
         return bool(value)
-    word, number = value.lower(), as_decimal(value)
-    return True if word in _TRUE else False if word in _FALSE else None if number is None else number != 0
+    word = value.lower()
+    if word in _TRUE:
+        return True
+    if word in _FALSE:
+        return False
+    number = as_decimal(value)
+    return None if number is None else number != 0
 
 
 def is_no_way(value: Any) -> bool:
@@ -97,18 +106,33 @@ class Numbers:
     """A column of numbers, with NaN where it is empty or unreadable."""
 
     values: Floats
-    unreadable: list[int]
-    ambiguous: list[int]  # such as 1,250 with nothing else in the column to say whether that is 1250 or 1.25
+    unreadable: list[int]  # rows that are filled, but not with a finite number
+    ambiguous: list[int]  # rows such as 1,250, with nothing else in the column to say whether that is 1250 or 1.25
 
 
 def as_numbers(values: Sequence[Any]) -> Numbers:
     """Read a column of plain values. Its text decides as a whole whether a comma or a point marks the decimals."""
-    if (
-        set(map(type, values)) <= {int, float, type(None)}
-        and not np.isinf(quick := np.array(values, dtype=float)).any()
-    ):
-        return Numbers(quick, [row for row in np.flatnonzero(np.isnan(quick)).tolist() if values[row] is not None], [])
-    texts = {value: _typed_plainly(value) for value in set(values) if isinstance(value, str)}
+    if set(map(type, values)) <= {int, float, type(None)}:
+        numbers = np.array(values, dtype=float)
+        if not np.isinf(numbers).any():
+            return Numbers(numbers, _unreadable(values, numbers), [])
+    number_of, two_ways = _read_texts({value for value in set(values) if isinstance(value, str)})
+    numbers = np.array(
+        [value if isinstance(value, (int, float)) else number_of.get(value, math.nan) for value in values], dtype=float
+    )
+    unreadable = _unreadable(values, numbers)
+    numbers[unreadable] = math.nan
+    ambiguous = [row for row, value in enumerate(values) if value in two_ways] if two_ways else []
+    return Numbers(numbers, unreadable, ambiguous)
+
+
+def _unreadable(values: Sequence[Any], numbers: Floats) -> list[int]:
+    return [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if values[row] is not None]
+
+
+def _read_texts(distinct: set[str]) -> tuple[dict[str, float], set[str]]:
+    """The number in each text, by the decimal mark that reads more of them, and the texts that stay ambiguous."""
+    texts = {raw: _typed_plainly(raw) for raw in distinct}
     if len(currencies := set(_CURRENCY.findall("".join(texts.values())))) == 1:
         (currency,) = currencies
         texts = {raw: text.removeprefix(currency).removesuffix(currency).strip() for raw, text in texts.items()}
@@ -118,22 +142,15 @@ def as_numbers(values: Sequence[Any]) -> Numbers:
         by_comma = {
             raw: float(text.replace(".", "").replace(",", ".")) for raw, text in texts.items() if _COMMA.fullmatch(text)
         }
-    reading = by_comma if len(by_comma) > len(by_point) else by_point
     # Text that reads both ways is only safe if something in the column reads just one way.
-    undecided = bool(by_comma) and by_comma.keys() == by_point.keys() and any("," in raw for raw in by_comma)
-    torn = {raw for raw in by_comma if by_comma[raw] != by_point[raw]} if undecided else set()
-
-    numbers = np.array(
-        [value if isinstance(value, (int, float)) else reading.get(value, math.nan) for value in values], dtype=float
-    )
-    unreadable = [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if values[row] is not None]
-    numbers[unreadable] = math.nan
-    return Numbers(numbers, unreadable, [row for row, value in enumerate(values) if value in torn] if torn else [])
+    if by_comma.keys() == by_point.keys() and any("," in raw for raw in by_comma):
+        return by_point, {raw for raw in by_comma if by_comma[raw] != by_point[raw]}
+    return (by_comma if len(by_comma) > len(by_point) else by_point), set()
 
 
 def _typed_plainly(text: str) -> str:
     """Without spaces between thousands, and with the usual minus, digits and marks."""
-    return _SPACED.sub("", text if text.isascii() else text.translate(_PLAIN_SIGNS))
+    return _THOUSANDS_SPACE.sub("", text if text.isascii() else text.translate(_PLAIN_SIGNS))
 
 
 def may_be_thousands(values: Sequence[Any], points_expected: bool) -> str:

@@ -6,7 +6,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from support.layers import DEGREE, EQUATOR_DEGREE, make, refused, run, town
 
 ROADS = [[(-74.0, 40.7), (-73.99, 40.71), (-73.97, 40.71)], [(-73.99, 40.71), (-73.99, 40.73)]]
-HOMES, SITES = [(-73.999, 40.702), (-73.98, 40.712)], [(-73.991, 40.725), (-73.97, 40.71)]
+HOMES = [(-73.999, 40.702), (-73.98, 40.712)]
+SITES = [(-73.991, 40.725), (-73.97, 40.71)]
 
 
 def reprojected(layer, crs):
@@ -110,6 +111,7 @@ def test_points_are_no_network():
 @pytest.mark.parametrize("west", [179, -181])
 def test_a_district_across_the_date_line(west):
     island = make("island", [f"Polygon(({west} -18, {west + 2} -18, {west + 2} -16, {west} -16, {west} -18))"])
-    homes, clinics = make("homes", [(179.9, -17), (-179.9, -17), (178.5, -17)]), make("clinics", [(179.8, -17)])
+    homes = make("homes", [(179.9, -17), (-179.9, -17), (178.5, -17)])
+    clinics = make("clinics", [(179.8, -17)])
     result = run("interdict", "DISTRICTS", DEMAND=homes, FACILITIES=clinics, DISTRICTS=island, LOSSES=0)
     assert result.column("OUTPUT_DISTRICTS", "weight") == [2, 1]

@@ -88,7 +88,8 @@ def test_a_code_page_in_a_layer_with_points_a_filter_or_its_own_encoding(tmp_pat
     path = tmp_path / "homes.csv"
     path.write_bytes("id,people,lon,lat\nPeñalta,1,0,0\nRío,10,1,0\n".encode("cp1252"))
     points = QgsVectorLayer(f"{path.as_uri()}?xField=lon&yField=lat&crs=EPSG:4326", "homes", "delimitedtext")
-    filtered, chosen = QgsVectorLayer(str(path)), QgsVectorLayer(str(path))
+    filtered = QgsVectorLayer(str(path))
+    chosen = QgsVectorLayer(str(path))
     assert filtered.setSubsetString("people = '10'")
     chosen.setProviderEncoding("windows-1250")
     for layer, names in ((points, ["Peñalta", "Río"]), (filtered, ["Río"]), (chosen, ["Peńalta", "Río"])):
@@ -246,7 +247,8 @@ def test_bad_cost_tables(columns, parts):
 
 
 def test_a_table_and_roads_are_not_both_taken():
-    table, roads = make("costs", cost=[1]), make("roads", [[(0, 0), (1, 0)]])
+    table = make("costs", cost=[1])
+    roads = make("roads", [[(0, 0), (1, 0)]])
     refused("interdict", "COST_TABLE", "NETWORK", **town(COST_TABLE=table, NETWORK=roads))
 
 

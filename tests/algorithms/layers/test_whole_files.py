@@ -21,7 +21,8 @@ from support.osm import node, pbf_road, way, xml
 
 CUT = "could not be read to its end. Its file is damaged or cut short: download or copy it again. GDAL says: "
 NODES = [node(1, 0), node(2, 1), node(3, 0.5, 0.5)]
-DIRECT, DETOUR = way(1, 1, 2), way(2, 1, 3, 2)
+DIRECT = way(1, 1, 2)
+DETOUR = way(2, 1, 3, 2)
 ROUTE = '<relation id="1"><member type="way" ref="1" role=""/><tag k="type" v="route"/></relation>'
 # As Overpass turbo writes it: what was asked for, and then its parts, of which some come twice.
 TURBO = [node(1, 0, tags='<tag k="highway" v="stop"/>'), DIRECT, DETOUR, ROUTE, *NODES, way(1, 1, 2, tags="")]
