@@ -57,11 +57,13 @@ def layer_parameters() -> list[Parameter]:
 
 
 def element_parameter() -> Parameter:
+    """The output layer of the roads that can be lost."""
     tip = "If there are vulnerable roads: each one's status, users, harm if lost alone, and rank."
     return declare.sink("OUTPUT_ELEMENTS", "Critical roads", tip, declare.LINES)
 
 
 def begin_findings(study: Study, trips: Trips, answer: Answer, protecting: bool, **more: Any) -> Findings:
+    """The findings as far as the answer gives them. `more` sets any other fields of `Findings`."""
     watch = trips.demand.run.watch
     return Findings(
         study.question,
@@ -76,7 +78,10 @@ def begin_findings(study: Study, trips: Trips, answer: Answer, protecting: bool,
 
 
 def with_harm(found: Findings, study: Study, watch: Watch) -> Findings:
-    """With hazards, the harm is in the scenario that is shown, on top of what that takes under the plan."""
+    """Add the harm of losing each element alone, if time allows.
+
+    With hazards, it is the harm in the scenario that is shown, on top of what that scenario takes under the plan.
+    """
     try:
         if found.shown is None:
             return replace(found, harm=decision.harm_alone(study, watch))
@@ -88,7 +93,7 @@ def with_harm(found: Findings, study: Study, watch: Watch) -> Findings:
 
 
 def change_outputs(trips: Trips, change: Change) -> dict[str, Output]:
-    """All those layers but the facilities."""
+    """The outputs of `layer_parameters`, except the facilities' own."""
     outputs = {
         "OUTPUT_DEMAND": Output(lambda: change.demand_sheet, trips.demand),
         "OUTPUT_TRAFFIC": Output(lambda: change.traffic_sheet, trips.demand),
@@ -104,8 +109,10 @@ def change_outputs(trips: Trips, change: Change) -> dict[str, Output]:
 def write_findings(
     run: Run, trips: Trips, found: Findings, tables: dict[str, Output], report: Callable[[Findings, Run], str]
 ) -> dict[str, Any]:
+    """Warn of what is doubtful, write the layers, the `tables` and the report, and return the run's values."""
     answer = found.answer
-    check_penalty(trips.demand, found.question, answer.before, answer.after, trips.setting.unit)
+    setting = trips.setting
+    check_penalty(trips.demand, found.question, answer.before, answer.after, setting.unit)
     for caveat in caveats(found):
         run.watch.warn(caveat)
     if run.given("OUTPUT_REGRET") and found.regret is None:
@@ -119,10 +126,10 @@ def write_findings(
         layers["OUTPUT_ELEMENTS"] = Output(elements.sheet, trips.lines, rows=lambda: elements.lines)
     else:
         pass_over(run, "OUTPUT_ELEMENTS")
-    links = (trips.setting.links.keys[k] for k in trips.setting.split(found.protected | answer.lost)[1])
-    if any(";" in key for key in links):
+    protected, protected_links = setting.split(found.protected)
+    lost, lost_links = setting.split(answer.lost)
+    if any(";" in setting.links.keys[link] for link in (*protected_links, *lost_links)):
         run.watch.warn("Some values of LINK_ID hold a “;”, which also separates ids in lists of them.")
-    (protected, _), (lost, _) = trips.setting.split(found.protected), trips.setting.split(answer.lost)
     return {
         "STATUS": answer.status.value,
         "BASE_COST": answer.base_cost,

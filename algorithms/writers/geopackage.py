@@ -18,11 +18,12 @@ from .styles import STYLE_NAME
 
 STYLES = "layer_styles"  # the table in which QGIS keeps them
 PATIENCE = 5  # seconds to wait for another program's lock
+ROWS_BETWEEN_CHECKS = 2000
 _BUSY = 5, 6  # SQLite's codes for a locked file and a locked table
 
 
 def is_database(path: Path) -> bool:
-    """Asked of SQLite: closing the file after a plain read would drop the locks that QGIS holds on it."""
+    """Is it an SQLite file? SQLite is asked, since closing it after a plain read would drop QGIS's locks on it."""
     if path.suffix.lower() not in DATABASES:
         return False
     try:
@@ -42,8 +43,8 @@ def copy_database(source: Path, target: Path) -> None:
 
     try:
         with contextlib.ExitStack() as stack:
-            ends = (sqlite3.connect(path, timeout=PATIENCE) for path in (source, target))
-            old, new = (stack.enter_context(contextlib.closing(end)) for end in ends)
+            old = stack.enter_context(contextlib.closing(sqlite3.connect(source, timeout=PATIENCE)))
+            new = stack.enter_context(contextlib.closing(sqlite3.connect(target, timeout=PATIENCE)))
             old.backup(new, progress=give_up_if_locked)
     except sqlite3.Error as error:
         raise OSError(f"{target.name} could not be replaced: {error}.") from None
@@ -53,7 +54,8 @@ class Package:
     """An open transaction on a GeoPackage, which is made if it is not there. Closing it uncommitted changes nothing."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._pending = path, False
+        self._path = path
+        self._pending = False
         self._file: Any
         if path.exists() and path.stat().st_size:
             self._file = self._done(gdal.OpenEx, str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
@@ -70,20 +72,20 @@ class Package:
         index = f"SPATIAL_INDEX={'YES' if layer.TestCapability(ogr.OLCFastSpatialFilter) else 'NO'}"
         copy = self._create(layer, table, "OVERWRITE=YES", f"GEOMETRY_NAME={geometry_column}", index)
         for row, feature in enumerate(layer):
-            if row % 2000 == 0:
+            if row % ROWS_BETWEEN_CHECKS == 0:
                 watch.check()
             self._add(copy, feature, feature.GetFID())
 
-        styles, drafted = self._file.GetLayerByName(STYLES), source.GetLayerByName(STYLES)
-        for style in [] if styles is None else list(styles):
-            if str(style["f_table_name"]).casefold() == table.casefold():
-                style["useAsDefault"] = False
-                ours = style["styleName"] == STYLE_NAME
-                self._done(*((styles.DeleteFeature, style.GetFID()) if ours else (styles.SetFeature, style)))
+        styles = self._file.GetLayerByName(STYLES)
+        drafted = source.GetLayerByName(STYLES)
+        if styles is not None:
+            self._retire_styles(styles, table)
         if drafted is not None:
-            styles = self._create(drafted, STYLES) if styles is None else styles
+            if styles is None:
+                styles = self._create(drafted, STYLES)
             for style in drafted:
-                style["f_table_name"], style["f_geometry_column"] = table, copy.GetGeometryColumn()
+                style["f_table_name"] = table
+                style["f_geometry_column"] = copy.GetGeometryColumn()
                 self._add(styles, style, ogr.NullFID)
 
     def commit(self) -> None:
@@ -96,7 +98,19 @@ class Package:
                 self._file.RollbackTransaction()
         self._file = None
 
+    def _retire_styles(self, styles: Any, table: str) -> None:
+        """Delete Redoubt's earlier style for the table, and let none of the user's be its default."""
+        for style in list(styles):
+            if str(style["f_table_name"]).casefold() != table.casefold():
+                continue
+            if style["styleName"] == STYLE_NAME:
+                self._done(styles.DeleteFeature, style.GetFID())
+            else:
+                style["useAsDefault"] = False
+                self._done(styles.SetFeature, style)
+
     def _create(self, like: Any, name: str, *options: str) -> Any:
+        """A new, empty layer with the fields, geometry type and CRS of another."""
         settings = [*options, f"FID={like.GetFIDColumn()}"]
         layer = self._done(self._file.CreateLayer, name, like.GetSpatialRef(), like.GetGeomType(), settings)
         for field in like.schema:
@@ -110,7 +124,10 @@ class Package:
         self._done(layer.CreateFeature, feature)
 
     def _done(self, action: Any, *arguments: Any) -> Any:
-        """GDAL reports a failure by its result or by an exception, as other plugins have set it."""
+        """Call GDAL, and raise OSError if it fails.
+
+        It reports a failure by its result or by an exception, as other plugins have set it.
+        """
         try:
             result = action(*arguments)
         except RuntimeError:

@@ -22,13 +22,16 @@ from .groups import disown_layer
 
 
 def hand_over(run: Run, name: str, place: Place, styled: bool) -> str:
-    """Returns the layer's source. The desktop will take the styled layer from the context, if it is to be loaded."""
+    """Open a written output, refresh the layers that showed the earlier one, and return its source.
+
+    If it is to be loaded, the desktop will take the styled layer from the context.
+    """
     path = place.path
     if path.suffix.lower() == ".shp" and not path.exists():  # a Shapefile without geometry is only its table
         path = path.with_suffix(".dbf")
     source = f"{path}|layername={place.table}" if place.table else str(path)
-    context, store = run.context, run.context.temporaryLayerStore()
-    _reload(store, place, styled)
+    context = run.context
+    _reload(context.temporaryLayerStore(), place, styled)
     if context.project():
         run.afterwards.append(partial(_disown, context.project(), place))
         run.afterwards.append(partial(_reload, context.project(), place, styled))
@@ -71,14 +74,21 @@ def _disown(project: Any, place: Place) -> None:
 
 
 def _showing(owner: Any, place: Place) -> Iterator[Any]:
+    """The layers of a project or a layer store that show what is at this place."""
     for layer in owner.mapLayers().values():
-        if isinstance(layer, QgsVectorLayer):
-            path, table = file_of(layer)
-            if path and place.overlaps(Place(path, table)) and (table or not place.table or _is_first(layer, place)):
-                yield layer
+        if not isinstance(layer, QgsVectorLayer):
+            continue
+        path, table = file_of(layer)
+        if not (path and place.overlaps(Place(path, table))):
+            continue
+        if table or not place.table or _is_first_table(layer, place.table):
+            yield layer
 
 
-def _is_first(layer: Any, place: Place) -> bool:
-    """A layer that names no table shows the first of its GeoPackage."""
+def _is_first_table(layer: Any, table: str) -> bool:
+    """Is this the first table of the layer's GeoPackage? A layer that names no table shows that one."""
     tables = layer.dataProvider().subLayers() if layer.isValid() else []
-    return bool(tables) and tables[0].split(QgsDataProvider.sublayerSeparator())[1].casefold() == place.table.casefold()
+    if not tables:
+        return False
+    first_name = tables[0].split(QgsDataProvider.sublayerSeparator())[1]
+    return first_name.casefold() == table.casefold()

@@ -22,6 +22,7 @@ STANDARD = "http://mrcc.com/qgis.dtd"  # by which QGIS knows its own among a Geo
 
 
 def metadata_of(run: Run, output: str, results: dict[str, Any]) -> Any:
+    """An output layer's metadata: the question, the finding, the warnings and the command that repeats the run."""
     metadata = QgsLayerMetadata()
     metadata.setType("dataset")
     metadata.setLanguage("en")
@@ -47,9 +48,10 @@ def describe(run: Run, output: str, source: str, metadata: Any) -> None:
 
 
 def save_metadata(path: Path, table: str, metadata: Any) -> None:
-    """Inside a GeoPackage, or else as a .qmd beside the file's style. A plain table has neither."""
+    """Save it inside a GeoPackage, or else as a .qmd beside the file's style. A plain table has neither."""
     document = QDomDocument()
-    metadata.writeMetadataXml(document.appendChild(document.createElement("qgis")).toElement(), document)
+    root = document.appendChild(document.createElement("qgis")).toElement()
+    metadata.writeMetadataXml(root, document)
     if path.suffix.lower() == ".gpkg":
         _store(path, table, document.toString())
     elif path.with_suffix(".qml").is_file():
@@ -57,7 +59,10 @@ def save_metadata(path: Path, table: str, metadata: Any) -> None:
 
 
 def _store(path: Path, table: str, text: str) -> None:
-    """QGIS's own way changes the file's journal mode, after which layers that have it open can no longer read it."""
+    """Replace a table's metadata in a GeoPackage, through SQLite.
+
+    QGIS's own way changes the file's journal mode, after which layers that have it open can no longer read it.
+    """
     package = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
     layer = None if package is None else package.GetLayer(table or 0)
     if layer is None:
@@ -81,6 +86,7 @@ def _store(path: Path, table: str, text: str) -> None:
 
 
 def _give(owner: Any, source: str, metadata: Any) -> None:
+    """Set the metadata on the layers of a project or a layer store that show this source: a file, or a layer's id."""
     file, _, table = source.partition("|layername=")
     for layer in owner.mapLayers().values():
         path, shown = file_of(layer)

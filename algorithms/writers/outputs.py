@@ -37,12 +37,13 @@ from .table import Table
 SHAPEFILE_TEXT = 254  # bytes
 # Before GDAL 3.8, indexing features takes up to three times as long as writing them.
 MOST_INDEXED = 50_000 if int(gdal.VersionInfo()) < 3_080_000 else math.inf
+WRITING_STARTS_AT = 0.9  # on the progress bar
 FAST = QgsFeatureSink.Flag.FastInsert
 
 
 @dataclass(frozen=True)
 class Output:
-    """`sheet`, `shapes` and `rows` are called only if the output is wanted.
+    """How to make one output layer. `sheet`, `shapes` and `rows` are called only if the output is wanted.
 
     A sheet that `extends_input` adds its columns to the features of `layer`, row by row. Any rows beyond the last
     feature have empty attributes and no geometry. `rows` names each row's feature instead, with -1 for none.
@@ -56,27 +57,33 @@ class Output:
 
 
 def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None = None) -> dict[str, Any]:
-    """Files are written, checked and styled as drafts, so a failure or Cancel leaves earlier ones as they were."""
+    """Write the outputs that were asked for, and return where each went.
+
+    Files are written, checked and styled as drafts, so a failure or Cancel leaves earlier ones as they were.
+    """
     wanted = [name for name in outputs if run.given(name)]
     places = {name: place for name in wanted if (place := place_of(run, name))}
     _warn_of_leftovers(run, wanted)
     sheets = {name: _styled_for(run, outputs[name].sheet(), places.get(name)) for name in wanted}
     page = report() if report and run.given("OUTPUT_REPORT") else None
     results: dict[str, Any] = {}
+    writing = run.watch.part(WRITING_STARTS_AT, 1.0)
     with Staging() as staging:
         if page is not None:
             path = run.algorithm.parameterAsFileOutput(run.parameters, "OUTPUT_REPORT", run.context)
             staging.draft(Place(Path(path))).write_text(page, encoding="utf-8")
             results["OUTPUT_REPORT"] = path
         # A database cannot be drafted, so it comes after the files.
-        for done, name in enumerate(sorted(wanted, key=lambda name: name not in places)):
+        in_order = [*places, *(name for name in wanted if name not in places)]
+        for done, name in enumerate(in_order, start=1):
             if name in places:
                 _write_draft(run, name, sheets[name], outputs[name], staging.draft(places[name]))
             else:
                 results[name] = _write_layer(run, name, sheets[name], outputs[name], run.parameters[name])
-                if is_ours(run, layer := find_or_open(results[name], run.context)):
+                layer = find_or_open(results[name], run.context)
+                if is_ours(run, layer):
                     _finish(run, name, layer, sheets[name])
-            run.watch.progress(0.9 + 0.1 * (done + 1) / len(wanted))
+            writing.progress(done / len(wanted))
         staging.commit(run.watch)
     if page is not None and run.context.project():
         run.afterwards.append(partial(disown_report, run.context.project(), Path(results["OUTPUT_REPORT"])))
@@ -86,13 +93,13 @@ def write(run: Run, outputs: dict[str, Output], report: Callable[[], str] | None
 
 
 def pass_over(run: Run, name: str) -> None:
-    """For an output that has nothing to show. Only someone who chose a file for it will miss it."""
+    """Say that an output has nothing to show, if the user chose a file for it. Nobody else will miss it."""
     if place_of(run, name):
         run.watch.say(f"There is nothing for {name} to show, so it is not written.")
 
 
 def _warn_of_leftovers(run: Run, wanted: list[str]) -> None:
-    """An output with nothing to show is not written, and an earlier run's file could pass for it."""
+    """Warn where an output has nothing to show, and an earlier run's file could pass for it."""
     for definition in run.algorithm.destinationParameterDefinitions():
         place = place_of(run, definition.name())
         if definition.type() != "sink" or definition.name() in wanted or not place or not place.path.is_file():
@@ -105,7 +112,10 @@ def _warn_of_leftovers(run: Run, wanted: list[str]) -> None:
 
 
 def _styled_for(run: Run, sheet: Sheet, place: Place | None) -> Sheet:
-    if not (sheet.style and place and place.style_is_anothers) or place.path.suffix.lower() in TEXT_TABLES + WORKBOOKS:
+    """The sheet, without its style if saving that would replace another file's."""
+    if not (sheet.style and place and place.style_is_anothers):
+        return sheet
+    if place.path.suffix.lower() in TEXT_TABLES + WORKBOOKS:  # which get no style anyway
         return sheet
     run.watch.warn(
         f"{place.path} gets no style, because {place.path.with_suffix('.qml').name} may belong to another file of "
@@ -123,7 +133,8 @@ def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path)
         texts = (value for column in sheet.columns.values() for value in column if isinstance(value, str))
         if any(len(text.encode()) > SHAPEFILE_TEXT for text in texts):
             run.watch.warn(f"{run.label(name)}: a Shapefile cuts text to {SHAPEFILE_TEXT} bytes. Use a GeoPackage.")
-        draft = draft if draft.exists() else draft.with_suffix(".dbf")
+        if not draft.exists():  # a Shapefile without geometry is only its table
+            draft = draft.with_suffix(".dbf")
     options = QgsVectorLayer.LayerOptions(run.context.transformContext(), False)
     options.skipCrsValidation = True
     layer = open_vector(str(draft), name, "ogr", options)
@@ -135,7 +146,9 @@ def _write_draft(run: Run, name: str, sheet: Sheet, output: Output, draft: Path)
 
 
 def _write_layer(run: Run, name: str, sheet: Sheet, output: Output, destination: Any, suffix: str = "") -> str:
-    shapes, rows = output.shapes() if output.shapes else None, output.rows() if output.rows else None
+    """Write the sheet through a Processing sink, and return the source, or the layer's id, that it went to."""
+    shapes = output.shapes() if output.shapes else None
+    rows = output.rows() if output.rows else None
     table = Table(run, sheet, output.layer, shapes, rows)
     if suffix in TEXT_TABLES:
         table.guard_formulas()

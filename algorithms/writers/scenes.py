@@ -30,8 +30,8 @@ def scene_parameters() -> list[Parameter]:
 
 
 def scene_outputs(trips: Trips, scene: Scene | None, table: Callable[[], ScenarioTable]) -> dict[str, Output]:
-    """Those of them that have something to show."""
-    run, outputs = trips.demand.run, {}
+    """The outputs of `scene_parameters` that have something to show."""
+    outputs = {}
     if scene and trips.lines and len(scene.closed_sheet):
         outputs["OUTPUT_CLOSED"] = Output(lambda: scene.closed_sheet, trips.lines)
     if scene and scene.scenario.area is not None:
@@ -39,12 +39,15 @@ def scene_outputs(trips: Trips, scene: Scene | None, table: Callable[[], Scenari
     if scene:
         outputs["OUTPUT_SCENARIOS"] = Output(lambda: table().sheet())
     for name in sorted({"OUTPUT_CLOSED", "OUTPUT_HAZARD", "OUTPUT_SCENARIOS"} - outputs.keys()):
-        pass_over(run, name)
+        pass_over(trips.demand.run, name)
     return outputs
 
 
 def _outline(scene: Scene) -> Shapes:
-    outline = None if scene.scenario.area.is_empty else as_geometry(scene.scenario.area.wkb)
-    if outline is not None:
+    """The hazard's area, as one multipolygon."""
+    area = scene.scenario.area
+    outline = None
+    if not area.is_empty:
+        outline = as_geometry(area.wkb)
         outline.convertToMultiType()
     return Shapes(QgsWkbTypes.Type.MultiPolygon, wgs84(), [outline])

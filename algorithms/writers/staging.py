@@ -15,6 +15,8 @@ from ..watch import Watch
 from .destinations import scratch_folder, set_aside
 from .geopackage import Package, copy_database, is_database
 
+EARLIER = "earlier"  # the folder, beside a draft, that keeps the files which it replaces
+
 
 class Staging:
     """Each output is first written to a hidden folder beside its place. Nothing else is touched until `commit`."""
@@ -27,26 +29,18 @@ class Staging:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        stuck = []
-        for step in reversed(self._undo if failure else []):
-            try:
-                step()
-            except OSError as error:
-                stuck.append(error)
-        folders = [draft.parent for draft in self._drafts.values()]
-        if stuck:
-            kept = ", ".join(str(folder / "earlier") for folder in folders if (folder / "earlier").exists())
-            raise Refusal(f"Writing failed, and so did putting the earlier files back: {stuck[0]}. They are in {kept}.")
-        for folder in folders:
-            shutil.rmtree(folder, ignore_errors=True)
+        if failure:
+            self._roll_back()
+        for draft in self._drafts.values():
+            shutil.rmtree(draft.parent, ignore_errors=True)
 
     def draft(self, place: Place) -> Path:
-        """The file to write instead."""
+        """The file to write, which `commit` will move to this place."""
         self._drafts[place] = scratch_folder(place.path.parent) / place.path.name
         return self._drafts[place]
 
     def commit(self, watch: Watch) -> None:
-        """Tables go first, in transactions that stay open until every file is in place."""
+        """Put every draft in its place. Tables go first, in transactions that stay open until every file is there."""
         with contextlib.ExitStack() as stack:
             packages: dict[Path, Package] = {}
             for place, draft in self._drafts.items():
@@ -64,34 +58,54 @@ class Staging:
             for package in packages.values():
                 package.commit()
 
+    def _roll_back(self) -> None:
+        """Put the earlier files back. If any cannot be, the refusal says where they are, and those folders stay."""
+        errors = []
+        for step in reversed(self._undo):
+            try:
+                step()
+            except OSError as error:
+                errors.append(error)
+        if errors:
+            folders = (draft.parent / EARLIER for draft in self._drafts.values())
+            kept = ", ".join(str(folder) for folder in folders if folder.exists())
+            raise Refusal(
+                f"Writing failed, and so did putting the earlier files back: {errors[0]}. They are in {kept}."
+            )
+
     def _replace_files(self, place: Place, folder: Path) -> None:
-        """A format may have several files. Those that the new output lacks, such as an index, must not stay behind."""
-        names = {path.name for path in folder.iterdir() if not path.name.endswith(("-wal", "-shm"))}
-        (folder / "earlier").mkdir()
-        # Those go first: if one is in use, nothing has been written over yet.
-        for name in [*sorted({path.name for path in place.files} - names), *sorted(names)]:
-            new, target, earlier = folder / name, place.path.with_name(name).resolve(), folder / "earlier" / name
-            if not target.exists():
-                if name in names:
-                    self._undo.append(partial(_remove, target))
-                    _move(new, target)
-            elif name not in names:
-                set_aside(target, earlier)
-                self._undo.append(partial(_move, earlier, target))
-            elif is_database(target):
-                copy_database(target, earlier)
-                copy_database(new, target)
-                self._undo.append(partial(copy_database, earlier, target))
-            else:
-                with contextlib.suppress(OSError):
-                    shutil.copymode(target, new)
-                _move(target, earlier)
-                self._undo.append(partial(_move, earlier, target))
-                _move(new, target)
+        """Move all the files of one output from its draft folder. Those that it lacks, such as an index, must go."""
+        drafted = {path.name for path in folder.iterdir() if not path.name.endswith(("-wal", "-shm"))}
+        outdated = {path.name for path in place.files} - drafted
+        earlier = folder / EARLIER
+        earlier.mkdir()
+        # The outdated go first: if one is in use, nothing has been written over yet.
+        for name in sorted(outdated):
+            target = place.path.with_name(name).resolve()
+            if target.exists():
+                set_aside(target, earlier / name)
+                self._undo.append(partial(_move, earlier / name, target))
+        for name in sorted(drafted):
+            self._replace(folder / name, place.path.with_name(name).resolve(), earlier / name)
+
+    def _replace(self, new: Path, target: Path, backup: Path) -> None:
+        if not target.exists():
+            self._undo.append(partial(_remove, target))
+            _move(new, target)
+        elif is_database(target):
+            copy_database(target, backup)
+            copy_database(new, target)
+            self._undo.append(partial(copy_database, backup, target))
+        else:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, new)
+            _move(target, backup)
+            self._undo.append(partial(_move, backup, target))
+            _move(new, target)
 
 
 def _move(source: Path, target: Path) -> None:
-    """Windows will not rename or replace a file that QGIS has open, but lets it be read and written."""
+    """Rename, or else copy. Windows will not rename or replace a file that QGIS has open, but lets it be written."""
     try:
         os.replace(source, target)
     except OSError:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 
 from ...ui.sheet import Column, Sheet
@@ -15,57 +16,63 @@ from ..arrays import Ints
 from ..layers.formulas import guarded
 from ..layers.geometry import line_geometries
 from ..layers.layer import Layer
+from ..layers.records import HAS_QT6_TYPES, TEXT
 from ..layers.run import Run
 from ..layers.shapes import Shapes
 from ..layers.values import plain
 
 ROWS_AT_ONCE = 2000
+LEAST_REPEATS = 3  # how often a column's values must recur, on average, for converting each only once to pay
 
-if Qgis.QGIS_VERSION_INT >= 33800:  # fields take Qt 6's types from here on
-    _TYPES, _TEXT, _DATE_TIME = QMetaType.Type, QMetaType.Type.QString, QMetaType.Type.QDateTime
+if HAS_QT6_TYPES:
+    _TYPES = QMetaType.Type
+    _DATE_TIME = _TYPES.QDateTime
     _NESTED = _TYPES.QVariantMap, _TYPES.QVariantList, _TYPES.QStringList
 else:
-    _TYPES, _TEXT, _DATE_TIME = QVariant, QVariant.String, QVariant.DateTime
+    _TYPES = QVariant
+    _DATE_TIME = _TYPES.DateTime
     _NESTED = _TYPES.Map, _TYPES.List, _TYPES.StringList
 
 
 class Table:
-    """See `Output` for how the arguments combine."""
+    """What a sink needs: `fields`, geometry `kind`, `crs` and features. See `Output` for how the arguments combine."""
 
     def __init__(self, run: Run, sheet: Sheet, layer: Layer | None, shapes: Shapes | None, rows: Ints | None) -> None:
-        self._run, self._sheet = run, sheet
-        self._lines = sheet.lines if layer and shapes is None else None
+        self._run = run
+        self._sheet = sheet
         self.fields = QgsFields()
         self._columns: list[Column] = []
-        if layer and (rows is not None or (sheet.extends_input and sheet.lines is None)):
+        has_input = rows is not None or (sheet.extends_input and sheet.lines is None)
+        if layer and has_input:
             self.fields = _input_fields(run, layer, sheet, rows)
-            for field, column in zip(layer.fields, layer.records.columns):
-                flat = (
-                    list(map(plain, column)) if field.type() in _NESTED else column
-                )  # as JSON, which any format holds
-                self._columns.append(_picked(flat, rows, len(sheet)))
-            own = layer.shapes
-            shapes = shapes or Shapes(own.kind, own.crs, _picked(own.geometries, rows, len(sheet)))
+            self._columns = _input_columns(layer, rows, len(sheet))
         for name, values in sheet.columns.items():
-            self._columns.append(values if _is_numeric(values) else _plain(values))
-            self.fields.append(QgsField(name, _type(self._columns[-1])))
-        if layer and self._lines is not None and layer.shapes.spatial:
-            shapes = Shapes(QgsWkbTypes.Type.LineString, layer.crs, [])
-        else:
-            self._lines = None
+            column = values if _is_numeric(values) else _plain(values)
+            self._columns.append(column)
+            self.fields.append(QgsField(name, _type(column)))
+
+        self._lines = None  # the sheet's own, which are reprojected batch by batch
+        if layer and shapes is None:
+            if sheet.lines is not None and layer.shapes.spatial:
+                self._lines = sheet.lines
+                shapes = Shapes(QgsWkbTypes.Type.LineString, layer.crs, [])
+            elif has_input:
+                shapes = replace(layer.shapes, geometries=_picked(layer.shapes.geometries, rows, len(sheet)))
         self._shapes = shapes or Shapes.none(len(sheet))
-        self.kind, self.crs = self._shapes.kind, self._shapes.crs
+        self.kind = self._shapes.kind
+        self.crs = self._shapes.crs
 
     def guard_formulas(self) -> None:
-        """In every text, headings included."""
+        """Keep a spreadsheet from running any text as a formula, headings included."""
         self._columns = [column if _is_numeric(column) else list(map(guarded, column)) for column in self._columns]
         for index, name in enumerate(self.fields.names()):
             self.fields.rename(index, guarded(name))
 
     def batches(self) -> Iterator[list[Any]]:
-        """The same few features, filled anew for each batch: making them would take as long as writing them."""
+        """The features, in batches. The same few are filled anew each time: making them takes as long as writing."""
         features = [QgsFeature(self.fields) for _ in range(min(ROWS_AT_ONCE, len(self._sheet)))]
-        geometry, nowhere = QgsGeometry(), QgsGeometry()
+        geometry = QgsGeometry()
+        nowhere = QgsGeometry()
         for start in range(0, len(self._sheet), ROWS_AT_ONCE):
             self._run.watch.check()
             batch = slice(start, start + ROWS_AT_ONCE)
@@ -84,35 +91,44 @@ class Table:
 
 
 def _converted_once(values: Sequence[Any]) -> Sequence[Any]:
-    """Most of the time goes to making Qt's values of Python's, and many columns hold only a few different ones."""
+    """The values as Qt's, if there are few different ones. Most of the time of writing goes to that conversion."""
     if set(map(type, values)) - {type(None)} not in ({str}, {int}, {float}):
         return values
     distinct = set(values)
-    if 3 * len(distinct) > len(values):
+    if LEAST_REPEATS * len(distinct) > len(values):
         return values
     converted = {value: None if value is None else QVariant(value) for value in distinct}
     return list(map(converted.__getitem__, values))
 
 
 def _picked(values: Sequence[Any], rows: Ints | None, count: int) -> Sequence[Any]:
+    """The values at `rows`, with None for -1. Without `rows`, all the values, padded with None up to `count`."""
     if rows is not None:
         return [None if row < 0 else values[row] for row in rows.tolist()]
     return values if len(values) == count else [*values, *[None] * (count - len(values))]
+
+
+def _input_columns(layer: Layer, rows: Ints | None, count: int) -> list[Column]:
+    """The input's values for each output row. Lists and maps become JSON, which any format holds."""
+    return [
+        _picked(list(map(plain, column)) if field.type() in _NESTED else column, rows, count)
+        for field, column in zip(layer.fields, layer.records.columns)
+    ]
 
 
 def _input_fields(run: Run, layer: Layer, sheet: Sheet, rows: Ints | None) -> Any:
     """The input's fields. One whose name we need, or which a GeoPackage would misuse, gets the suffix `_in`."""
     ours = {name.casefold() for name in sheet.columns} | {"geom"}
     taken = ours | {name.casefold() for name in layer.fields.names()}
-    fields, renamed = QgsFields(), []
+    fields = QgsFields()
+    renamed = []
     for original, column in zip(layer.fields, layer.records.columns):
         field = QgsField(original.name(), original.type(), original.typeName(), original.length(), original.precision())
         if original.type() in _NESTED:
-            field = QgsField(original.name(), _TEXT)
+            field = QgsField(original.name(), TEXT)
         name = field.name()
-        if name.casefold() in ours or (
-            name.casefold() == "fid" and not _could_be_key(_picked(column, rows, len(sheet)))
-        ):
+        is_bad_key = name.casefold() == "fid" and not _could_be_key(_picked(column, rows, len(sheet)))
+        if name.casefold() in ours or is_bad_key:
             while name.casefold() in taken:
                 name += "_in"
             renamed.append(f"“{field.name()}” as “{name}”")
@@ -126,7 +142,7 @@ def _input_fields(run: Run, layer: Layer, sheet: Sheet, rows: Ints | None) -> An
 
 
 def _could_be_key(values: Sequence[Any]) -> bool:
-    """A GeoPackage takes `fid` as its key, and drops rows without a word if the values repeat."""
+    """Are they distinct, positive integers? A GeoPackage takes `fid` as its key, and silently drops repeats."""
     return all(type(value) is int and value > 0 for value in values) and len(set(values)) == len(values)
 
 
@@ -135,6 +151,7 @@ def _is_numeric(column: Column) -> bool:
 
 
 def _plain(column: Column) -> list[Any]:
+    """A column as values that Qt takes: no numpy scalars, times as `QDateTime`, flags as 0 and 1, and NaN as None."""
     values = column.tolist() if isinstance(column, np.ndarray) else list(column)
     kinds = set(map(type, values))
     if datetime in kinds:
@@ -146,6 +163,7 @@ def _plain(column: Column) -> list[Any]:
 
 
 def _listed(part: Column) -> Sequence[Any]:
+    """Part of a column as Python's own values, with None for NaN."""
     if not isinstance(part, np.ndarray):
         return part
     if part.dtype.kind != "f":
@@ -154,9 +172,10 @@ def _listed(part: Column) -> Sequence[Any]:
 
 
 def _type(column: Column) -> Any:
+    """The type of the field that holds this column."""
     if isinstance(column, np.ndarray):
         return _TYPES.Double if column.dtype.kind == "f" else _TYPES.LongLong
     kinds = set(map(type, column)) - {type(None)}
     if kinds and kinds <= {int, float}:
         return _TYPES.Double if float in kinds else _TYPES.LongLong
-    return _DATE_TIME if kinds == {QDateTime} else _TEXT
+    return _DATE_TIME if kinds == {QDateTime} else TEXT

@@ -11,7 +11,8 @@ from support.layers import Log, clinics, make, refused, run, saved, town
 
 def drawn_as(layer):
     """The legend entry that each feature falls under."""
-    rules, context = layer.renderer().rootRule().children(), QgsRenderContext()
+    rules = layer.renderer().rootRule().children()
+    context = QgsRenderContext()
     context.expressionContext().setFields(layer.fields())
     labels = []
     for feature in layer.getFeatures():
@@ -73,7 +74,8 @@ def test_names_stay_text():
     report = Path(result["OUTPUT_REPORT"]).read_text()
     assert "&lt;script&gt;alert" in report
     assert not any(markup in report for markup in ("<script", "<i>", "<b> ×", "http"))
-    layer, labels = result.layer("OUTPUT_FACILITIES"), []
+    layer = result.layer("OUTPUT_FACILITIES")
+    labels = []
     for feature in layer.getFeatures():
         context = QgsExpressionContext()
         context.setFeature(feature)
@@ -101,7 +103,8 @@ def test_an_input_is_never_overwritten(tmp_path):
 
 
 def test_unwritable_and_doubled_outputs_are_refused_before_solving(tmp_path):
-    log, good = Log(), str(tmp_path / "good.gpkg")
+    log = Log()
+    good = str(tmp_path / "good.gpkg")
     (tmp_path / "folder.html").mkdir()
     for path in (tmp_path / "missing" / "report.html", tmp_path / "folder.html"):
         refused(

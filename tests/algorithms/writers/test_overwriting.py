@@ -71,7 +71,8 @@ def test_a_file_that_is_open_in_the_project(form, count, tmp_path, project, monk
     source = run("interdict", OUTPUT_DEMAND=form.format(tmp_path), LOSSES=0, **homes(10))["OUTPUT_DEMAND"]
     shown = project.addMapLayer(QgsVectorLayer(source, "shown"))
     assert len(list(shown.getFeatures())) == 10
-    dressed, dress = [], outputs.dress
+    dressed = []
+    dress = outputs.dress
     monkeypatch.setattr(outputs, "dress", lambda layer, sheet: (dressed.append(layer.id()), dress(layer, sheet)))
 
     run("interdict", OUTPUT_DEMAND=form.format(tmp_path), **homes(count))
@@ -95,10 +96,13 @@ def test_a_new_table_in_a_geopackage_that_is_open_in_the_project(tmp_path, proje
 
 def test_a_task_leaves_the_layer_of_the_project_to_the_main_thread(tmp_path, project):
     path = run("interdict", OUTPUT_DEMAND=str(tmp_path / "out.gpkg"), **homes(4))["OUTPUT_DEMAND"]
-    shown, threads = project.addMapLayer(QgsVectorLayer(path)), set()
+    shown = project.addMapLayer(QgsVectorLayer(path))
+    threads = set()
     for signal in (shown.rendererChanged, shown.dataChanged, shown.repaintRequested):
         signal.connect(lambda *_: threads.add(threading.get_ident()), Qt.ConnectionType.DirectConnection)
-    context, log, waiting = QgsProcessingContext(), Log(), QEventLoop()
+    context = QgsProcessingContext()
+    log = Log()
+    waiting = QEventLoop()
     context.setProject(project)
     parameters = homes(9) | {"OUTPUT_DEMAND": path}
     algorithm = QgsApplication.processingRegistry().algorithmById("redoubt:interdict")
@@ -135,7 +139,8 @@ def test_a_failure_leaves_everything_as_it_was(owner, step, earlier, tmp_path, m
 
 
 def test_cancel_at_the_last_moment_leaves_everything_as_it_was(earlier, tmp_path):
-    before, log = contents(tmp_path), Log()
+    before = contents(tmp_path)
+    log = Log()
     log.progressChanged.connect(lambda percent: percent > 99.9 and log.cancel())
     refused("protect", "Cancelled", log=log, **homes(9), **earlier)
     assert contents(tmp_path) == before
@@ -212,7 +217,8 @@ def test_an_index_in_use_is_refused_before_solving(suffix, earlier, tmp_path, mo
 
 def test_an_index_that_is_opened_during_the_run_leaves_everything_as_it_was(earlier, tmp_path, monkeypatch):
     assert QgsVectorLayer(earlier["OUTPUT_FLOWS"]).dataProvider().createSpatialIndex()
-    before, log = contents(tmp_path), Log()
+    before = contents(tmp_path)
+    log = Log()
     log.progressChanged.connect(lambda percent: percent > 99.9 and hold_open(monkeypatch, *tmp_path.glob("flows.*")))
     refused("protect", "flows.qix is in use", log=log, **homes(9), **earlier)
     assert contents(tmp_path) == before
@@ -259,7 +265,8 @@ def test_an_unsaved_new_feature(destination, tmp_path):
 def test_csv_holds_no_formula_and_its_ids_still_match(tmp_path):
     names = ["=1+1", "'=1+1", "@home"]
     sites = make("clinics", [(0, 0), (3, 0), (7, 0)], id=names, **{"+note": ["-2+3", "-30.5", "a=b"]})
-    path, costs = tmp_path / "sites.csv", str(tmp_path / "costs.csv")
+    path = tmp_path / "sites.csv"
+    costs = str(tmp_path / "costs.csv")
     direct = run("protect", **town(FACILITIES=sites, OUTPUT_FACILITIES=str(path)))
     rows = list(csv.reader(path.read_text().splitlines()))
     assert [row[:2] for row in rows] == [["id", "'+note"], ["'=1+1", "'-2+3"], ["''=1+1", "-30.5"], ["'@home", "a=b"]]
@@ -281,7 +288,8 @@ def test_an_output_that_is_left_from_an_earlier_run_is_warned_of(table, tmp_path
 
 
 def test_the_style_of_a_namesake_is_kept(tmp_path):
-    options, style = town(OUTPUT_FACILITIES=str(tmp_path / "clinics.geojson")), tmp_path / "clinics.qml"
+    options = town(OUTPUT_FACILITIES=str(tmp_path / "clinics.geojson"))
+    style = tmp_path / "clinics.qml"
     style.write_text("from an earlier run")
     assert not run("interdict", **options).log.warnings
     assert "<qgis" in style.read_text()
