@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# The first two only tell the reader apart: numpy 1's own annotations mistake one for the other.
+# Floats and Ints differ only for the reader, since numpy 1's own annotations mistake one for the other.
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -22,12 +22,15 @@ def flags_at(positions: Iterable[int], count: int) -> Flags:
 
 
 def offsets(counts: Ints) -> Ints:
-    """Where each run starts, given the runs' lengths; the last entry is the total."""
+    """Where runs of these lengths start if laid end to end, and then the total: [2, 0, 1] gives [0, 2, 2, 3]."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
 
 def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """For runs of these lengths laid end to end: each element's run, and its place within that run."""
+    """For runs of these lengths laid end to end: each element's run, and its place within that run.
+
+    [2, 0, 1] gives the runs [0, 0, 2] and the places [0, 1, 0].
+    """
     run = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
     return run, np.arange(len(run), dtype=np.int64) - offsets(counts)[run]
 
@@ -38,7 +41,7 @@ def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
 
 
 def groups(keys: Ints) -> list[Ints]:
-    """The positions that hold each distinct key, in the order of the keys."""
+    """The positions that hold each distinct key, in the order of the keys: [7, 3, 7] gives [1] and [0, 2]."""
     if not len(keys):
         return []
     order = np.argsort(keys, kind="stable")
@@ -46,14 +49,14 @@ def groups(keys: Ints) -> list[Ints]:
 
 
 def distinct_rows(rows: NDArray[Any]) -> tuple[Ints, Ints]:
-    """The position of the first of each distinct row, and which of those each row equals."""
+    """Group equal rows. Returns the position of each group's first row, and the group of each row."""
     order = np.lexsort(rows.T)
     ordered = rows[order]
-    fresh = np.ones(len(rows), dtype=bool)
-    fresh[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    kind = np.empty(len(rows), dtype=np.int64)
-    kind[order] = np.cumsum(fresh) - 1
-    return order[fresh], kind
+    starts_group = np.ones(len(rows), dtype=bool)
+    starts_group[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    group = np.empty(len(rows), dtype=np.int64)
+    group[order] = np.cumsum(starts_group) - 1
+    return order[starts_group], group
 
 
 def bit_set(flags: Flags) -> int:

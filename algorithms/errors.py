@@ -14,7 +14,7 @@ class Cancelled(Exception):
 
 
 class OutOfTime(Exception):
-    """The time limit has passed. Searches catch it and return the best that they have."""
+    """The time limit has passed, or a quota of work is spent. Searches catch it and return their incumbent."""
 
 
 def spaced(number: float) -> str:

@@ -6,11 +6,14 @@ import re
 
 
 def release(version: object) -> list[int]:
-    """Its leading numbers, or none if it is unknown. A build that cannot tell says 0+unknown, 0.0.0 or the like."""
+    """A version's leading numbers: "1.21.5rc1" gives [1, 21, 5].
+
+    It is empty if the version is unknown. A build that cannot tell says 0+unknown, 0.0.0 or the like.
+    """
     numbers = re.match(r"v?([1-9]\d*(?:\.\d+)*)", str(version))
     return [int(number) for number in numbers[1].split(".")] if numbers else []
 
 
 def is_older(version: object, limit: str) -> bool:
-    """An unknown version gets the benefit of the doubt."""
+    """Is the version below the limit? An unknown one is not."""
     return bool(release(version)) and release(version) < release(limit)

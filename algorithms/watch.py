@@ -1,4 +1,8 @@
-"""A run's line to the user: cancel, the time limit, the progress bar and the log."""
+"""How a computation is stopped and followed: Cancel, the time limit, the progress bar and the log.
+
+Only the user's time limit goes by the clock. Every other limit is a quota of work, which is counted from the size of
+each step. So without a time limit, a run gives the same answer on a slow computer as on a fast one.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,15 @@ from dataclasses import dataclass, field, replace
 from .errors import Cancelled, OutOfTime, spaced
 
 SECONDS_BETWEEN_LOG_LINES = 1.0
+LEAST_PROGRESS = 0.002  # the smallest move of the bar that is shown
 
-# Work is reckoned from the size of each step, in about the microseconds that it takes a fast computer. Whatever is cut
-# short for our own convenience stops by this count, so that only the user's time limit lets the clock change an answer.
-WORK_A_SECOND = 1e6
-LEAST_WORK = 20.0  # of any step
-MOMENT = 0.02 * WORK_A_SECOND
+WORK_A_SECOND = 1e6  # a unit of work is about a microsecond on a fast computer
+LEAST_WORK = 20.0  # what a step counts for if its size is not given
+MOMENT = 0.02 * WORK_A_SECOND  # the work that `Watch.briefly` allows after time is up
+
+
+def _never() -> bool:
+    return False
 
 
 def _ignore(_: object) -> None:
@@ -39,20 +46,22 @@ class _Meter:
 
 @dataclass(frozen=True)
 class Watch:
-    """`Watch()` never stops and shows nothing. Long loops call `check` at least a few times a second.
+    """What every long computation is handed, so that it can be stopped and can report its progress.
 
-    Its time is up when the clock reaches the `deadline`, or the work done reaches the `quota`; but never before
-    that work reaches what is `assured`.
+    Long loops call `check` at least a few times a second. `Watch()` never stops and shows nothing.
+
+    A watch is immutable. `within`, `allowing`, `share`, `part` and the like return a copy for one stage of the run,
+    which adds to the same count of work.
     """
 
-    cancelled: Callable[[], bool] = bool
-    show_progress: Callable[[float], None] = _ignore
-    say: Callable[[str], None] = _ignore
-    warn: Callable[[str], None] = _ignore
-    deadline: float = math.inf
-    span: tuple[float, float] = (0.0, 1.0)
-    quota: float = math.inf
-    assured: float = 0.0
+    cancelled: Callable[[], bool] = _never
+    show_progress: Callable[[float], None] = _ignore  # takes the fraction of the whole run that is done
+    say: Callable[[str], None] = _ignore  # writes a line in the log
+    warn: Callable[[str], None] = _ignore  # writes a warning, which the report repeats
+    deadline: float = math.inf  # the `time.monotonic()` at which time is up
+    span: tuple[float, float] = (0.0, 1.0)  # the stretch of the progress bar that this watch fills
+    quota: float = math.inf  # the count of work at which time is up
+    assured: float = 0.0  # the count of work before which time is never up
     _shown: _Shown = field(default_factory=_Shown)
     _meter: _Meter = field(default_factory=_Meter)
 
@@ -62,6 +71,7 @@ class Watch:
 
     @property
     def worked(self) -> float:
+        """The work that the whole run has done so far."""
         return self._meter.work
 
     @property
@@ -70,78 +80,85 @@ class Watch:
 
     @property
     def limited(self) -> bool:
+        """Is there a deadline or a quota?"""
         return min(self.deadline, self.quota) < math.inf
 
     @property
     def expired(self) -> bool:
+        """Is time up, by the deadline or by the quota?"""
         return self.worked >= self.assured and (self.seconds_left <= 0 or self.work_left <= 0)
 
     def spend(self, work: float) -> None:
+        """Count this work, without checking whether to stop."""
         self._meter.work += work
 
     def check(self, work: float = LEAST_WORK) -> None:
-        """Before a step of about so much work: stop if the user has cancelled, or time is up."""
+        """Call before a step of about this much work. Raises `Cancelled` or `OutOfTime`, or else counts the work."""
         self.heed_cancel()
         if self.expired:
             raise OutOfTime
         self.spend(work)
 
     def heed_cancel(self) -> None:
+        """Raise `Cancelled` if the user has cancelled. Time and work are not looked at."""
         if self.cancelled():
             raise Cancelled
 
     def within(self, seconds: float) -> Watch:
-        """The same watch, with at most this long to go. It is for the user's time limit alone."""
+        """A copy with at most this many seconds to go. Use it only for the user's time limit."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def allowing(self, work: float) -> Watch:
-        """The same watch, with at most this much work to go."""
+        """A copy with at most this much work to go."""
         return replace(self, quota=min(self.quota, self.worked + work))
 
     def share(self, fraction: float, least: float = 0.0) -> Watch:
-        """The same watch, with this fraction of the time and work that are left, or `least` seconds' worth."""
+        """A copy with this fraction of the time and work that are left, but not less than `least` seconds' worth.
+
+        It never has more than this watch has.
+        """
         seconds = max(fraction * self.seconds_left, least)
         work = max(fraction * self.work_left, least * WORK_A_SECOND)
         return self.within(seconds).allowing(work)
 
     def briefly(self) -> Watch:
-        """The same watch, with a moment's work even if time is up: enough to tidy a small answer."""
+        """A copy that allows a `MOMENT` of work even if time is up, which is enough to tidy a small answer."""
         return replace(self, assured=self.worked + MOMENT)
 
     def untimed(self) -> Watch:
-        """For the one evaluation without which there is no answer, and for its check. Cancel still stops it."""
+        """A copy that only Cancel stops. It is for the one evaluation that an answer needs, and for its check."""
         return replace(self, deadline=math.inf, quota=math.inf)
 
     def aside(self) -> Watch:
-        """For a second thread. Its work is not counted, since the order of the two would change the count."""
+        """An untimed copy for a second thread. Its work is not counted, or the count would depend on their timing."""
         return replace(self.untimed(), _meter=_Meter())
 
     def part(self, start: float, end: float) -> Watch:
-        """A watch whose progress fills this stretch of ours."""
+        """A copy whose progress from 0 to 1 moves this watch's from `start` to `end`. Its limits are the same."""
         low, high = self.span
         return replace(self, span=(low + start * (high - low), low + end * (high - low)))
 
     def quiet(self) -> Watch:
-        """For inner searches, whose bounds and progress would confuse the user."""
+        """A copy that shows only warnings. It is for inner searches, whose bounds and progress would confuse."""
         return replace(self, say=_ignore, show_progress=_ignore, _shown=_Shown())
 
     def progress(self, fraction: float) -> None:
-        """Move the bar, never backwards."""
+        """Report that this fraction of the watch's stage is done. The bar never moves backwards."""
         low, high = self.span
         overall = low + min(fraction, 1.0) * (high - low)
-        if overall >= self._shown.progress + 0.002:
+        if overall >= self._shown.progress + LEAST_PROGRESS:
             self._shown.progress = overall
             self.show_progress(overall)
 
     def bounds(self, best: float, bound: float, *, final: bool = False) -> None:
-        """Log the best cost so far and the proven limit on it, though not so often as to flood the log."""
+        """Log the incumbent's cost and the proven bound: at most once a second, unless they are `final`."""
         now = time.monotonic()
         if final or now - self._shown.logged_at >= SECONDS_BETWEEN_LOG_LINES:
             self._shown.logged_at = now
             self.say(f"Best cost {_figure(best)}, bound {_figure(bound)}")
 
     def closing_in(self, worst_found: float, upper_bound: float) -> None:
-        """Log a search for the worst loss, and move the bar as its two figures near each other."""
+        """Log the bounds of a search for the worst loss, and show their ratio as its progress."""
         self.bounds(worst_found, upper_bound)
         self.progress(worst_found / (max(worst_found, upper_bound) or 1.0))
 

@@ -14,6 +14,8 @@ from ..ui.desktop.notices import show_in_full
 
 
 class RedoubtPlugin:
+    """The provider and the menu are imported late, since they need packages that may be missing or broken."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Any = None
@@ -21,7 +23,7 @@ class RedoubtPlugin:
         self._problem = ""
 
     def initProcessing(self) -> None:
-        """All that `qgis_process` calls. It has no `iface`."""
+        """Add the algorithms to Processing. `qgis_process` calls only this, and has no `iface`."""
         self._problem = packages.qgis_advice()
         if self._problem:
             QgsMessageLog.logMessage(self._problem, "Redoubt", Qgis.MessageLevel.Critical)
@@ -49,10 +51,15 @@ class RedoubtPlugin:
             self._menu.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
-        self._menu = self._provider = None
+        self._menu = None
+        self._provider = None
         packages.deactivate()
-        # QGIS forgets our modules next, but misses most subpackages, which would outlive an upgrade.
-        inside = __name__.partition(".")[0] + "."
-        for name, module in list(sys.modules.items()):
-            if name.startswith(inside) and hasattr(module, "__path__"):
-                del sys.modules[name]
+        _forget_subpackages()
+
+
+def _forget_subpackages() -> None:
+    """QGIS forgets an unloaded plugin's modules, but misses most subpackages, which would outlive an upgrade."""
+    inside = __name__.partition(".")[0] + "."
+    for name, module in list(sys.modules.items()):
+        if name.startswith(inside) and hasattr(module, "__path__"):
+            del sys.modules[name]

@@ -20,6 +20,7 @@ from . import packages
 
 REQUIREMENTS = Path(__file__).resolve().parents[2] / "requirements.txt"
 LOG_LINES_SHOWN = 12
+POLL_SECONDS = 0.1  # between looks at Cancel, while a program runs
 UNSIGNED = ("different Team IDs", "code signature")  # how macOS refuses a program a library that another has signed
 
 
@@ -28,8 +29,9 @@ def install(watch: Watch) -> Path:
 
     Where a solver is in use, they wait beside it until QGIS is started again.
     """
-    target, python = packages.folder(), find_python(watch)
-    made = [folder for folder in (target.parent, *target.parent.parents) if not folder.exists()]
+    target = packages.folder()
+    python = find_python(watch)
+    new_parents = [folder for folder in target.parents if not folder.exists()]
     # Not tempfile's: on Windows it tries an unwritable folder two billion times.
     scratch = target.with_name(f"scratch-{uuid.uuid4().hex[:8]}")
     try:
@@ -40,12 +42,13 @@ def install(watch: Watch) -> Path:
         _run(pip_command(_with_pip(python, scratch, watch), staged), watch)
         watch.progress(0.8)
         tried = _try_outside(python, staged, watch)
-        if packages.beside("new").exists():
-            packages.beside("new").rename(scratch / "superseded")
-        staged.rename(packages.beside("new"))
+        waiting = packages.beside("new")
+        if waiting.exists():
+            waiting.rename(scratch / "superseded")
+        staged.rename(waiting)
         packages.take_new()
         packages.expose()
-        if not (tried or packages.loaded() or packages.beside("new").exists()):
+        if not (tried or packages.loaded() or waiting.exists()):
             _try_inside(scratch)
     except (OSError, Refusal) as problem:
         raise Refusal(
@@ -53,7 +56,7 @@ def install(watch: Watch) -> Path:
         ) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-        for folder in made:
+        for folder in new_parents:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # only if it is still empty
     packages.activate()
@@ -91,6 +94,7 @@ def pip_command(python: str, target: Path) -> list[str]:
 
 
 def by_hand(python: str) -> str:
+    """The instructions for installing without Redoubt's help."""
     command = pip_command(python, packages.folder())
     if sys.platform == "win32":
         return (
@@ -150,7 +154,7 @@ def _run(command: list[str], watch: Watch) -> None:
             while process.poll() is None:
                 watch.check()
                 with contextlib.suppress(subprocess.TimeoutExpired):
-                    process.wait(0.1)
+                    process.wait(POLL_SECONDS)
         finally:
             process.kill()
             process.wait()

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
-UNLOADED = threading.Event()  # every run takes it for Cancel
+UNLOADED = threading.Event()  # once it is set, every run stops as if it were cancelled
 
 
 class EmptyProvider(QgsProcessingProvider):

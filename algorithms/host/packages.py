@@ -52,6 +52,7 @@ _HOOK = _OursFirst()
 
 
 def activate() -> None:
+    """Finish any waiting install, and make the installed solver importable."""
     take_new()
     shutil.rmtree(beside("old"), ignore_errors=True)
     expose()
@@ -67,6 +68,7 @@ def expose() -> None:
 
 
 def deactivate() -> None:
+    """Undo `expose`."""
     if str(folder()) in sys.path:
         sys.path.remove(str(folder()))
     if _HOOK in sys.meta_path:
@@ -93,52 +95,69 @@ def loaded() -> bool:
 
 
 def missing(names: Iterable[str] | None = None) -> list[str]:
-    """Those that are absent, broken, or of a version that will not do. By default, of what the solver needs."""
+    """Which of these packages are absent, broken, or of the wrong version. By default, of those the solver needs."""
     if names is None:
         names = [*SOLVER, *(name for name, python in FOR_OLD_PYTHONS.items() if sys.version_info < python)]
-    return [name for name in names if _fault(name)]
+    return [name for name in names if _unmet_need(name)]
 
 
 def qgis_advice(more_of_scipy: bool = False) -> str:
     """What is wrong with the packages that come with QGIS, and what to do; nothing if they will do.
 
-    Pyomo also imports `scipy.stats`, which is too slow to try at every start of QGIS.
+    `more_of_scipy` tries `scipy.stats`, which Pyomo imports, and which is too slow to try at every start of QGIS.
     """
     parts = {**PARTS, "scipy": ("scipy.stats",)} if more_of_scipy else PARTS
-    faults = {name: fault for name in FROM_QGIS if (fault := _fault(name, parts.get(name, ())))}
-    if not faults:
+    unmet = {name: need for name in FROM_QGIS if (need := _unmet_need(name, parts.get(name, ())))}
+    if not unmet:
         return ""
-    named = [f"python3-{name}" for name in faults]
-    remedy = {
-        "darwin": "Install the latest QGIS, or QGIS from conda-forge. In the official macOS installers, scipy is too "
-        "old in 3.34 and 3.40, missing in 3.44 before February 2026, and broken in 4.0.0 on Apple Silicon.",
-        "win32": f"Add or update {' and '.join(named)} in the OSGeo4W setup, or install a later QGIS.",
-    }.get(sys.platform, f"On Debian or Ubuntu: sudo apt install {' '.join(named)}.")
     return (
-        f"Redoubt needs {'; and '.join(faults.values())}. {remedy} Do not use pip for this, and remove any copy "
-        "that came from it: they break QGIS's own. Then restart QGIS."
+        f"{_needs(unmet.values())} {_remedy(unmet)} Do not use pip for this, and remove any copy that came from it: "
+        "they break QGIS's own. Then restart QGIS."
     )
 
 
+def _remedy(names: Iterable[str]) -> str:
+    """How to get these packages of QGIS's on this system."""
+    system: str = sys.platform
+    installable = [f"python3-{name}" for name in names]
+    if system == "darwin":
+        return (
+            "Install the latest QGIS, or QGIS from conda-forge. In the official macOS installers, scipy is too old in "
+            "3.34 and 3.40, missing in 3.44 before February 2026, and broken in 4.0.0 on Apple Silicon."
+        )
+    if system == "win32":
+        return f"Add or update {' and '.join(installable)} in the OSGeo4W setup, or install a later QGIS."
+    return f"On Debian or Ubuntu: sudo apt install {' '.join(installable)}."
+
+
 def advice() -> str:
+    """What to tell a user whose solver is `missing`."""
     if unfit := qgis_advice():
         return unfit
     if beside("new").is_dir():
         return "The solver has been installed. Close every QGIS window, and start QGIS again to use it."
-    if all(_home(name) not in (None, folder()) and (folder() / name).is_dir() for name in missing()):
+    names = missing()
+    needs = _needs(map(_unmet_need, names))
+    if all(map(_is_hidden, names)):
         return (
-            f"{_needs(missing())} That copy was loaded before Redoubt's own. Restart QGIS. If this message stays, "
-            "another plugin loads it: update or remove that copy."
+            f"{needs} That copy was loaded before Redoubt's own. Restart QGIS. If this message stays, another plugin "
+            "loads it: update or remove that copy."
         )
-    return f"{_needs(missing())} Choose Plugins ▸ Redoubt ▸ Install the solver, or run: {command_line('installsolver')}"
+    return f"{needs} Choose Plugins ▸ Redoubt ▸ Install the solver, or run: {command_line('installsolver')}"
 
 
-def _needs(names: Iterable[str]) -> str:
-    return f"Redoubt needs {'; and '.join(map(_fault, names))}."
+def _is_hidden(name: str) -> bool:
+    """Is Redoubt's own copy of the package installed, while another is the one in use?"""
+    return _home(name) not in (None, folder()) and (folder() / name).is_dir()
 
 
-def _fault(name: str, parts: Iterable[str] = ()) -> str:
-    """What follows "Redoubt needs", or nothing if the package will do."""
+def _needs(unmet: Iterable[str]) -> str:
+    """The one sentence that lists what `_unmet_need` has found."""
+    return f"Redoubt needs {'; and '.join(unmet)}."
+
+
+def _unmet_need(name: str, parts: Iterable[str] = ()) -> str:
+    """One item for the list in `_needs`, or "" if the package will do. `parts` are its modules that must import."""
     home = _home(name)
     if home is None:
         return f"the Python package {name}"
@@ -168,10 +187,13 @@ def _home(name: str) -> Path | None:
     else:
         spec = importlib.util.find_spec(name)
         origin = spec.origin if spec else None  # the empty folder that an uninstall may leave has none
-    return Path(origin).parents[Path(origin).stem == "__init__"] if origin else None
+    if not origin:
+        return None
+    file = Path(origin)
+    return file.parent.parent if file.stem == "__init__" else file.parent
 
 
 def _recorded_version(name: str, home: Path) -> str:
-    """Empty if there is no record. Installing over a package by hand leaves the old record beside the new."""
+    """The latest version that is recorded in `home`, or "". Installing over a package leaves its old record too."""
     versions = [found.version for found in importlib.metadata.distributions(name=name, path=[str(home)])]
     return max(filter(None, versions), key=release, default="")

@@ -12,7 +12,7 @@ from qgis.core import QgsApplication
 
 
 def command_line(algorithm: str, values: Mapping[str, str] | None = None, windows: bool = False) -> str:
-    """Only `values` need quoting, for which `windows` chooses the rules."""
+    """The command that runs an algorithm with these parameter values. `windows` chooses the rules for quoting them."""
     line = f"{program()} run redoubt:{algorithm}"
     if values:
         line += " --"
@@ -23,7 +23,7 @@ def command_line(algorithm: str, values: Mapping[str, str] | None = None, window
 
 
 def program() -> str:
-    """As it is typed. OSGeo4W has a batch file for each of its packages, and macOS has nothing on the path."""
+    """`qgis_process` as it is typed. OSGeo4W has a batch file for each package, and macOS has nothing on the path."""
     if sys.platform == "win32":
         package = Path(QgsApplication.prefixPath())  # such as C:/OSGeo4W/apps/qgis-ltr
         name = f"qgis_process-{package.name}"
@@ -38,7 +38,9 @@ def program() -> str:
 
 
 def _quoted_for_windows(value: str, after: str) -> str:
-    r"""For `cmd`, which reads the line again in OSGeo4W's batch file, and then for `CommandLineToArgvW`.
+    r"""Quote a value for `cmd`, which reads the line again in OSGeo4W's batch file, and then for `CommandLineToArgvW`.
+
+    `after` is the line so far, whose quotes `cmd` counts too.
 
     A bare quote opens or closes for both, but \" only for `cmd`, so the two may disagree on what is inside quotes.
     Spaces must be inside for the program, and & | < > ^ ( ) for `cmd`; a quote is added wherever one is not.
@@ -64,5 +66,5 @@ def _quoted_for_windows(value: str, after: str) -> str:
             text += '"'
             open_for_program = not open_for_program
         text += slashes + {'"': r"\"", "%": "^%"}.get(character, character)
-    slashes = value[len(value.rstrip("\\")) :]
-    return f'{text}{slashes}{slashes}"' if open_for_program else text + slashes
+    trailing = value[len(value.rstrip("\\")) :]  # backslashes, which are doubled before a closing quote
+    return f'{text}{trailing}{trailing}"' if open_for_program else text + trailing
