@@ -30,7 +30,7 @@ def code_page(data: bytes, layer: Any, title: str, watch: Watch) -> str:
     if not page:
         return "utf-8"  # the run is refused later, if that garbles something that it uses
     words = _WORD_BEYOND_ASCII.findall(data[:EXAMPLES_WITHIN].decode(python_name(page), "ignore"))
-    examples = listing([f"“{word}”" for word in dict.fromkeys(words)][:EXAMPLES])
+    examples = listing([f"“{word}”" for word in dict.fromkeys(words)][:EXAMPLES]) if words else "its names"
     watch.warn(f"{title}: its encoding is not UTF-8, and is guessed to be {page}. Check {examples}. {ENCODING_ADVICE}")
     return page
 

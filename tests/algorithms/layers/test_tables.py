@@ -84,6 +84,14 @@ def test_a_code_page_is_guessed_and_said(page, names, tmp_path):
     assert result.warned("“homes”", "guessed", names[0].split()[0], "UTF-8")
 
 
+def test_a_guess_without_examples_near_the_top_of_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("redoubt.algorithms.layers.recoding.EXAMPLES_WITHIN", 10)
+    (tmp_path / "homes.csv").write_bytes("id,people\nPeñalta,1\nRío,10\n".encode("cp1252"))
+    costs = make("costs", demand_id=["Peñalta", "Río"], facility_id=["West"] * 2, cost=[1, 2])
+    result = run("interdict", **town(DEMAND=str(tmp_path / "homes.csv"), COST_TABLE=costs, LOSSES=0))
+    assert result.warned("guessed", "Check its names.")
+
+
 def test_a_code_page_in_a_layer_with_points_a_filter_or_its_own_encoding(tmp_path):
     path = tmp_path / "homes.csv"
     path.write_bytes("id,people,lon,lat\nPeñalta,1,0,0\nRío,10,1,0\n".encode("cp1252"))
