@@ -54,12 +54,16 @@ class RedoubtPlugin:
         self._menu = None
         self._provider = None
         packages.deactivate()
-        _forget_subpackages()
+        _forget_modules()
 
 
-def _forget_subpackages() -> None:
-    """QGIS forgets an unloaded plugin's modules, but misses most subpackages, which would outlive an upgrade."""
+def _forget_modules() -> None:
+    """Let none of the plugin's modules outlive an upgrade.
+
+    QGIS forgets only those that it saw in an import statement. It misses most subpackages, and the algorithms, which
+    the provider loads through `importlib`.
+    """
     inside = __name__.partition(".")[0] + "."
-    for name, module in list(sys.modules.items()):
-        if name.startswith(inside) and hasattr(module, "__path__"):
+    for name in list(sys.modules):
+        if name.startswith(inside):
             del sys.modules[name]
