@@ -22,8 +22,7 @@ from ..errors import Refusal
 from ..travel.graph import Lines
 from .coordinates import MOST_LATITUDE, MOST_LONGITUDE
 from .layer import Layer
-from .shapes import POINT, POINT_RECORD, as_geometry
-from .shapes import wgs84 as wgs84
+from .shapes import POINT, POINT_RECORD, as_geometry, wgs84
 
 _LINE = b"\x01\x02\x00\x00\x00"  # how the WKB of a plain two-dimensional line begins
 _LINE_HEADER = 9  # bytes before a line's vertices: those five, and four for their count
