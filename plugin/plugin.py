@@ -14,6 +14,8 @@ from ..ui.desktop.notices import show_in_full
 
 
 class RedoubtPlugin:
+    """The provider and the menu are imported late, since they need packages that may be missing or broken."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Any = None
@@ -21,7 +23,7 @@ class RedoubtPlugin:
         self._problem = ""
 
     def initProcessing(self) -> None:
-        """All that `qgis_process` calls. It has no `iface`."""
+        """Add the algorithms to Processing. `qgis_process` calls only this, and has no `iface`."""
         self._problem = packages.qgis_advice()
         if self._problem:
             QgsMessageLog.logMessage(self._problem, "Redoubt", Qgis.MessageLevel.Critical)
@@ -52,9 +54,16 @@ class RedoubtPlugin:
         self._menu = None
         self._provider = None
         packages.deactivate()
-        # QGIS forgets our modules next, but misses most subpackages, and the algorithms that the provider found.
-        # Those would outlive an upgrade.
-        inside = __name__.partition(".")[0] + "."
-        for name in list(sys.modules):
-            if name.startswith(inside):
-                del sys.modules[name]
+        _forget_modules()
+
+
+def _forget_modules() -> None:
+    """Let none of the plugin's modules outlive an upgrade.
+
+    QGIS forgets only those that it saw in an import statement. It misses most subpackages, and the algorithms, which
+    the provider loads through `importlib`.
+    """
+    inside = __name__.partition(".")[0] + "."
+    for name in list(sys.modules):
+        if name.startswith(inside):
+            del sys.modules[name]
