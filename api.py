@@ -211,11 +211,12 @@ def protect_system(
     menu = Menu.of(_each("prices", prices, len(system.effort), unlimited=True))
     losses = _amount("losses", losses)
     outcome = Search(system, menu).best(_amount("budget", budget), {losses: 1.0}, _watch(time_limit))
+    normal_cost = system.cost(frozenset(), Watch())
     return Result(
         outcome.status,
         outcome.cost,
-        outcome.bound,
-        system.cost(frozenset(), Watch()),
+        max(outcome.bound, normal_cost),
+        normal_cost,
         lost=_listed(outcome.attacks[losses].loss.members),
         protected=_listed(menu.protected(outcome.plan)),
     )
@@ -235,7 +236,7 @@ def _allocation(facilities: Facilities) -> Allocation:
         raise Refusal("Measure.LONGEST_TRIP cannot be combined with capacities.")
 
     trips = Shortlist.of(costs)
-    penalty = default_penalty(trips) if facilities.penalty is None else _amount("penalty", facilities.penalty)
+    penalty = default_penalty(trips.largest) if facilities.penalty is None else _amount("penalty", facilities.penalty)
     return Allocation(
         trips,
         _each("demand", facilities.demand, points)[None],

@@ -6,6 +6,7 @@ QGIS does the reprojection: pyproj's `Transformer` crashes it in background task
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -159,6 +160,15 @@ def reproject(positions: Floats, source: Any, target: Any, context: Any) -> Floa
     return moved(positions)
 
 
+def outside_crs(layer: Layer, rows: Iterable[int]) -> Refusal:
+    """The refusal of features that the layer's CRS cannot place on the Earth."""
+    crs = layer.crs
+    return Refusal(
+        f"{layer.title}: coordinates that lie outside its CRS ({crs.authid() or crs.description()}) in "
+        f"{layer.which(rows)}. The layer's CRS is probably set wrongly, or x and y swapped."
+    )
+
+
 def _vertex_bytes(line: Any) -> bytes:
     return line.asWkb().data()[_LINE_HEADER:]
 
@@ -173,14 +183,10 @@ def _wkb(vertices: Floats) -> bytes:
 
 def _in_degrees(layer: Layer, native: Floats, owner: Ints) -> Floats:
     """Positions in the layer's CRS as longitude and latitude. Any off the Earth is refused, by its `owner` row."""
-    crs = layer.crs
-    positions = reproject(native, crs, wgs84(), layer.run.context)
+    positions = reproject(native, layer.crs, wgs84(), layer.run.context)
     astray = ~(np.abs(positions) <= (MOST_LONGITUDE, MOST_LATITUDE)).all(axis=1)
     if astray.any():
-        raise Refusal(
-            f"{layer.title}: coordinates that lie outside its CRS ({crs.authid() or crs.description()}) in "
-            f"{layer.which(np.unique(owner[astray]))}. The layer's CRS is probably set wrongly, or x and y swapped."
-        )
+        raise outside_crs(layer, np.unique(owner[astray]))
     return positions
 
 

@@ -13,7 +13,7 @@ from ..arrays import Flags, Floats, Ints, flags_at
 from ..errors import Refusal
 from ..layers.layer import Layer
 from ..layers.run import Run, check_memory
-from ..models.facilities.allocation import DEFAULT_PENALTY_FACTOR, Measure
+from ..models.facilities.allocation import Measure, default_penalty
 from ..models.siting.outcome import OutOfReach, TooPoor
 from ..models.siting.problem import Layout, SitingProblem, SitingScenario
 from ..models.siting.study import Brief
@@ -197,8 +197,7 @@ def _read_penalty(run: Run, measure: Measure, trips: Trips, costs: Floats) -> fl
     if run.given("PENALTY"):
         penalty = run.positive("PENALTY")
     elif measure == Measure.TOTAL_COST or (measure == Measure.LONGEST_TRIP and trips.scenarios):
-        longest_trip = float(costs.max(initial=0.0, where=np.isfinite(costs)))
-        penalty = DEFAULT_PENALTY_FACTOR * longest_trip or 1.0
+        penalty = default_penalty(float(costs.max(initial=0.0, where=np.isfinite(costs))))
     else:
         return math.inf
     tell_of_penalty(run, penalty, trips.setting.unit)

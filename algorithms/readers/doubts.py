@@ -14,7 +14,6 @@ from ..travel.costs import Shortlist
 from ..words import counted, figure, measured, percent
 from .headcount import Headcount
 
-SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
 SET_PENALTY = "Set PENALTY to what going without is worth, and see whether the answer holds."
 STAKE_FACTOR = 2  # a plan is put down to the penalty if that threatens this many times the harm of its worst case
 

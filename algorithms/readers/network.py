@@ -21,7 +21,7 @@ from ..travel.graph import Graph
 from ..travel.modes import Mode, Ways
 from ..travel.snapping import snap
 from ..words import counted, figure, listing, percent
-from .doubts import SWAP
+from .place_doubts import SWAP
 from .ways import read_ways
 
 UNITS = (("km", 1000.0), ("miles", 1609.344), ("m", 1.0))  # name and metres, in the order of the parameter's options

@@ -12,9 +12,9 @@ from ..layers.run import Run
 from ..models.facilities.allocation import Measure
 from ..travel import earth, strays
 from ..words import agreeing, counted, figure, listing
-from .doubts import SWAP
 from .headcount import Headcount
 
+SWAP = "Exchange them with “Swap X and Y coordinates” (native:swapxy), or choose the columns the other way round."
 MOST_TWINS_NAMED = 5  # at one place
 DISTANCE_SAMPLE = 100  # points are enough for a distance that is given to two digits
 

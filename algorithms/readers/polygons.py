@@ -54,10 +54,7 @@ def read_hazard_shapes(layer: Layer) -> dict[int, Any]:
             f"{layer.title} must hold polygons, but has other geometry: {layer.which(not_polygons)}. Buffer them."
         )
     if astray:
-        raise Refusal(
-            f"{layer.title}: coordinates that lie outside its CRS ({crs.authid() or crs.description()}) in "
-            f"{layer.which(astray)}. The layer's CRS is probably set wrongly, or x and y swapped."
-        )
+        raise geometry.outside_crs(layer, astray)
     if repaired:
         run.watch.say(f"{layer.title}: invalid polygons were repaired in {layer.which(repaired)}.")
     return shapes

@@ -201,7 +201,7 @@ def _complete_penalty(run: Run, own: Floats, measure: Measure, shortlist: Shortl
     missing = np.isnan(own)
     if not missing.any():
         return own
-    general = run.number("PENALTY") if run.given("PENALTY") else default_penalty(shortlist)
+    general = run.number("PENALTY") if run.given("PENALTY") else default_penalty(shortlist.largest)
     if measure != Measure.UNCOVERED:
         tell_of_penalty(run, general, unit)
     return np.where(missing, general, own)

@@ -6,6 +6,7 @@ from ..errors import Refusal
 from ..layers.run import Run, check_memory
 from ..models.facilities.allocation import Measure
 from ..models.status import Method
+from ..travel.costs import listed_for
 from ..words import figure
 from .measure import check_coverage
 
@@ -63,7 +64,7 @@ def check_size(run: Run, points: int, facilities: int, depth: int, periods: int,
     else:
         per_entry = BYTES_PER_PUBLISHED_VARIABLE if published else BYTES_PER_ENTRY
         what = f"{figure(points)} demand points and {figure(facilities)} facilities"
-    listed = facilities if 4 * depth >= facilities else depth  # as `Costs.shortlist` decides
+    listed = listed_for(depth, facilities)
     advice = "Merge the demand into fewer points, or study one region at a time."
     check_memory(points * (listed * per_entry + per_point), what, advice)
 

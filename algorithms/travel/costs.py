@@ -14,6 +14,11 @@ from ..watch import Watch
 WHOLE_MATRIX_WITHIN = 4  # with at most so many facilities for each that is wanted, a shortlist lists them all
 
 
+def listed_for(depth: int, facilities: int) -> int:
+    """How many working facilities a shortlist holds for each point, if the `depth` nearest are wanted."""
+    return facilities if WHOLE_MATRIX_WITHIN * depth >= facilities else depth
+
+
 @dataclass(frozen=True)
 class Shortlist:
     """Each demand point's nearest few facilities, nearest first; equally near ones are in the facilities' order.
@@ -81,7 +86,7 @@ class Costs(ABC):
     def shortlist(self, depth: int, watch: Watch, out: frozenset[int] = frozenset()) -> Shortlist:
         """At least the `depth` nearest facilities that are not `out`, and the nearest of those that are."""
         points, facilities = self.shape
-        if WHOLE_MATRIX_WITHIN * depth >= facilities:
+        if listed_for(depth, facilities) == facilities:
             return Shortlist.of(self.matrix(watch))
         working = _Nearest(points, depth)
         lost = _Nearest(points, 1)

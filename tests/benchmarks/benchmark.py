@@ -88,6 +88,12 @@ def many_capacitated(use, folder, divisor):
     return work, redoubt("protect", BUDGET=5, LOSSES=3, CAPACITY="capacity", **layers)
 
 
+def capacitated_region(folder, _):
+    layers = inputs.region(folder, 20_000, 30)
+    measured = redoubt("interdict", LOSSES=1, CAPACITY="capacity", **layers)
+    alone("20,000 points, 30 facilities at 90% use, the worst loss", measured)
+
+
 def many_sites(folder, divisor):
     layers = inputs.region(folder, 10_000 // divisor, 500, even=True)
     return f"{10_000 // divisor:,} points, 500 sites", redoubt("locateharden", BUDGET=20, LOSSES=2, **layers)
@@ -132,6 +138,7 @@ BENCHMARKS = {
     "roads": lambda folder, _: growing(folder, many_roads, 90, 2000),
     "capacity-70": lambda folder, _: growing(folder, partial(many_capacitated, 0.7), 60),
     "capacity-90": lambda folder, _: growing(folder, partial(many_capacitated, 0.9), 60),
+    "capacity-region": capacitated_region,
     "sites": lambda folder, _: growing(folder, many_sites, 60, 2000),
     "rail-reading": lambda folder, _: growing(folder, many_lines, 30, 2000),
     "rail-published": published_rail,

@@ -14,17 +14,22 @@ CITY = ROOT / "resources" / "samples" / "coquimbo.gpkg"
 def beside_spopt(folder, _, radius=None):
     python, clean = rival_venv("spopt", "spopt", "pulp<4", "highspy")
     points = inputs.region(folder, 400, 20, even=True)["DEMAND"]
-    layers, source = {"DEMAND": points, "FACILITIES": points}, ogr.Open(points)
+    layers = {"DEMAND": points, "FACILITIES": points}
+    source = ogr.Open(points)
     np.save(folder / "costs.npy", cost_matrix(folder, (400, 400), **layers))
     np.save(folder / "weights.npy", [feature["weight"] for feature in source.GetLayer()])
     aim = {"MEASURE": 1, "COVER_RADIUS": radius} if radius else {"MEASURE": 0}
     ours = median_of_three(
         partial(redoubt, "locateharden", DEMAND_WEIGHT="weight", LOSSES=0, BUDGET=10, **layers, **aim)
     )
-    arguments = folder / "costs.npy", 10, folder / "weights.npy", *[radius] * bool(radius)
+    arguments = [folder / "costs.npy", 10, folder / "weights.npy"]
+    work = "400 points, 10 facilities"
+    if radius:
+        arguments.append(radius)
+        work = f"{work}, within {radius} km"
     theirs = measure(python, Path(__file__).with_name("rival_spopt.py"), *arguments, environment=clean)
     agree(ours, theirs)
-    beside(f"400 points, 10 facilities{f', within {radius} km' * bool(radius)}", ours, "spopt", theirs, 10)
+    beside(work, ours, "spopt", theirs, 10)
 
 
 def many_points(folder, _):

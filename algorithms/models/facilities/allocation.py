@@ -91,6 +91,6 @@ class Allocation:
         return np.where(shorter(trips, penalty), trips, penalty)
 
 
-def default_penalty(trips: Shortlist) -> float:
+def default_penalty(longest_trip: float) -> float:
     """A penalty that exceeds every trip's cost. It is 1 if all trips are free."""
-    return DEFAULT_PENALTY_FACTOR * trips.largest or 1.0
+    return DEFAULT_PENALTY_FACTOR * longest_trip or 1.0
