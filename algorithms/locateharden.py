@@ -71,7 +71,7 @@ class LocateHarden(Analysis):
             raise explain(run, given, problem) from None
 
         found = SitingFindings(
-            given.brief, given.ground, plan, study.unhardened(plan, watch), study.deciding_points(plan, watch)
+            given.brief, given.study_area, plan, study.unhardened(plan, watch), study.deciding_points(plan, watch)
         )
 
         extras = Extras(run, watch.part(0.6, 1.0))

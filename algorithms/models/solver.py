@@ -72,7 +72,7 @@ class Program:
         self._highs = self._new_highs(form.relaxation(self._scale))
         # The work of building the model. There is no watch here, so the first solve counts it.
         self._uncounted_work = 1000 + BUILD_WORK * (form.matrix.nnz + 3 * sum(form.matrix.shape))
-        self.make_whole(form.integer_columns)
+        self.set_integer(form.integer_columns)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,7 +86,7 @@ class Program:
         """The rows of an indexed constraint, each of which must be one-sided or an equality, and hold a variable."""
         return np.array([self._row_of[id(one)] for one in constraint.values()], dtype=np.int32)
 
-    def make_whole(self, columns: Ints) -> None:
+    def set_integer(self, columns: Ints) -> None:
         """Make these columns integer, and all others continuous."""
         count = self._highs.getNumCol()
         kinds = np.zeros(count, dtype=np.uint8)

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 
-from ...ui.siting.findings import Ground
+from ...ui.siting.findings import StudyArea
 from ..arrays import Flags, Floats, Ints, flags_at
 from ..errors import Refusal
 from ..layers.layer import Layer
@@ -37,7 +37,7 @@ SUM_NOISE = 1e-14  # relative; it keeps a budget of 0.1 + 0.2 from being rounded
 class SitingInput:
     brief: Brief  # for the model
     trips: Trips
-    ground: Ground  # for the outputs
+    study_area: StudyArea  # for the outputs
 
 
 def read_brief(run: Run) -> SitingInput:
@@ -89,10 +89,10 @@ def read_brief(run: Run) -> SitingInput:
         method=method,
     )
     districts = read_districts(trips)
-    ground = Ground(
+    study_area = StudyArea(
         trips.setting, costs, trips.scenarios, scenario_costs, trips.scene, weight, weighted, points, districts
     )
-    return SitingInput(brief, trips, ground)
+    return SitingInput(brief, trips, study_area)
 
 
 def _check_measure(run: Run, measure: Measure, method: Method) -> None:
@@ -252,7 +252,7 @@ def _what_the_budget_cannot_buy(run: Run, brief: Brief) -> str:
 
 def _explain_reach(run: Run, given: SitingInput, failure: OutOfReach) -> str:
     demand = given.trips.demand
-    points = demand.which(given.ground.points[failure.points])
+    points = demand.which(given.study_area.points[failure.points])
     if math.isinf(failure.least):
         return (
             f"{demand.title}: every site within reach could be lost, for {points}. "

@@ -34,8 +34,8 @@ def comparison(found: Findings) -> Content:
         return flagged(name, proven), _plan_cell(found, plan), spent, total.unserved, total.affected, cost
 
     rows = [
-        row("This plan", answer.plan, answer.worst_cost, answer.evaluated, answer.after),
-        row("On the table", other.plan, other.cost, other.evaluated, found.compared.after),
+        row("This plan", answer.plan, answer.worst_cost, answer.worst_is_proven, answer.after),
+        row("On the table", other.plan, other.cost, other.worst_is_proven, found.compared.after),
         row("No plan", (), answer.unprotected_cost, answer.unprotected_proven, answer.unprotected_after),
     ]
     worst = "the losses that are worst for it" if found.threat.losses else "the case that is worst for it"

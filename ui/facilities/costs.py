@@ -84,9 +84,9 @@ def cost_of_plan_on_the_table(found: Findings) -> str:
     if not found.compared:
         return ""
     outcome = found.compared.outcome
-    if not outcome.evaluated:
+    if not outcome.worst_is_proven:
         value = f"at least {figure(outcome.cost)}"
-    elif found.answer.evaluated:
+    elif found.answer.worst_is_proven:
         value = f"{figure(outcome.cost)}, {against(outcome.cost, found.answer.worst_cost, 'this plan')}"
     else:  # this plan may cost far more than was found, so the two cannot be compared
         value = figure(outcome.cost)

@@ -16,9 +16,9 @@ def caveats(found: Findings) -> list[str]:
     answer = found.answer
     notes = []
     if not found.normalised:  # which proves nothing anyway, as its finding says
-        if not answer.evaluated:
+        if not answer.worst_is_proven:
             notes.append(claims.worst_case_caveat(answer.upper_bound))
-        if found.compared and not found.compared.outcome.evaluated:
+        if found.compared and not found.compared.outcome.worst_is_proven:
             most = figure(found.compared.outcome.upper_bound)
             notes.append(
                 f"The worst case of the plan on the table is the worst found, not proven, and may reach {most}."
@@ -94,7 +94,7 @@ def _optimal_claim(found: Findings) -> str:
 
 def _unproven_plan_claim(found: Findings) -> str:
     answer = found.answer
-    if answer.evaluated:
+    if answer.worst_is_proven:
         worst_case = "No loss does more harm to this plan than the one shown."
     else:
         most = figure(answer.upper_bound)

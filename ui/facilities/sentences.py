@@ -121,7 +121,7 @@ def _saving_as_shown(found: Findings) -> str:
 
 def _saving_is_proven(found: Findings) -> bool:
     """Are the worst cases both with and without the plan proven?"""
-    return found.answer.evaluated and found.answer.unprotected_proven
+    return found.answer.worst_is_proven and found.answer.unprotected_proven
 
 
 def _advice_names_the_scenario(found: Findings) -> bool:
@@ -152,7 +152,7 @@ def _saving_and_its_case(found: Findings) -> tuple[str, str]:
 def _under_the_plan(found: Findings, after_events: bool) -> str:
     """What becomes of the people. It comes `after_events` if a sentence on what happens anyway goes before it."""
     people = fate(found.change)
-    proven = found.answer.evaluated
+    proven = found.answer.worst_is_proven
     after_scenario = after_events and found.shown is not None
     if lost := found.setting.names(found.further_losses):
         losses = losses_named(len(lost), further=after_scenario, proven=proven)
@@ -249,7 +249,7 @@ def _gap(found: Findings) -> str:
         return ""
     return gap(
         answer.status,
-        worse_loss=not answer.evaluated,
+        worse_loss=not answer.worst_is_proven,
         better_plan=found.protecting and below(answer.bound, answer.upper_bound),
         lower_bound=answer.bound,
         upper_bound=answer.upper_bound,

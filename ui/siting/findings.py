@@ -39,7 +39,7 @@ SITE_STYLE = Style(
 
 
 @dataclass(frozen=True)
-class Ground:
+class StudyArea:
     """The input as the outputs need it: with every demand point, whether it counts in the problem or not."""
 
     setting: Setting
@@ -58,7 +58,7 @@ class SitingFindings:
     """A `day` is an index into the problem's days: one for each scenario or, with none, just the normal day."""
 
     brief: Brief
-    ground: Ground
+    study_area: StudyArea
     plan: Plan
     unhardened: Rating  # the same facilities with no new hardening; the plan itself if it has none
     deciding: tuple[Ints, float] | None = None  # a few remote points, and the longest trip that the others could have
@@ -71,12 +71,12 @@ class SitingFindings:
 
     @property
     def setting(self) -> Setting:
-        return self.ground.setting
+        return self.study_area.setting
 
     @property
     def counts_weights(self) -> bool:
         """Does each point count in the measure by its weight field?"""
-        return bool(self.setting.weight) and (self.ground.weighted or not self.problem.longest)
+        return bool(self.setting.weight) and (self.study_area.weighted or not self.problem.longest)
 
     @property
     def unit(self) -> str:
@@ -96,10 +96,10 @@ class SitingFindings:
 
     @cached_property
     def scene(self) -> Scene | None:
-        return self.scene_of(self.shown) if self.ground.scenarios else None
+        return self.scene_of(self.shown) if self.study_area.scenarios else None
 
     def scene_of(self, day: int) -> Scene:
-        return self.ground.scene_of(self.ground.scenarios[day])
+        return self.study_area.scene_of(self.study_area.scenarios[day])
 
     def lost(self, rating: Rating, day: int) -> Flags:
         """The facilities that a layout loses on a day, to the hazard and to the worst further losses."""
@@ -120,21 +120,23 @@ class SitingFindings:
 
     def change_under(self, rating: Rating, day: int) -> Change:
         """From a normal day to this one, for any layout."""
-        ground = self.ground
+        study_area = self.study_area
         problem = self.problem
         built = rating.layout.built
-        trips = ground.scenario_costs[day] if ground.scenario_costs else ground.costs
-        before = self._service(ground.costs, built)
+        trips = study_area.scenario_costs[day] if study_area.scenario_costs else study_area.costs
+        before = self._service(study_area.costs, built)
         after = self._service(trips, built & ~self.lost(rating, day))
         return Change(
             setting=self.setting,
-            weight=ground.weight,
+            weight=study_area.weight,
             reachable=self._reachable,
             before=before,
             after=after,
             radius=problem.cover_radius if problem.measure == Measure.UNCOVERED else None,
-            longest=(farthest(before, ground.weighted), farthest(after, ground.weighted)) if problem.longest else None,
-            districts=ground.districts,
+            longest=(farthest(before, study_area.weighted), farthest(after, study_area.weighted))
+            if problem.longest
+            else None,
+            districts=study_area.districts,
             penalty=problem.penalty,
         )
 
@@ -171,7 +173,7 @@ class SitingFindings:
         days = range(len(self.problem.days))
         with_plan = [totals(self.plan, day) for day in days]
         without_plan = None if self.unhardened is self.plan else [totals(self.unhardened, day) for day in days]
-        return ScenarioTable(self.ground.scenarios, with_plan, without_plan, self.shown, plan_name="the hardening")
+        return ScenarioTable(self.study_area.scenarios, with_plan, without_plan, self.shown, plan_name="the hardening")
 
     def frontier_sheet(self) -> Sheet:
         """A row for each budget. It is `optimal` only if its normal day and its spending are proven too."""
@@ -201,7 +203,7 @@ class SitingFindings:
     @cached_property
     def _reachable(self) -> Flags:
         """The points that have a route to some site, built or not."""
-        return np.isfinite(self.ground.costs).any(axis=0)
+        return np.isfinite(self.study_area.costs).any(axis=0)
 
     def _hardship(self, day: int) -> tuple[float, ...]:
         """The key by which Interdict and Protect also rank scenarios of equal cost."""
@@ -217,7 +219,7 @@ class SitingFindings:
         Its costs are left at 0, since those of a layout come from its rating.
         """
         problem = self.problem
-        weight = self.ground.weight
+        weight = self.study_area.weight
         sites = np.flatnonzero(working)
         costs = np.vstack([trips[sites], np.full(len(weight), np.inf)])  # the last row stands for no facility
         far = costs.min(axis=0)

@@ -75,7 +75,7 @@ def assumptions(found: SitingFindings) -> list[str]:
     if problem.losses:
         notes.append(f"The losses are the worst possible for the {name_of(problem.measure)}, not the most likely.")
     if found.scene:
-        notes += found.scene.assumptions(found.ground.scenarios, bool(problem.losses))
+        notes += found.scene.assumptions(found.study_area.scenarios, bool(problem.losses))
     if problem.measure == Measure.UNCOVERED:
         notes.append(cover_assumption(problem.cover_radius, setting.unit))
     if math.isfinite(problem.penalty):

@@ -141,7 +141,7 @@ def _hardening(found: SitingFindings) -> str:
 
 def _marooned(found: SitingFindings) -> str:
     hardened = members_of(found.plan.layout.hardened)
-    scenarios = found.ground.scenarios
+    scenarios = found.study_area.scenarios
     return marooned(found.change, scenarios, found.scene_of, shown=found.shown, protected=hardened, planned=hardened)
 
 
@@ -170,10 +170,10 @@ def _deciding(found: SitingFindings) -> str:
     if found.deciding is None:
         return ""
     in_problem, shorter_trip = found.deciding
-    points = found.ground.points[in_problem]
+    points = found.study_area.points[in_problem]
     names = listing(found.setting.demand.names(points.tolist()))
     if found.setting.weight:
-        names = f"{names} ({amount(found.change, found.ground.weight[points].sum())})"
+        names = f"{names} ({amount(found.change, found.study_area.weight[points].sum())})"
     clause = f"the same budget could keep the longest trip to {measured(shorter_trip, found.unit)}"
     return paragraph(
         agreeing(

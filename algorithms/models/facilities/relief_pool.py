@@ -46,7 +46,7 @@ class ReliefPool:
         self._constant[cut] = loss.cost + relief[list(plan)].sum()
         self._relief[:, cut] = np.where(blocks, np.inf, relief)
 
-    def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
+    def lower_bounds(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
         """Lower bounds on the plan's worst case: as it stands, and however the money that is `left` is spent."""
         cuts, values = self._highest(plan)
         if not len(cuts):
@@ -58,7 +58,7 @@ class ReliefPool:
         relieved = values - self._most_relief(cuts, available, left)
         return as_it_stands, self._first_left_open(cuts, relieved, available, left)
 
-    def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
+    def branching_options(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
         """The options to branch on for one cut: those that block its loss, or failing any, those that relieve it.
 
         Of the cuts that relief alone cannot make tolerable, it takes the one with the fewest blocking options. If there

@@ -51,7 +51,7 @@ class Outcome:
         return math.fsum(chance * self.attacks[losses].upper_bound for losses, chance in self.distribution.items())
 
     @property
-    def evaluated(self) -> bool:
+    def worst_is_proven(self) -> bool:
         """Are all the plan's worst cases proven? That says nothing of whether the plan is the best."""
         return all(attack.proven for attack in self.attacks.values())
 
@@ -142,7 +142,7 @@ class Adversary:
         return Outcome(plan, distribution, attacks)
 
     def _known_worst(self, plan: Plan, losses: float) -> float:
-        cost, _ = self.pool(losses).outlook(plan, ALL_OPTIONS, 0.0)
+        cost, _ = self.pool(losses).lower_bounds(plan, ALL_OPTIONS, 0.0)
         return cost
 
     def _capped(self, attack: Attack, losses: float) -> Attack:

@@ -196,7 +196,9 @@ class BranchAndCut(PlanTree):
         if added := plan[len(node.plan) :]:
             return list(added)
         pools = self._space.pools
-        return [option for pool in pools for option in pool.remedies(node.plan, node.barred, node.left, math.inf)]
+        return [
+            option for pool in pools for option in pool.branching_options(node.plan, node.barred, node.left, math.inf)
+        ]
 
     def _branch(self, node: PlanNode, option: int, share: float | None = None) -> None:
         """Go on with the option taken, and leave the other side waiting. Its `share` is given if it is fractional."""

@@ -48,11 +48,11 @@ def implicit_enumeration(search: Search, budget: float, losses: float, watch: Wa
 
     for plan, _ in walk(search.menu, budget, worst_loss, watch.part(0.1, 1.0)):
         outcome = search.evaluate(plan, distribution, watch)
-        if outcome.evaluated and below(outcome.cost, incumbent.cost):
+        if outcome.worst_is_proven and below(outcome.cost, incumbent.cost):
             incumbent = outcome
         lower_bound = search.lower_bound(budget, distribution)
         watch.bounds(incumbent.cost, min(incumbent.cost, lower_bound))
         watch.heed_cancel()
-        if not outcome.evaluated or watch.expired:
+        if not outcome.worst_is_proven or watch.expired:
             return incumbent.with_bound(lower_bound, Status.TIME_LIMIT)
     return search.trimmed(incumbent, watch).with_bound(incumbent.cost, Status.OPTIMAL)

@@ -70,10 +70,10 @@ class Pool(Protocol):
     def add(self, loss: Loss, plan: Plan) -> None:
         """Remember a loss, which was costed under this plan."""
 
-    def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
+    def lower_bounds(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
         """Two lower bounds on the worst case: of the plan as it stands, and of every plan that extends it."""
 
-    def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
+    def branching_options(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
         """The options to branch on: those that would block or ease one known loss, the most promising first.
 
         That loss is one that costs `intolerable` or more, or failing that the costliest.
@@ -110,7 +110,7 @@ class BlockingPool:
         for option in blockers:
             self._blocked_by[option] |= 1 << rank
 
-    def outlook(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
+    def lower_bounds(self, plan: Plan, barred: int, left: float) -> tuple[float, float]:
         """The cost of the costliest open loss, and a bound from a greedy packing of the open losses.
 
         Losses that share no available option each need one of their own. Going down the ranks, add up the cheapest
@@ -136,7 +136,7 @@ class BlockingPool:
                 return known_cost, -self._negated_costs[rank]
         return known_cost, 0.0
 
-    def remedies(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
+    def branching_options(self, plan: Plan, barred: int, left: float, intolerable: float) -> list[int]:
         """The blockers of the intolerable loss that has fewest. Those that block most such losses come first."""
         prices = self._menu.prices
         open_losses = self._open_losses(plan)

@@ -52,7 +52,7 @@ class Search(Adversary):
     def interdict(self, distribution: Distribution, watch: Watch) -> Outcome:
         """The worst losses with nothing protected. This maximises, so the outcome's `bound` is an upper bound."""
         outcome = self.outcome((), distribution, watch, Rigour.PROOF)
-        status = Status.OPTIMAL if outcome.evaluated else Status.TIME_LIMIT
+        status = Status.OPTIMAL if outcome.worst_is_proven else Status.TIME_LIMIT
         return replace(outcome, bound=outcome.upper_bound, status=status)
 
     def evaluate(self, plan: Plan, distribution: Distribution, watch: Watch) -> Outcome:
@@ -81,7 +81,7 @@ class Search(Adversary):
             # The subproblem, exactly.
             if winner is not None or incumbent is None:
                 incumbent = _safer(incumbent, self.evaluate(winner or (), distribution, watch))
-            if incumbent.evaluated and not below(lower_bound, incumbent.cost):
+            if incumbent.worst_is_proven and not below(lower_bound, incumbent.cost):
                 optimum = self.trimmed(incumbent, watch)
                 self._good_plans.append(optimum.plan)
                 return optimum.with_bound(optimum.cost, Status.OPTIMAL)
@@ -141,7 +141,7 @@ class Search(Adversary):
                 fewer = tuple(other for other in outcome.plan if other != option)
                 if self.beats(cutoff, fewer, distribution, watch, rigour):
                     cheaper = self.outcome(fewer, distribution, watch.quiet(), rigour)
-                    if cheaper.evaluated:
+                    if cheaper.worst_is_proven:
                         outcome = cheaper
         return outcome
 
@@ -150,7 +150,7 @@ class Search(Adversary):
         # No plan does better than the best plan for each certain number of losses.
         weighted_sum = 0.0
         for losses, chance in distribution.items():
-            _, by_pool = self.pool(losses).outlook((), 0, allowance(budget))
+            _, by_pool = self.pool(losses).lower_bounds((), 0, allowance(budget))
             by_search = self._proven_bounds.get(_key(budget, {losses: 1.0}), 0.0)
             weighted_sum += chance * max(by_pool, by_search)
         return max(weighted_sum, self._proven_bounds.get(_key(budget, distribution), 0.0))
@@ -232,4 +232,4 @@ def _safer(incumbent: Outcome | None, challenger: Outcome) -> Outcome:
     """The outcome with the lower upper bound. If neither is proven it is the challenger, which faced more losses."""
     if incumbent is None or challenger.upper_bound < incumbent.upper_bound:
         return challenger
-    return incumbent if incumbent.evaluated or challenger.evaluated else challenger
+    return incumbent if incumbent.worst_is_proven or challenger.worst_is_proven else challenger

@@ -102,9 +102,9 @@ class BlockingTree(PlanTree):
         while stack and self.nodes_left > 0:
             self.nodes_left -= 1
             node = stack[-1]
-            outlooks = [pool.outlook(node.plan, node.barred, node.left) for pool in pools]
-            known_cost = sum(chance * cost for chance, (cost, _) in zip(chances, outlooks))
-            lower_bound = sum(chance * bound for chance, (_, bound) in zip(chances, outlooks))
+            by_pool = [pool.lower_bounds(node.plan, node.barred, node.left) for pool in pools]
+            known_cost = sum(chance * cost for chance, (cost, _) in zip(chances, by_pool))
+            lower_bound = sum(chance * bound for chance, (_, bound) in zip(chances, by_pool))
             if below(known_cost, self.cutoff):
                 # No known loss refutes the node's own plan. The node stays, to be looked at again with the larger
                 # pool or the lower cutoff, unless the caller excludes its plan.
@@ -114,34 +114,34 @@ class BlockingTree(PlanTree):
                     if self.excluded:
                         self._prune()
             elif below(lower_bound, self.cutoff):
-                remedies = self._remedies(node, chances, outlooks, lower_bound)
-                stack[-1:] = reversed(self._children(node, remedies, lower_bound))
+                options = self._branching_options(node, chances, by_pool, lower_bound)
+                stack[-1:] = reversed(self._children(node, options, lower_bound))
             else:
                 self._prune()
 
-    def _remedies(
-        self, node: PlanNode, chances: list[float], outlooks: list[tuple[float, float]], lower_bound: float
+    def _branching_options(
+        self, node: PlanNode, chances: list[float], by_pool: list[tuple[float, float]], lower_bound: float
     ) -> list[int]:
         """The options to branch on, from the pool in which most is at stake."""
-        stakes = [chance * (cost - bound) for chance, (cost, bound) in zip(chances, outlooks)]
+        stakes = [chance * (cost - bound) for chance, (cost, bound) in zip(chances, by_pool)]
         which = stakes.index(max(stakes))
         # A loss of this cost takes the plan to the cutoff, even if every other pool comes down to its bound.
-        _, own_bound = outlooks[which]
+        _, own_bound = by_pool[which]
         intolerable = own_bound + (self.cutoff * (1 - GAP) - lower_bound) / chances[which]
-        return self._space.pools[which].remedies(node.plan, node.barred, node.left, intolerable)
+        return self._space.pools[which].branching_options(node.plan, node.barred, node.left, intolerable)
 
-    def _children(self, node: PlanNode, remedies: list[int], lower_bound: float) -> list[PlanNode]:
-        """A child for each remedy, which bars those before it, and a last one that bars them all."""
-        if not remedies:
+    def _children(self, node: PlanNode, options: list[int], lower_bound: float) -> list[PlanNode]:
+        """A child for each option, which bars those before it, and a last one that bars them all."""
+        if not options:
             return []
         # This is the hot loop, so it makes each node in one step, without `taking` and `barring`.
         prices = self._space.menu.prices
         rivals = self._space.menu.rivals
         lower_bound = max(lower_bound, node.lower_bound)
-        fraction = node.fraction / (len(remedies) + 1)
+        fraction = node.fraction / (len(options) + 1)
         barred = node.barred
         children = []
-        for option in remedies:
+        for option in options:
             plan = (*node.plan, option)
             children.append(PlanNode(plan, barred | rivals[option], node.left - prices[option], lower_bound, fraction))
             barred |= 1 << option

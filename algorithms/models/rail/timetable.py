@@ -193,7 +193,7 @@ class Timetable:
         most = MOST_COLUMNS + np.count_nonzero(relaxed.trains)
         chosen = within_gap[np.argsort(rank[within_gap], kind="stable")[:most]]
         self._program.bound_columns(np.delete(self._columns, chosen), 0.0, 0.0)
-        self._program.make_whole(self._columns[chosen])
+        self._program.set_integer(self._columns[chosen])
         try:
             solution = self._solve_within_capacities(watch)
             if solution.found:
@@ -202,7 +202,7 @@ class Timetable:
         except OutOfTime:
             pass
         finally:
-            self._program.make_whole(chosen[:0])  # an LP again
+            self._program.set_integer(chosen[:0])  # an LP again
         return self._rounded(relaxed)
 
     def _solve_within_capacities(self, watch: Watch) -> Solution:

@@ -156,7 +156,7 @@ def envelope(study: Study, plan: Plan, watch: Watch) -> Sweep[Band]:
             best, proven = study.hazards.mildest(losses, protected, watch)
         else:
             best, proven = mildest(system, losses, protected, watch, question.allocation.additive)
-        status = Status.OPTIMAL if proven and worst.evaluated else Status.TIME_LIMIT
+        status = Status.OPTIMAL if proven and worst.worst_is_proven else Status.TIME_LIMIT
         return Band(losses, Loss(study.lost_in(worst, losses, watch), worst.cost), best, status)
 
     return sweep(steps(question.threat.losses), solve, watch)
@@ -213,7 +213,7 @@ def plan_for_the_average(study: Study, watch: Watch) -> tuple[int, Outcome] | No
     rounded_mean = math.floor(mean + 0.5 + 1e-9)  # a half goes up, even if the sum came out a hair below it
     made = study.plan(question.fortification.budget, {rounded_mean: 1.0}, watch.quiet())
     assessed = study.assess(made.plan, distribution, watch.quiet())
-    if made.status == Status.TIME_LIMIT or not assessed.evaluated:
+    if made.status == Status.TIME_LIMIT or not assessed.worst_is_proven:
         return None
     return rounded_mean, assessed
 
@@ -281,5 +281,5 @@ def _joint_status(rows: Sequence[tuple[Outcome, list[Outcome]]]) -> Status:
     for made, _ in rows:
         if made.status != Status.OPTIMAL:
             return made.status
-    proven = all(outcome.evaluated for _, assessed in rows for outcome in assessed)
+    proven = all(outcome.worst_is_proven for _, assessed in rows for outcome in assessed)
     return Status.OPTIMAL if proven else Status.TIME_LIMIT

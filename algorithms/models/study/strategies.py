@@ -65,7 +65,7 @@ class ExactStrategy(Strategy):
     def _with_unprotected(self, best: Outcome, search: Search, watch: Watch) -> tuple[Outcome, Outcome]:
         """The answer is optimal only if the worst case with no plan is proven too."""
         unprotected = search.evaluate((), self._distribution, watch)
-        if best.status == Status.OPTIMAL and not unprotected.evaluated:
+        if best.status == Status.OPTIMAL and not unprotected.worst_is_proven:
             best = replace(best, status=Status.TIME_LIMIT)
         return best, unprotected
 

@@ -53,7 +53,7 @@ class Answer:
         return self.worst[max(self.worst)].members
 
     @property
-    def evaluated(self) -> bool:
+    def worst_is_proven(self) -> bool:
         """Is the plan's own worst case proven?"""
         return not below(self.worst_cost, self.upper_bound)
 
@@ -205,7 +205,7 @@ class Study:
             worst_cost=best.cost,
             unprotected_cost=unprotected_cost,
             bound=bound,
-            unprotected_proven=unprotected.evaluated,
+            unprotected_proven=unprotected.worst_is_proven,
             upper_bound=best.upper_bound,
             worst={losses: checked.loss for losses, checked in worst.items()},
             before=before,
