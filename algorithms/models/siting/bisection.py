@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...watch import Watch
-from ..status import allowance, below
+from ..status import allowance, below, reach_of
 from .cover import RadiusCover
 from .cover_search import CoverSearch
 from .feasibility import CoverSolver
@@ -165,9 +165,12 @@ class RadiusBisection:
         self._bisect(bracket, partial(RadiusCover.of, self._problem, normal_radius=self._normal_limit), budget, watch)
 
     def _break_ties(self, best: _BestLayout, budget: float, watch: Watch) -> None:
-        """Keep the worst radius, and minimise the normal radius and then the spending."""
+        """Keep the worst radius, and minimise the normal radius and then the spending.
+
+        Radii that differ only by rounding are a tie, so that nothing is spent on the last bit of a sum.
+        """
         problem = self._problem
-        worst_radius = self._worst_radius(best.layout)
+        worst_radius = reach_of(self._worst_radius(best.layout))
         watch.say("Among the layouts with that worst trip, seeking the best normal day, then the least cost.")
         if problem.can_fail:
             tied = _BestLayout(best.layout, self._normal_radius(problem.everything))
@@ -177,7 +180,8 @@ class RadiusBisection:
                 self._bisect(bracket, partial(RadiusCover.of, problem, worst_radius), budget, part)
             finally:
                 best.layout = tied.layout
-        self._minimise_spending(best, worst_radius, self._normal_radius(best.layout), watch.part(0.8, 1.0))
+        normal_radius = reach_of(self._normal_radius(best.layout))
+        self._minimise_spending(best, worst_radius, normal_radius, watch.part(0.8, 1.0))
 
     def _minimise_spending(
         self, best: _BestLayout, worst_radius: float, normal_radius: float, watch: Watch, enough: float | None = None

@@ -164,3 +164,13 @@ def test_out_of_time_still_gives_a_plan_and_a_true_bound():
     best = SitingStudy(brief).answer(Watch())
     assert hurried.status == Status.TIME_LIMIT
     assert hurried.bound <= best.worst <= hurried.worst < math.inf
+
+
+@pytest.mark.parametrize("losses", [0, 1])
+def test_nothing_is_spent_on_a_radius_that_is_shorter_only_by_rounding(losses):
+    trips = np.array([[0.3, 0.1], [0.1 + 0.2, 0.1]])
+    nothing = np.zeros(2, dtype=bool)
+    problem = SitingProblem(trips, losses, np.array([2.0, 1.0]), np.zeros(2), Layout(nothing, nothing))
+    plan = SitingStudy(Brief(problem, 2.0)).answer(Watch())
+    assert (plan.status, plan.ties_broken, plan.spent) == (Status.OPTIMAL, True, 1.0)
+    assert plan.worst == pytest.approx(0.3)
