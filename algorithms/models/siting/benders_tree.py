@@ -194,7 +194,7 @@ class BendersTree:
 
             possible = node.limits.high[:, :sites] > 0
             patterns = self._interdiction_patterns(node.limits, solution)
-            watch.spend(len(problem.days) * (1 + problem.losses) * (500 + problem.trips.size / 200))
+            watch.spend(len(problem.days) * (1 + min(problem.losses, sites)) * (500 + problem.trips.size / 200))
             cuts = {key: each.separate(solution, possible, patterns) for key, each in self._separators.items()}
             rows = [row for found in cuts.values() for row in found.rows]
             integral = bool((np.minimum(solution.open, 1 - solution.open) < TOLERANCE).all())

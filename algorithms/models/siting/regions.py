@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 from ...arrays import Flags, Floats, Ints, groups
 
@@ -113,4 +114,4 @@ def _clustered(trips: Floats) -> Floats:
     sample = trips[:, :: trips.shape[1] // SAMPLED_POINTS + 1]
     longest = sample.max(initial=0.0, where=np.isfinite(sample))
     sample = np.minimum(sample, NO_ROUTE * longest or 1.0)
-    return hierarchy.linkage(sample / (sample.max() or 1.0), "ward")
+    return hierarchy.linkage(pdist(sample / (sample.max() or 1.0)), "ward")

@@ -152,7 +152,7 @@ class FractionalService:
         sites = patterns.shape[1]
         term_steps = np.bincount(self._term, self._step, len(self._lacking))
         beam = np.zeros((1, sites))
-        for _ in range(self._losses):
+        for _ in range(min(self._losses, sites)):
             candidates = np.minimum(beam[:, None] + patterns, 1.0).reshape(-1, sites)
             lacking = np.einsum("aj,tj->at", candidates[:, self._sites], self._exposed) + self._lacking
             harm = np.einsum("at,t->a", np.maximum(lacking, 0.0), term_steps)
