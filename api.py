@@ -8,12 +8,14 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .algorithms.arrays import Floats
 from .algorithms.errors import Fault, Refusal
+from .algorithms.models.checked import CheckedSystem
 from .algorithms.models.facilities.allocation import Allocation, Measure, default_penalty
 from .algorithms.models.facilities.question import Fortification, Question, Threat
 from .algorithms.models.protection.pool import Menu
@@ -25,7 +27,7 @@ from .algorithms.models.siting.problem import Layout, SitingProblem
 from .algorithms.models.siting.study import Brief, SitingStudy
 from .algorithms.models.status import Status, reach_of
 from .algorithms.models.study.study import Answer, Study
-from .algorithms.models.system import Attack, Loss, System
+from .algorithms.models.system import Attack, Cut, Loss, Members, System
 from .algorithms.travel.costs import Shortlist
 from .algorithms.travel.graph import Graph
 from .algorithms.travel.track import Track
@@ -33,10 +35,13 @@ from .algorithms.watch import Watch
 
 __all__ = [
     "Attack",
+    "Cut",
     "Facilities",
     "Fault",
+    "Floats",
     "Loss",
     "Measure",
+    "Members",
     "Refusal",
     "Result",
     "Status",
@@ -48,6 +53,11 @@ __all__ = [
     "protect_railway",
     "protect_system",
 ]
+
+LARGEST = 1e100  # of any finite number, so that products of them cannot overflow
+LARGEST_WHOLE = 1e9
+
+Junction = TypeVar("Junction", bound=Hashable)  # the name of a line's end
 
 
 @dataclass(frozen=True)
@@ -118,9 +128,9 @@ def locate(
     time_limit: float | None = None,
 ) -> Result:
     """The sites to build at and to harden, within the `budget`, so that the worst loss of the others costs least."""
-    if sites.capacities is not None:
-        raise Refusal("locate has no model with capacities.")
     allocation = _allocation(sites)
+    if allocation.capacity is not None:
+        raise Refusal("locate has no model with capacities.")
     count = allocation.trips.facilities
     points = np.flatnonzero(allocation.weight)
     if not len(points):
@@ -141,7 +151,7 @@ def locate(
     try:
         plan = SitingStudy(Brief(problem, _amount("budget", budget))).answer(_watch(time_limit))
     except TooPoor as error:
-        raise Refusal(f"The budget buys no plan that will do. One of {error.least:.12g} does.") from None
+        raise Refusal(f"The budget is too small for any plan. {error.least:.12g} would be enough.") from None
     except OutOfReach as error:
         stranded = points[error.points].tolist()
         raise Refusal(f"Every site that the points {stranded} reach could be lost. Give a penalty.") from None
@@ -158,9 +168,9 @@ def locate(
 
 
 def protect_railway(
-    lines: Sequence[tuple[Hashable, Hashable, float]],
-    supply: Mapping[Hashable, float],
-    orders: Mapping[Hashable, int],
+    lines: Iterable[tuple[Junction, Junction, float]],
+    supply: Mapping[Junction, float],
+    orders: Mapping[Junction, int],
     budget: int,
     losses: float,
     *,
@@ -173,18 +183,20 @@ def protect_railway(
     A line is its two ends and its length. `supply` and `orders` are the trains that each origin can send, and that each
     destination wants. The cost is the distance that the trains run, plus the `penalty` for each that does not.
     """
-    nodes = {end: None for line in lines for end in line[:2]}
-    number = {node: place for place, node in enumerate(nodes)}
+    try:
+        tails, heads, lengths = zip(*((tail, head, length) for tail, head, length in lines))
+        number = {end: place for place, end in enumerate(dict.fromkeys([*tails, *heads]))}
+    except (TypeError, ValueError):
+        raise Refusal("lines must list at least one line, each as (one end, other end, length).") from None
+    if not (isinstance(supply, Mapping) and isinstance(orders, Mapping) and supply and orders):
+        raise Refusal("supply and orders must each map at least one place to a number of trains.")
     if unknown := [node for node in (*supply, *orders) if node not in number]:
         raise Refusal(f"No line ends at {unknown}.")
-    if not (supply and orders):
-        raise Refusal("supply and orders must each name at least one place.")
 
-    def numbered(places: Iterable[Hashable]) -> Floats:
+    def numbered(places: Iterable[Junction]) -> Floats:
         return np.array([number[place] for place in places], dtype=np.int64)
 
-    count = len(lines)
-    tails, heads, lengths = zip(*lines)
+    count = len(lengths)
     length = _each("The lines' lengths", lengths, count)
     graph = Graph(np.zeros((len(number), 2)), numbered(tails), numbered(heads), np.arange(count), length)
     hours = length  # without capacities no train waits, so any speed will do
@@ -208,26 +220,39 @@ def protect_system(
     system: System, budget: float, losses: float, *, prices: ArrayLike = 1.0, time_limit: float | None = None
 ) -> Result:
     """`protect` for a model of your own: see "Adding a model" in docs/architecture.md."""
-    menu = Menu.of(_each("prices", prices, len(system.effort), unlimited=True))
+    effort = (
+        _numbers("The system's effort", getattr(system, "effort", ()), unlimited=True)
+        if isinstance(system, System)
+        else None
+    )
+    if effort is None or effort.ndim != 1 or not len(effort):
+        raise Refusal("system must be a System, with an effort for each element.")
+    checked = CheckedSystem(system, effort)
+    menu = Menu.of(_each("prices", prices, len(effort), unlimited=True))
     losses = _amount("losses", losses)
-    outcome = Search(system, menu).best(_amount("budget", budget), {losses: 1.0}, _watch(time_limit))
-    normal_cost = system.cost(frozenset(), Watch())
+    outcome = Search(checked, menu).best(_amount("budget", budget), {losses: 1.0}, _watch(time_limit))
     return Result(
         outcome.status,
         outcome.cost,
-        max(outcome.bound, normal_cost),
-        normal_cost,
+        max(outcome.bound, checked.normal_cost),
+        checked.normal_cost,
         lost=_listed(outcome.attacks[losses].loss.members),
         protected=_listed(menu.protected(outcome.plan)),
     )
 
 
 def _allocation(facilities: Facilities) -> Allocation:
+    if not isinstance(facilities, Facilities):
+        raise Refusal("The first argument must be a Facilities, such as Facilities(costs).")
     costs = _numbers("costs", facilities.costs, unlimited=True)
     if costs.ndim != 2 or not np.isfinite(costs).any():
         raise Refusal("costs must have a row for each point and a column for each facility, and some finite entry.")
     points, count = costs.shape
-    measure = Measure(facilities.measure)
+    measure = facilities.measure
+    if not isinstance(measure, Measure):
+        raise Refusal(
+            f"measure must be Measure.TOTAL_COST, Measure.UNCOVERED or Measure.LONGEST_TRIP, not {measure!r}."
+        )
     if (measure == Measure.UNCOVERED) != (facilities.radius is not None):
         raise Refusal("radius goes with Measure.UNCOVERED: give both, or neither.")
     if measure == Measure.UNCOVERED and facilities.penalty is not None:
@@ -283,13 +308,17 @@ def _each(name: str, values: ArrayLike, count: int, unlimited: bool = False) -> 
 def _numbers(name: str, values: ArrayLike, unlimited: bool = False) -> Floats:
     """None is negative or NaN, and none is infinite unless `unlimited`."""
     try:
+        if values is None or np.ma.is_masked(values) or np.iscomplexobj(values):  # type: ignore[no-untyped-call, unused-ignore]
+            raise TypeError
         numbers = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise Refusal(f"{name} must be numeric: {error}.") from None
+    except (TypeError, ValueError, OverflowError):
+        raise Refusal(f"{name} must be numeric: real numbers, with none missing or masked.") from None
     if not (numbers >= 0).all():
         raise Refusal(f"{name} cannot be negative or NaN.")
     if not unlimited and np.isinf(numbers).any():
         raise Refusal(f"{name} cannot be infinite.")
+    if numbers.max(where=np.isfinite(numbers), initial=0.0) > LARGEST:
+        raise Refusal(f"{name} cannot be above {LARGEST:g}.")
     return numbers
 
 
@@ -301,9 +330,10 @@ def _amount(name: str, value: float) -> float:
 
 
 def _whole(name: str, value: float) -> int:
-    if not _amount(name, value).is_integer():
-        raise Refusal(f"{name} must be whole, not {value}.")
-    return int(value)
+    amount = _amount(name, value)
+    if not amount.is_integer() or amount > LARGEST_WHOLE:
+        raise Refusal(f"{name} must be a whole number up to {LARGEST_WHOLE:g}, not {value}.")
+    return int(amount)
 
 
 def _watch(time_limit: float | None) -> Watch:

@@ -8,7 +8,20 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
-from redoubt.api import Facilities, Measure, Refusal, Status, interdict, locate, protect, protect_railway
+from redoubt.api import (
+    Attack,
+    Facilities,
+    Loss,
+    Measure,
+    Refusal,
+    Status,
+    System,
+    interdict,
+    locate,
+    protect,
+    protect_railway,
+    protect_system,
+)
 from support.approx import close
 from support.facilities import Case, random_costs, subsets
 
@@ -99,6 +112,70 @@ def test_protect_railway(seed):
     assert found.normal_cost == close(cost(()))
 
 
+def test_lines_may_come_one_at_a_time():
+    lines = zip("aa", "bb", [1, 4])
+    assert protect_railway(lines, {"a": 1}, {"b": 1}, 0, 1, penalty=9).cost == 4
+
+
+def test_locate_with_more_losses_than_sites():
+    found = locate(TOWN, 2, 10**9, harden_costs=1)
+    assert (found.status, found.protected, found.cost) == (Status.OPTIMAL, (0,), 260)
+
+
+class Weights(System):
+    """The cost is the weight that is lost, and one element can be. `spoil` changes the attack."""
+
+    effort = [1, 1, 1]  # noqa: RUF012
+
+    def __init__(self, weights=(5, 3, 1), spoil=lambda attack, protected: attack):
+        self._weights = weights
+        self._spoil = spoil
+
+    def cost(self, lost, watch):
+        return sum(self._weights[element] for element in lost)
+
+    def worst(self, losses, protected, watch):
+        element = min({0, 1, 2} - protected)
+        return self._spoil(attack_on({element}, self._weights[element]), protected)
+
+
+def attack_on(lost, cost, upper_bound=None):
+    return Attack(Loss(frozenset(lost), cost), upper_bound or cost)
+
+
+def test_a_system_of_ones_own():
+    found = protect_system(Weights(), 1, 1)
+    assert (found.status, found.protected, found.lost, found.cost, found.bound) == (Status.OPTIMAL, (0,), (1,), 3, 3)
+
+
+@pytest.mark.parametrize(
+    ("system", "message"),
+    [
+        (Weights((-1, -2, -3)), "Weights.cost is -1.0 for the loss [0]"),
+        (Weights((math.nan, 1, 1)), "Weights.cost is nan"),
+        (Weights(spoil=lambda *_: attack_on({0}, 5)), "although [0] are protected"),
+        (Weights(spoil=lambda *_: attack_on({1, 2}, 4)), "takes more effort than 1"),
+        (Weights(spoil=lambda *_: attack_on({3}, 4)), "its elements are 0 to 2"),
+        (Weights(spoil=lambda *_: attack_on({2}, 4)), "at a cost of 4, but its own `cost` gives 1.0"),
+        (Weights(spoil=lambda *_: attack_on({2}, 1, 0.5)), "with an upper bound of 0.5"),
+        (Weights(spoil=lambda attack, _: Attack(attack.loss, 99)), "with time left for a proof"),
+        (Weights(spoil=lambda attack, _: attack.loss), "must return an Attack"),
+    ],
+)
+def test_a_system_that_breaks_the_rules_is_refused(system, message):
+    with pytest.raises(Refusal, match=re.escape(message)):
+        protect_system(system, 1, 1)
+
+
+def test_a_system_that_gains_by_a_loss_is_refused():
+    class Relieved(Weights):
+        def cost(self, lost, watch):
+            return super().cost(lost, watch) or 50
+
+    with pytest.raises(Refusal, match="than with nothing lost"):
+        protect_system(Relieved(), 1, 1)
+
+
 def test_a_time_limit_gives_a_true_bound():
     rng = np.random.default_rng(0)
     facilities = Facilities(rng.random((60, 15)))
@@ -121,13 +198,29 @@ def test_a_time_limit_gives_a_true_bound():
         (lambda: protect(TOWN, [1, 2], 1), "budget must be one number"),
         (lambda: protect(TOWN, 1, 2, probabilities=[0.5, 0.6]), "sum to 1"),
         (lambda: protect(TOWN, 1, 2, probabilities=[1]), "one for each number of losses"),
-        (lambda: locate(TOWN, 2, 0.5), "losses must be whole, not 0.5"),
+        (lambda: locate(TOWN, 2, 0.5), "losses must be a whole number up to 1e+09, not 0.5"),
         (lambda: locate(Facilities([[1]], capacities=1), 1), "no model with capacities"),
         (lambda: locate(Facilities([[1]], demand=0), 1), "No point with any demand reaches a site"),
-        (lambda: locate(Facilities(TOWN.costs, measure=Measure.LONGEST_TRIP), 1, 1), "One of 2 does"),
+        (
+            lambda: locate(Facilities(TOWN.costs, measure=Measure.LONGEST_TRIP), 1, 1),
+            "too small for any plan. 2 would be enough",
+        ),
         (lambda: locate(Facilities([[1, 2], [1, math.inf]], measure=Measure.LONGEST_TRIP), 2, 1), "the points [1]"),
         (lambda: protect_railway([("a", "b", 1)], {"a": 1}, {"c": 1}, 0, 1, penalty=9), "No line ends at ['c']"),
         (lambda: protect_railway([("a", "b", 1)], {}, {"b": 1}, 0, 1, penalty=9), "at least one place"),
+        (lambda: protect_railway([("a", "b", 1)], ["a"], {"b": 1}, 0, 1, penalty=9), "must each map"),
+        (lambda: protect_railway([("a", "b")], {"a": 1}, {"b": 1}, 0, 1, penalty=9), "each as (one end"),
+        (lambda: protect_railway([("a", ["b"], 1)], {"a": 1}, {"b": 1}, 0, 1, penalty=9), "each as (one end"),
+        (lambda: protect_railway([], {"a": 1}, {"b": 1}, 0, 1, penalty=9), "at least one line"),
+        (lambda: protect_railway([("a", "b", 1)], {"a": 1}, {"b": 1e19}, 0, 1, penalty=9), "orders must be a whole"),
+        (lambda: interdict(np.ones((2, 2)), 1), "must be a Facilities"),
+        (lambda: interdict(Facilities([[1]], measure="LONGEST_TRIP"), 1), "not 'LONGEST_TRIP'"),
+        (lambda: interdict(Facilities(np.ma.masked_equal([[1, 2]], 2)), 1), "costs must be numeric"),
+        (lambda: interdict(Facilities([[1j]]), 1), "costs must be numeric"),
+        (lambda: interdict(Facilities([[1e300]]), 1), "costs cannot be above 1e+100"),
+        (lambda: interdict(TOWN, 10**400), "losses must be numeric"),
+        (lambda: interdict(TOWN, 1, efforts=None), "efforts must be numeric"),
+        (lambda: protect_system(None, 1, 1), "must be a System"),
     ],
 )
 def test_bad_input_is_refused_by_name(call, message):

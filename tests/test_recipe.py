@@ -62,3 +62,10 @@ def test_the_system_can_be_tried_from_python(added):
     (call,) = re.findall(r"`(protect_system\(.*?)`", PAGE)
     result = eval(call, {**vars(api), "Pumps": importlib.import_module("redoubt.algorithms.models.pumps").Pumps})
     assert (result.protected, result.lost, result.cost, result.normal_cost) == ((0,), (1,), 10, 0)
+
+
+def test_every_name_that_the_system_imports_is_in_the_interface():
+    (code,) = re.findall(r"(?s)# algorithms/models/pumps.py\n(.*?)```", PAGE)
+    names = ", ".join(re.findall(r"from \S+ import (.*)", code)).split(", ")
+    assert "System" in names
+    assert set(names) <= set(api.__all__)
