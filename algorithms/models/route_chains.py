@@ -1,15 +1,15 @@
 """The route-chain MIP: the worst loss when each traveller takes the cheapest of its known routes that is left.
 
 A traveller's routes in order of cost are its *chain*, and the first few of them are a *prefix*. A loss that cuts every
-route of a prefix moves the traveller on to the next route. With s_e = 1 if element e is lost, and z_k = 1 if every
+route of a prefix moves the traveller on to the next route. With s_e = 1 if element e is lost, and y_k = 1 if every
 route of prefix k is cut, the constraints are
 
     Σ_e effort_e s_e ≤ losses
-    z_k ≤ Σ_{e on the last route of k} s_e
-    z_k ≤ z_parent(k)                          where parent(k) is prefix k without its last route
+    y_k ≤ Σ_{e on the last route of k} s_e
+    y_k ≤ y_parent(k)                          where parent(k) is prefix k without its last route
 
-A route by {a} at a cost of 2, one by {b, c} at 5, and a penalty of 9 make a trip cost 2 + 3 z_0 + 4 z_1, with
-z_0 ≤ s_a, z_1 ≤ s_b + s_c and z_1 ≤ z_0. Roads and rail each add an objective of that kind. Its maximum is an upper
+A route by {a} at a cost of 2, one by {b, c} at 5, and a penalty of 9 make a trip cost 2 + 3 y_0 + 4 y_1, with
+y_0 ≤ s_a, y_1 ≤ s_b + s_c and y_1 ≤ y_0. Roads and rail each add an objective of that kind. Its maximum is an upper
 bound on the cost of every loss, since the routes that are not yet known could only lower a cost.
 """
 
@@ -96,9 +96,9 @@ class PrefixTree:
 
 
 class ChainModel:
-    """A Pyomo `model` with the variables `s` and `z`, and the constraint on effort as the first of its `rows`.
+    """A Pyomo `model` with the variables `s` and `y`, and the constraint on effort as the first of its `rows`.
 
-    The caller adds an objective, and has the constraints on z added by `add_chain_rows` or `add_chain_rows_in_bulk`.
+    The caller adds an objective, and has the constraints on y added by `add_chain_rows` or `add_chain_rows_in_bulk`.
     """
 
     def __init__(self, prefixes: Prefixes, elements: Ints, effort: Floats, losses: float, binary: bool = True) -> None:
@@ -109,15 +109,15 @@ class ChainModel:
 
         self.model = model = pyo.ConcreteModel()
         model.s = pyo.Var(elements.tolist(), bounds=(0, 1), domain=pyo.Binary if binary else pyo.Reals)
-        model.z = pyo.Var(range(len(prefixes)), bounds=(0, 1))
+        model.y = pyo.Var(range(len(prefixes)), bounds=(0, 1))
         model.rows = pyo.ConstraintList()
         if unit := effort[elements].max(initial=0.0):
             model.rows.add(dot(effort[elements] / unit, model.s.values()) <= allowance(losses) / unit)
 
     def add_chain_rows(self, count: int, parent_rows: bool = True) -> None:
-        """Constrain the z of the first `count` prefixes, where that is not done yet.
+        """Constrain the y of the first `count` prefixes, where that is not done yet.
 
-        A caller whose own rows imply z_k ≤ z_parent(k) can do without the `parent_rows`.
+        A caller whose own rows imply y_k ≤ y_parent(k) can do without the `parent_rows`.
         """
         model = self.model
         prefixes = self._prefixes
@@ -125,19 +125,19 @@ class ChainModel:
         for prefix in range(self._written, count):
             route = prefixes.last_route[prefix]
             elements = on_route.indices[on_route.indptr[route] : on_route.indptr[route + 1]].tolist()
-            model.rows.add(model.z[prefix] <= dot([1] * len(elements), (model.s[element] for element in elements)))
+            model.rows.add(model.y[prefix] <= dot([1] * len(elements), (model.s[element] for element in elements)))
             parent = int(prefixes.parent[prefix])
             if parent_rows and parent != EMPTY_PREFIX:
-                model.rows.add(model.z[prefix] <= model.z[parent])
+                model.rows.add(model.y[prefix] <= model.y[parent])
         self._written = max(self._written, count)
 
     def add_chain_rows_in_bulk(self, program: Program) -> None:
-        """Constrain every z in the compiled model. This bypasses Pyomo, for a search that builds hundreds of LPs."""
+        """Constrain every y in the compiled model. This bypasses Pyomo, for a search that builds hundreds of LPs."""
         prefixes = self._prefixes
-        z = _selector(program, program.columns(self.model.z))
+        y = _selector(program, program.columns(self.model.y))
         lost_on_route = self._times_s(prefixes.on_route[prefixes.last_route], program)
         children = np.flatnonzero(prefixes.parent != EMPTY_PREFIX)
-        rows = sparse.vstack([z - lost_on_route, z[children] - z[prefixes.parent[children]]])
+        rows = sparse.vstack([y - lost_on_route, y[children] - y[prefixes.parent[children]]])
         program.add_rows(rows, -np.inf, 0.0)
 
     def require_cut(self, routes: Sequence[Members], program: Program) -> None:

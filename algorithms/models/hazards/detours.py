@@ -27,7 +27,7 @@ ROUNDING = 1e-12  # relative; costs that are closer differ only by the order of 
 class DetourSystem(ScenarioSystem):
     """Row generation over the points' routes. The master problem is the MIP of route_chains.py, with the objective
 
-        maximise    base_cost + Σ_k value_k z_k        over the prefixes k of a `RouteBound`
+        maximise    base_cost + Σ_k value_k y_k        over the prefixes k of a `RouteBound`
 
     That gives an upper bound. Rerouting everyone round its solution gives a lower bound and new routes, until the two
     meet. A greedy heuristic solves most of the master problems, so the MIP is mostly left with the proof.
@@ -164,7 +164,7 @@ def _master_problem(bound: RouteBound, effort: Floats, losses: float) -> tuple[C
     """For the longest trip only one prefix counts, and x_k = 1 chooses it:
 
     maximise    Σ_k value_k x_k
-    subject to  Σ_k x_k ≤ 1,    z_k ≥ x_k + Σ_{children j of k} z_j
+    subject to  Σ_k x_k ≤ 1,    y_k ≥ x_k + Σ_{children j of k} y_j
     """
     prefixes = bound.prefixes
     mip = ChainModel(prefixes, np.unique(prefixes.on_route.indices), effort, losses)
@@ -177,8 +177,8 @@ def _master_problem(bound: RouteBound, effort: Floats, losses: float) -> tuple[C
         for prefix, parent in enumerate(prefixes.parent.tolist()):
             children.setdefault(parent, []).append(prefix)
         for prefix in range(len(prefixes)):
-            chosen_below = pyo.quicksum(model.z[child] for child in children.get(prefix, ()))
-            model.rows.add(model.z[prefix] >= model.x[prefix] + chosen_below)
-    counted = model.z if bound.additive else model.x
+            chosen_below = pyo.quicksum(model.y[child] for child in children.get(prefix, ()))
+            model.rows.add(model.y[prefix] >= model.x[prefix] + chosen_below)
+    counted = model.y if bound.additive else model.x
     model.harm = pyo.Objective(expr=dot(bound.value, counted.values()), sense=pyo.maximize)
     return mip, Program(model, mip_feasibility_tolerance=1e-9, **PLAIN_BRANCHING)

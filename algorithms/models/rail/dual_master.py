@@ -4,11 +4,11 @@ With σ_d the worth of a train at destination d, λ_i the dual price of the limi
 P the penalty:
 
     maximise    Σ_d orders_d σ_d − Σ_i b_i λ_i
-    subject to  σ_d − Σ_i a_i λ_i ≤ c_1 + Σ_k (c_{k+1} − c_k) z_k     for each chain
-                σ ≤ P,   λ ≥ 0,   and the constraints of route_chains.py on the losses s and on z
+    subject to  σ_d − Σ_i a_i λ_i ≤ c_1 + Σ_k (c_{k+1} − c_k) y_k     for each chain
+                σ ≤ P,   λ ≥ 0,   and the constraints of route_chains.py on the losses s and on y
 
 A chain is the columns to one destination d that take the same amount a_i of every limit. Their costs are c_1 ≤ c_2 ≤ …
-and at last P, and z_k = 1 if the k cheapest are all cut. A row for each chain is much tighter than a big-M row for each
+and at last P, and y_k = 1 if the k cheapest are all cut. A row for each chain is much tighter than a big-M row for each
 column.
 """
 
@@ -79,7 +79,7 @@ def _model(
         taken = slice(entries.indptr[chain[0]], entries.indptr[chain[0] + 1])
         rows = entries.indices[taken]
         coefficients = [*(sign[rows] * entries.data[taken]), *-np.diff(costs)[: len(prefixes)]]
-        variables = [*(duals[row] for row in rows), *(model.z[prefix] for prefix in prefixes)]
+        variables = [*(duals[row] for row in rows), *(model.y[prefix] for prefix in prefixes)]
         model.rows.add(dot(coefficients, variables) <= costs[0])
     return mip
 

@@ -1,10 +1,10 @@
 """The attacker's master problem where every train takes the shortest open route, whatever the others do.
 
-With the costs of a destination d's routes in order, c_1 ≤ c_2 ≤ … and at last the penalty, and z_k = 1 if its k
+With the costs of a destination d's routes in order, c_1 ≤ c_2 ≤ … and at last the penalty, and y_k = 1 if its k
 cheapest are all cut:
 
-    maximise    Σ_d orders_d (c_1 + Σ_k (c_{k+1} − c_k) z_k)
-    subject to  the constraints of route_chains.py on the losses s and on z
+    maximise    Σ_d orders_d (c_1 + Σ_k (c_{k+1} − c_k) y_k)
+    subject to  the constraints of route_chains.py on the losses s and on y
                 Σ_{e on the route} s_e ≥ 1      for each route that must be cut
 
 This is what the MIP of dual_master.py comes to when there is no limit to price.
@@ -59,8 +59,8 @@ def solve_path_master(
 
     mip = ChainModel(prefixes, elements, effort, losses, binary=integral)
     model = mip.model
-    model.zero = pyo.Var(bounds=(0, 0))  # keeps a variable in the objective when there is no z
-    model.cost = pyo.Objective(expr=base_cost + dot(increments, model.z.values()) + model.zero, sense=pyo.maximize)
+    model.zero = pyo.Var(bounds=(0, 0))  # keeps a variable in the objective when there is no y
+    model.cost = pyo.Objective(expr=base_cost + dot(increments, model.y.values()) + model.zero, sense=pyo.maximize)
     program = Program(model, presolve="choose" if integral else "off", **PLAIN_BRANCHING, **TOLERANCES)
     mip.add_chain_rows_in_bulk(program)
     mip.require_cut(on_route[:must_cut], program)
