@@ -102,6 +102,7 @@ def test_an_old_numpy_and_scipy(system, remedy, monkeypatch):
 
 @pytest.mark.parametrize("version", ["0+unknown", "0+untagged.1.g5e3", "0.0.0", "unknown", "", None, "v3.1rc1", "3"])
 def test_an_unknown_or_odd_version_will_do(version, monkeypatch):
+    run("whatif", **town())  # scipy parses numpy's version on first use, which must be the real one
     for name in (*packages.FROM_QGIS, "shapely"):
         monkeypatch.setattr(f"{name}.__version__", version)
     assert packages.qgis_advice() == ""
