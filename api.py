@@ -220,12 +220,8 @@ def protect_system(
     system: System, budget: float, losses: float, *, prices: ArrayLike = 1.0, time_limit: float | None = None
 ) -> Result:
     """`protect` for a model of your own: see "Adding a model" in docs/architecture.md."""
-    effort = (
-        _numbers("The system's effort", getattr(system, "effort", ()), unlimited=True)
-        if isinstance(system, System)
-        else None
-    )
-    if effort is None or effort.ndim != 1 or not len(effort):
+    effort = _numbers("The system's effort", getattr(system, "effort", ()), unlimited=True)
+    if not isinstance(system, System) or effort.ndim != 1 or not len(effort):
         raise Refusal("system must be a System, with an effort for each element.")
     checked = CheckedSystem(system, effort)
     menu = Menu.of(_each("prices", prices, len(effort), unlimited=True))

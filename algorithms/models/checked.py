@@ -72,7 +72,7 @@ class CheckedSystem(System):
             raise Refusal(f"{returned}, but its elements are 0 to {len(self.effort) - 1}.")
         if loss.members & protected:
             raise Refusal(f"{returned}, although {sorted(protected)} are protected.")
-        if self.effort[list(loss.members)].sum() > allowance(losses):
+        if self.effort_of(loss.members) > allowance(losses):
             raise Refusal(f"{returned}, which takes more effort than {losses:g}.")
         cost = self.cost(loss.members, watch.untimed())
         if not math.isclose(loss.cost, cost, rel_tol=PROVEN_WITHIN):

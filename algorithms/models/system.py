@@ -214,6 +214,10 @@ class System(ABC):
                     smallest = Loss(fewer, cost)
         return smallest
 
+    def effort_of(self, lost: Members) -> float:
+        """The effort that it takes to knock out all these elements."""
+        return float(self.effort[list(lost)].sum())
+
     def flags(self, members: Iterable[int]) -> Flags:
         """A flag for each element, set for the `members`. `members_of` is the inverse."""
         return flags_at(members, len(self.effort))

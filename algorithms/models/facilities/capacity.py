@@ -116,7 +116,7 @@ class CapacitySystem(System):
         """The costliest remembered loss of exposed facilities that is within the effort; empty if there is none."""
         candidates = members_of(exposed)
         for lost in sorted(self._costly_losses, key=self._costly_losses.__getitem__, reverse=True):
-            if lost <= candidates and self._effort_of(lost) <= allowance(losses):
+            if lost <= candidates and self.effort_of(lost) <= allowance(losses):
                 return lost
         return NOTHING
 
@@ -138,7 +138,7 @@ class CapacitySystem(System):
         evaluator = self.evaluator
         divisor = np.maximum(self.effort, LEAST_EFFORT)
         while True:
-            fits = exposed & ~self.flags(lost) & (self.effort <= allowance(losses) - self._effort_of(lost))
+            fits = exposed & ~self.flags(lost) & (self.effort <= allowance(losses) - self.effort_of(lost))
             if not fits.any():
                 return lost
             before = evaluator.estimate(lost, watch)
@@ -155,11 +155,8 @@ class CapacitySystem(System):
         upper_bound = min(upper_bound, self._upper_bounds.get((losses, protected), math.inf))
         self._upper_bounds[losses, protected] = max(upper_bound, loss.cost)
         solved = (*self.evaluator.take_exact_estimates(), *incumbents)
-        others = tuple(other for other in solved if self._effort_of(other.members) <= allowance(losses))
+        others = tuple(other for other in solved if self.effort_of(other.members) <= allowance(losses))
         return Attack(loss, upper_bound if below(loss.cost, upper_bound) else loss.cost, others)
 
     def _tree(self, losses: float, protected: Members, incumbent: Loss) -> LossTree:
         return LossTree(self.evaluator, self.effort, self.exposed(losses, protected), losses, incumbent)
-
-    def _effort_of(self, lost: Members) -> float:
-        return float(self.effort[list(lost)].sum())

@@ -44,7 +44,7 @@ class CapacitatedRoadSystem(ScenarioSystem):
         try:
             while stack:
                 node = stack.pop()
-                effort_left = allowance(losses) - self.effort[list(node.lost)].sum()
+                effort_left = allowance(losses) - self.effort_of(node.lost)
                 is_leaf = effort_left < least_effort
                 if is_leaf and not below(incumbent.cost, node.upper_bound):
                     continue

@@ -125,7 +125,7 @@ class DetourSystem(ScenarioSystem):
         unblocked = [lost for lost in ranked if lost <= exposed][:STARTS]
         blocked_once = [lost & exposed for lost in ranked if len(lost - exposed) == 1][:STARTS]
         limit = allowance(losses)
-        return [lost if self.effort[list(lost)].sum() <= limit else NOTHING for lost in unblocked + blocked_once]
+        return [lost if self.effort_of(lost) <= limit else NOTHING for lost in unblocked + blocked_once]
 
     def _heuristic(
         self, bound: RouteBound, starts: list[Members], exposed: Flags, losses: float, watch: Watch
@@ -137,7 +137,7 @@ class DetourSystem(ScenarioSystem):
     def _filled(self, bound: RouteBound, lost: Members, exposed: Flags, losses: float, watch: Watch) -> Members:
         """The loss with elements added greedily, by how much they raise the bound for each unit of effort."""
         while True:
-            affordable = exposed & (self.effort <= allowance(losses) - self.effort[list(lost)].sum())
+            affordable = exposed & (self.effort <= allowance(losses) - self.effort_of(lost))
             if not affordable.any():
                 return lost
             watch.check(bound.gains_work)

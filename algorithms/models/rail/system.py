@@ -89,15 +89,12 @@ class RailSystem(System):
         """The effort to take each element out, which is infinite for those that are protected."""
         return np.where(self.flags(protected), np.inf, self.effort)
 
-    def _effort_of(self, lost: Members) -> float:
-        return self.effort[list(lost)].sum()
-
     def _costliest_known(self, losses: float, protected: Members) -> Loss:
         """The costliest of the possible losses that have a schedule already."""
         possible = (
             Loss(lost, schedule.cost)
             for lost, schedule in self._schedules.items()
-            if not lost & protected and self._effort_of(lost) <= allowance(losses)
+            if not lost & protected and self.effort_of(lost) <= allowance(losses)
         )
         return max(possible, key=lambda loss: loss.cost)
 
@@ -105,13 +102,13 @@ class RailSystem(System):
         """Give `_costliest_known` a good loss to find, by adding the worst few elements at a time."""
         step = GREEDY_STEP * effort.min(where=effort > 0, initial=math.inf)
         lost = NOTHING
-        while step < losses and (left := losses - self._effort_of(lost)) > 0 and not watch.expired:
+        while step < losses and (left := losses - self.effort_of(lost)) > 0 and not watch.expired:
             so_far = Loss(lost, self._schedules[lost].cost)
             watch.bounds(so_far.cost, self.railway.max_cost)
             watch.progress(1 - left / losses)
             further_effort = np.where(self.flags(lost), 0.0, effort)
             larger = self._row_generation(so_far, further_effort, min(step, left), watch.quiet()).loss.members
-            if self._effort_of(larger) <= self._effort_of(lost):
+            if self.effort_of(larger) <= self.effort_of(lost):
                 break
             lost = larger
 
@@ -153,7 +150,7 @@ class RailSystem(System):
                 if below(incumbent.cost, schedule.cost):
                     schedule = self._schedules.setdefault(lost, schedule)
                     incumbent = Loss(lost, schedule.cost)
-                left = allowance(losses) - self._effort_of(lost)
+                left = allowance(losses) - self.effort_of(lost)
                 candidates = [element for element in candidates if self.effort[element] <= left]
                 used = self.timetable.elements_used(schedule) if candidates else NOTHING
                 for element in [element for element in candidates if element in used]:
